@@ -7,7 +7,7 @@ import fastpso
 
 #: Each may import only those before it.
 LAYERS = """
-    version errors checks kernels compiler space objectives tracing backends branching methods
+    version errors checks files kernels compiler space objectives tracing backends branching methods
     problems solving summary result optimize asktell sweeps many plots compat diagnosis applications
     benchmark reproduction cli
 """.split()  # noqa: SIM905

@@ -14,9 +14,10 @@ from support import rastrigin, sphere
 from sweep_support import assert_same, run_script, small_sweep
 
 import fastpso
+from fastpso import files
 from fastpso.sweeps import batches
 from fastpso.sweeps.design import Design
-from fastpso.sweeps.storage import files, software, store
+from fastpso.sweeps.storage import lock, software, store
 
 SAMPLE = Path(__file__).parent / "data" / "study_v1"
 
@@ -95,7 +96,7 @@ def test_a_damaged_part_costs_only_its_own_runs(folder, computed, damage):
     victim = parts_of(folder)[2]
     rows = len(pd.read_parquet(victim))
     victim.write_bytes(damage(victim.read_bytes()))
-    (folder / files.UNFINISHED_NAME).write_bytes(b"PAR1 cut short")
+    (folder / files.UNFINISHED).write_bytes(b"PAR1 cut short")
     with pytest.warns(UserWarning, match=f"{victim.name} is damaged"):
         assert fastpso.load_study(folder).summary().unfinished.sum() == rows
     computed.clear()
@@ -104,6 +105,7 @@ def test_a_damaged_part_costs_only_its_own_runs(folder, computed, damage):
     assert caught[0].filename.endswith("sweep_support.py")
     assert sum(computed) == rows
     assert len(pd.read_parquet(folder)) == 30
+    assert not (folder / files.UNFINISHED).exists()
 
 
 def test_a_torn_manifest_has_a_copy(folder):
@@ -256,9 +258,9 @@ input()
 @pytest.mark.skipif(sys.platform == "win32", reason="needs fcntl")
 def test_a_second_writer_is_refused_until_the_first_dies(folder):
     small_sweep(store=folder)
-    with files.sole_writer(folder), pytest.raises(BlockingIOError, match="another sweep"):
+    with lock.sole_writer(folder), pytest.raises(BlockingIOError, match="another sweep"):
         small_sweep(store=folder / ".." / folder.name)
-    command = [sys.executable, "-c", HOLDER, str(folder / files.LOCK_NAME)]
+    command = [sys.executable, "-c", HOLDER, str(folder / lock.LOCK_NAME)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         with pytest.raises(BlockingIOError, match="another sweep"):

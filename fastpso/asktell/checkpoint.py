@@ -6,17 +6,15 @@ numbers. Every other entry is a state array, under the name of its field in the 
 
 import io
 import json
-import os
-import secrets
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fastpso.files import write_whole as write_whole
 from fastpso.version import __version__
 
 FORMAT = "fastpso.Optimizer"
@@ -89,19 +87,3 @@ def check_fields(saved: Mapping[str, Any], expected: Mapping[str, np.ndarray], s
         raise ValueError(
             f"{source} does not fit its method: the state differs in {', '.join(sorted(misfits))}"
         )
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """A crash or a full disk leaves the earlier file as it was."""
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-    try:
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        partial.unlink(missing_ok=True)

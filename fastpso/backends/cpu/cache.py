@@ -8,8 +8,9 @@ import contextlib
 import hashlib
 import os
 import stat
-import tempfile
 from pathlib import Path
+
+from fastpso import files
 
 MOST_ENTRIES = 600
 _DIGEST_BYTES = 32
@@ -56,14 +57,12 @@ def write(key: str, code: bytes) -> None:
     if folder is None:
         return
     with contextlib.suppress(OSError):
-        handle, partial = tempfile.mkstemp(".code", "partial-", folder)
-        with os.fdopen(handle, "wb") as file:
-            file.write(_digest(key, code) + code)
-        os.replace(partial, folder / f"{key}.code")
-        entries = list(folder.glob("*.code"))
+        entry = _digest(key, code) + code  # the digest exposes a torn entry, so none is synced
+        files.write_whole(folder / f"{key}.code", entry, private=True, durable=False)
+        entries = [*folder.glob("*.code"), *files.leftovers(folder)]
         if len(entries) > MOST_ENTRIES:
-            for entry in sorted(entries, key=os.path.getmtime)[: len(entries) - MOST_ENTRIES // 2]:
-                entry.unlink()
+            for old in sorted(entries, key=os.path.getmtime)[: len(entries) - MOST_ENTRIES // 2]:
+                old.unlink()
 
 
 def _digest(key: str, code: bytes) -> bytes:

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso import checks, files
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Chunk, column_shapes
-from fastpso.sweeps.storage.files import write_atomically
 
 _NAME = re.compile(r"part-\d+-\d+-([0-9a-f]{8})\.parquet")
 
@@ -38,7 +37,7 @@ def write_part(folder: Path, outline: Outline, chunk: Chunk) -> None:
     parquet.write_table(pyarrow.table(columns), buffer, use_dictionary=repetitive)
     data = buffer.getvalue()
     name = f"part-{chunk.setting[0]:08}-{chunk.run[0]:06}-{zlib.crc32(data):08x}.parquet"
-    write_atomically(folder / name, data)
+    files.write_whole(folder / name, data)
 
 
 def read_part(path: Path, names: list[str]) -> Chunk | None:

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso import checks, files
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Chunk, Results, bytes_per_row, check_fits, column_shapes
-from fastpso.sweeps.storage import files, parts
+from fastpso.sweeps.storage import lock, parts
 from fastpso.sweeps.storage.manifest import Manifest, NewerFormatError, differences
 from fastpso.sweeps.study import Study
 
@@ -165,7 +165,7 @@ class Store:
     def _write_manifest(self, manifest: Manifest) -> None:
         text = manifest.to_json()
         for name in _MANIFESTS:
-            files.write_atomically(self._folder / name, text)
+            files.write_whole(self._folder / name, text)
 
 
 def _holds(path: Path, data: bytes) -> bool:
@@ -182,7 +182,9 @@ def open_store(folder: Path, manifest: Manifest, force: bool) -> Iterator[Store]
                     f"holds other files, such as {path.name!r}"
                 )
     folder.mkdir(parents=True, exist_ok=True)
-    with files.sole_writer(folder):
+    with lock.sole_writer(folder):
+        for path in files.leftovers(folder):
+            path.unlink()
         store = Store(folder, manifest.outline)
         if (stored := read_manifest(folder)) is None:
             store.begin(manifest)

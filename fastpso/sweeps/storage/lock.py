@@ -1,4 +1,4 @@
-"""Writing that survives a crash, and the lock that keeps out a second writer."""
+"""The lock that keeps a second writer out of a store."""
 
 import contextlib
 import errno
@@ -6,33 +6,10 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 LOCK_NAME = ".lock"
-UNFINISHED_NAME = ".unfinished"
 # A POSIX lock dies with its process and passes to no child, but never blocks its own process.
 _held: dict[tuple[int, Path], object] = {}
-
-
-def write_atomically(path: Path, data: Any) -> None:
-    """Only the holder of the lock writes, so one temporary name is enough."""
-    temporary = path.with_name(UNFINISHED_NAME)
-    try:
-        with temporary.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, path)
-    except BaseException:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
-        raise
-    with contextlib.suppress(OSError):  # not every system can sync a folder
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 @contextlib.contextmanager
