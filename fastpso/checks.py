@@ -1,6 +1,5 @@
 """Argument checks. Each message names the argument, its value and what is allowed."""
 
-import difflib
 import importlib
 import math
 import numbers
@@ -20,7 +19,7 @@ def show(value: Any) -> str:
 
 def whole(name: str, value: Any, least: int = 0, most: int = 2**62) -> int:
     """A float such as 1e6 passes, since budgets are often written that way."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, int | numbers.Real):
         raise TypeError(f"{name} must be a whole number, not {show(value)}")
     number: Any = value
     if not least <= number <= most or number != int(number):
@@ -35,7 +34,10 @@ def real(
     """A finite number in a range, which `above` makes open at its lower end."""
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
         raise TypeError(f"{name} must be a number, not {show(value)}")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
     if not (math.isfinite(number) and least <= number <= most) or (above and number == least):
         limits = [f"{'above' if above else 'at least'} {least:g}"] if least > -math.inf else []
         limits += [f"at most {most:g}"] if most < math.inf else []
@@ -52,6 +54,8 @@ def flag(name: str, value: Any) -> bool:
 def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
     if isinstance(value, str) and value in allowed:
         return value
+    import difflib
+
     typed = str(value).lower()
     transposed = [option for option in allowed if sorted(option.lower()) == sorted(typed)]
     nearest = transposed or difflib.get_close_matches(typed, list(allowed), n=1)

@@ -20,6 +20,7 @@ from fastpso.solving.audit import context_of, must_not_change
 from fastpso.solving.engines import Execution, Solver
 from fastpso.solving.progress import ProgressBar, share_done
 from fastpso.solving.task import Budget, Task, parse_problem, parse_seed
+from fastpso.space import parse_points
 
 
 def minimize(
@@ -137,7 +138,7 @@ def maximize(fun: Callable[..., Any], bounds: Any = None, **options: Unpack[Opti
 def history_level(history: Any) -> int:
     if isinstance(history, bool | np.bool_):
         return int(history)
-    if history == "swarm":
+    if isinstance(history, str) and history == "swarm":
         return 2
     raise ValueError(f'history must be True, False or "swarm", not {checks.show(history)}')
 
@@ -151,7 +152,7 @@ def optimize(sign: float, **given: Any) -> Result:
     x0, max_time, callback, progress = pick("x0", "max_time", "callback", "progress").values()
     space, model = parse_problem(
         **pick("fun", "bounds", "dtype", "args", "constraints", "feasible_only", "vectorized"),
-        dims=np.shape(x0)[-1] if hasattr(given["bounds"], "lb") and np.ndim(x0) else None,
+        dims=None if x0 is None else parse_points(x0).shape[-1],
     )
     limits = pick("max_iter", "max_evals", "target", "patience", "ftol")
     budget = Budget.checked(**limits, open_ended=max_time is not None)

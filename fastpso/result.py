@@ -1,5 +1,6 @@
 """What an optimisation returns."""
 
+import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -73,6 +74,15 @@ class History(np.ndarray):
     def __reduce__(self) -> Any:
         return _history, (self.fun, vars(self))
 
+    def copy(self, order: Any = "C") -> Any:
+        return _history(self.fun.copy(order), copy.deepcopy(vars(self)))
+
+    def __copy__(self) -> Any:
+        return self.copy()
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.copy()
+
 
 def _history(values: np.ndarray, extras: dict[str, Any]) -> History:
     history = values.view(History)
@@ -135,9 +145,8 @@ def collect_history(task: Task, outcome: Outcome) -> History | None:
             table[first : first + len(recorded), : recorded.shape[1]] = recorded
             first += len(recorded)
         if final is None:
-            table[(columns > outcome.iterations[:, None]) | (outcome.evaluations == 0)[:, None]] = (
-                np.nan
-            )
+            table[columns > outcome.iterations[:, None]] = np.nan
+            table[outcome.evaluations == 0] = np.nan
         else:
             np.copyto(table, final[:, None], where=columns >= outcome.iterations[:, None])
         return table

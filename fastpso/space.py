@@ -11,6 +11,8 @@ from fastpso import checks
 from fastpso.kernels.run import CHOICE, INTEGER, REAL
 
 _FORMS = "a (low, high) pair, Integer, Choice or Binary"
+_PLAIN = (float, int, np.float64)
+_NO_ENTRY = object()
 
 
 @dataclass(frozen=True)
@@ -71,15 +73,17 @@ class Space:
         return bool(self.kinds.any())
 
     def kernel_values(self) -> dict[str, Any]:
-        sizes = np.zeros(self.dims, np.int32)
-        sizes[list(self.choices)] = [len(values) for values in self.choices.values()]
+        first_choice, count = np.zeros(self.dims, np.int32), 0
+        for d, values in self.choices.items():
+            first_choice[d] = count
+            count += len(values)
         return {
             "dims": self.dims,
             "low": self.low,
             "high": self.high,
             "discrete": self.discrete,
             "variable_kind": self.kinds,
-            "first_choice": np.cumsum(sizes) - sizes,
+            "first_choice": first_choice,
             "choices": np.concatenate([np.empty(0), *self.choices.values()]),
         }
 
@@ -92,12 +96,10 @@ class Space:
             points[:, d] = values[points[:, d].astype(int)]
         return points
 
+    @np.errstate(over="ignore", under="ignore")
     def encode(self, x0: Any) -> np.ndarray:
         """Start points as rows of search coordinates; discrete ones go to the nearest value."""
-        try:
-            points = np.array(x0, dtype=float, ndmin=2)
-        except (TypeError, ValueError):
-            raise TypeError(f"x0 must be an array of numbers, not {checks.show(x0)}") from None
+        points = parse_points(x0)
         if points.ndim != 2 or points.shape[1] != self.dims:
             raise ValueError(
                 f"x0 must have shape ({self.dims},) or (points, {self.dims}), not {np.shape(x0)}"
@@ -118,43 +120,61 @@ class Space:
         return cast.clip(self.low, self.high)
 
 
+def parse_points(x0: Any) -> np.ndarray:
+    try:
+        return np.array(x0, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise TypeError(f"x0 must be an array of numbers, not {checks.show(x0)}") from None
+
+
 def parse_bounds(bounds: Any, dtype: np.dtype, dims: int | None = None) -> Space:
     """`dims`, if known, is the size to which SciPy's scalar `Bounds` stretch."""
     entries = _entries(bounds, dims)
-    limits = np.empty((len(entries), 2))
+    lows, highs = [], []
     kinds = np.full(len(entries), REAL, np.int32)
     choices = {}
     largest = float(np.finfo(dtype).max) / 16
+    last_pair = _NO_ENTRY
     for d, entry in enumerate(entries):
-        if isinstance(entry, Choice):
-            kinds[d], choices[d] = CHOICE, np.array(entry.values, dtype)
-            limits[d] = -0.5, len(entry.values) - 0.5
-        elif isinstance(entry, Integer):
-            countable = 2 ** (np.finfo(dtype).nmant - 1)
-            if max(abs(entry.low), abs(entry.high)) > countable:
-                raise ValueError(
-                    f"bounds[{d}] is {entry}; {dtype} counts only up to ±{countable:,}"
-                )
-            kinds[d] = INTEGER
-            limits[d] = math.ceil(entry.low) - 0.5, math.floor(entry.high) + 0.5
-        elif d and entry is entries[d - 1]:
-            limits[d] = limits[d - 1]
-        else:
-            limits[d] = _pair(f"bounds[{d}]", entry, largest)
-    low, high = np.ascontiguousarray(limits.T, dtype)
-    # Rounding to float32 must not widen the box, unless no float32 lies inside it.
-    inner_low = np.where(low < limits[:, 0], np.nextafter(low, np.inf), low)
-    inner_high = np.where(high > limits[:, 1], np.nextafter(high, -np.inf), high)
+        if entry is not last_pair:
+            last_pair = _NO_ENTRY
+            if isinstance(entry, Choice):
+                kinds[d], choices[d] = CHOICE, _choice_values(d, entry, dtype)
+                low, high = -0.5, len(entry.values) - 0.5
+            elif isinstance(entry, Integer):
+                kinds[d], (low, high) = INTEGER, _integer_range(d, entry, dtype)
+            else:
+                last_pair, (low, high) = entry, _pair(d, entry, largest)
+        lows.append(low)
+        highs.append(high)
+    return Space(
+        *_rounded_inward(np.array(lows, float), np.array(highs, float), dtype), kinds, choices
+    )
+
+
+def _rounded_inward(
+    low: np.ndarray, high: np.ndarray, dtype: np.dtype
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rounding to float32 must not widen the box, unless no float32 lies inside it."""
+    if dtype == low.dtype:
+        return low, high
+    with np.errstate(under="ignore"):
+        near_low, near_high = low.astype(dtype), high.astype(dtype)
+        inner_low = np.where(near_low < low, np.nextafter(near_low, np.inf), near_low)
+        inner_high = np.where(near_high > high, np.nextafter(near_high, -np.inf), near_high)
     roomy = inner_low <= inner_high
-    return Space(np.where(roomy, inner_low, low), np.where(roomy, inner_high, low), kinds, choices)
+    return np.where(roomy, inner_low, near_low), np.where(roomy, inner_high, near_low)
 
 
 def _entries(bounds: Any, dims: int | None) -> list[Any]:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        low, high, _ = np.broadcast_arrays(bounds.lb, bounds.ub, np.empty(dims or 1))
-        return list(zip(low, high, strict=True))
+        low, high = np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)
+        pairs = list(zip(low.tolist(), high.tolist(), strict=True))
+        bounds = pairs * dims if dims and len(pairs) == 1 else pairs
     if bounds is None:
         raise ValueError(f"bounds are missing: give {_FORMS} for each variable")
+    if isinstance(bounds, np.ndarray):
+        bounds = bounds.tolist()
     if isinstance(bounds, str | dict | set) or not isinstance(bounds, Iterable):
         raise TypeError(f"bounds must list {_FORMS} for each variable, not {checks.show(bounds)}")
     entries = list(bounds)
@@ -163,13 +183,34 @@ def _entries(bounds: Any, dims: int | None) -> list[Any]:
     return entries
 
 
-def _pair(name: str, entry: Any, largest: float) -> tuple[float, float]:
+@np.errstate(all="ignore")
+def _choice_values(d: int, entry: Choice, dtype: np.dtype) -> np.ndarray:
+    values = np.array(entry.values, dtype)
+    if not np.isfinite(values).all():
+        raise ValueError(
+            f"bounds[{d}] is a Choice from {entry.values[0]:g} to {entry.values[-1]:g}, but "
+            f"{dtype} holds only ±{np.finfo(dtype).max:.3g}"
+        )
+    return values
+
+
+def _integer_range(d: int, entry: Integer, dtype: np.dtype) -> tuple[float, float]:
+    countable = 2 ** (np.finfo(dtype).nmant - 1)
+    if max(abs(entry.low), abs(entry.high)) > countable:
+        raise ValueError(f"bounds[{d}] is {entry}; {dtype} counts only up to ±{countable:,}")
+    return math.ceil(entry.low) - 0.5, math.floor(entry.high) + 0.5
+
+
+def _pair(d: int, entry: Any, largest: float) -> tuple[float, float]:
     try:
         low, high = entry
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} must be {_FORMS}, not {checks.show(entry)}; for example, [(-5, 5)] * 3"
+            f"bounds[{d}] must be {_FORMS}, not {checks.show(entry)}; for example, [(-5, 5)] * 3"
         ) from None
+    if type(low) in _PLAIN and type(high) in _PLAIN and -largest <= low <= high <= largest:
+        return low, high
+    name = f"bounds[{d}]"
     if low is None or high is None:
         raise ValueError(f"{name} is {checks.show(entry)}, but a swarm needs finite bounds")
     low = checks.real(f"the low end of {name}", low)

@@ -150,6 +150,7 @@ GENERATOR = np.random.default_rng(0)
         (lambda x: sphere(x) + random.random(), "random"),
         (lambda x: sphere(x) + np.random.default_rng().normal(), "random"),
         (draws_in_numba, "random"),
+        (lambda x, draw=np.random.ranf: x[0] + 1e-15 * draw() if x[0] < 9 else 0.0, "random"),
         (numba.njit(draws_in_numba), "random"),
         (lambda x: sphere(x) + 1e-30 * time.time(), "clock"),
         (lambda x: print(end="") or sphere(x), "prints"),
@@ -219,9 +220,38 @@ def test_numpy_division_by_zero_is_no_error_on_the_scalar_engine():
     assert (result.engine, result.fun) == ("cpu-scalar", -5)
 
 
-def test_numpy_set_to_raise_still_raises():
-    with np.errstate(invalid="raise"), pytest.raises(FloatingPointError):
-        fastpso.minimize(lambda x: np.sqrt(x[0]), BOX, seed=1)
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_numpy_set_to_raise_raises_only_for_the_function(dtype):
+    options = {"dtype": dtype, "x0": [0], "target": -1e-60, "polish": True, **SMALL}
+    with np.errstate(all="raise"):
+        assert fastpso.minimize(lambda x: x[0], [(0, 1)], **options).fun == 0
+        with pytest.raises(FloatingPointError, match="sqrt"):
+            fastpso.minimize(lambda x: np.sqrt(x[0]), [(-1, 1)], **options)
+
+
+def reads_an_unassigned_variable():
+    return lambda x: x[0] if x[0] < 9 else never
+    never = 0
+
+
+Pair = collections.namedtuple("Pair", "first second")
+NESTED = functools.reduce(lambda inner, _: [inner], range(2000), [])
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x, line=np.poly1d([1, 0]): line(x[0]),  # noqa: B008
+        lambda x, line=np.polynomial.Polynomial([0, 1]): line(x[0]),  # noqa: B008
+        lambda x: x[0] if x[1] > 0 else Pair(*x).first,
+        reads_an_unassigned_variable(),
+        functools.partial(lambda x, **_: x[0] if x[1] < 9 else 0.0, **{"no name": 1}),
+        lambda x, huge=10**5000: x[0] * (huge > 0),
+        lambda x: x[0] * len(NESTED),
+    ],
+)
+def test_what_no_compiler_can_digest_still_runs(fun):
+    assert fastpso.minimize(fun, BOX, **SMALL).fun == -5
 
 
 @pytest.mark.parametrize("wrong", ["{0} * 1.001", "abs({0}) if abs({0}) > 0.01 else -1.0"])

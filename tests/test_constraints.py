@@ -144,6 +144,10 @@ def test_a_start_point_names_a_choice_by_its_value():
     assert result.x.tolist() == [3, 7000, 0.25]
 
 
+def limited(lower, upper):
+    fastpso.minimize(sphere, BOX, constraints=optimize.NonlinearConstraint(np.abs, lower, upper))
+
+
 @pytest.mark.parametrize(
     "make, message",
     [
@@ -154,6 +158,8 @@ def test_a_start_point_names_a_choice_by_its_value():
         (lambda: fastpso.minimize(sphere, BOX, constraints=[3]), "constraints[0] must be"),
         (lambda: fastpso.minimize(sphere, BOX, constraints=lambda x: x[0] < 3), "True or False"),
         (lambda: fastpso.minimize(sphere, BOX, constraints={"type": "le"}), "unknown type"),
+        (lambda: limited([0, 0], [1, 1, 1]), "constraints[0] has 2 lower limits and 3 upper"),
+        (lambda: limited(0, [1, 1, 1]), "constraints[0] returned 2 values for 3 limits"),
         (lambda: fastpso.minimize(sphere, [Integer(0, 1e8)], dtype="float32"), "counts only up to"),
     ],
 )

@@ -1,7 +1,9 @@
 """`minimize` and `maximize` as a user meets them."""
 
+import copy
 import pickle
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -81,11 +83,11 @@ def test_a_time_limit_is_shared_by_all_runs(compile):
     assert result.runs.nit.min() > 0
 
 
-def test_history_grows_past_its_first_buffer_and_pickles():
+def test_history_grows_past_its_first_buffer_and_survives_copying():
     result = fastpso.minimize(
         rastrigin, BOX, particles=3, max_iter=2500, runs=2, history="swarm", seed=1
     )
-    history = pickle.loads(pickle.dumps(result)).history
+    history = copy.deepcopy(pickle.loads(pickle.dumps(result))).history.copy()
     assert history.shape == (2, 2501) and history.positions.shape == (2, 2501, 3, 2)
     seen = np.apply_along_axis(rastrigin, -1, history.positions).min(axis=-1)
     np.testing.assert_allclose(np.minimum.accumulate(seen, axis=1), history, atol=1e-12)
@@ -136,11 +138,21 @@ def test_start_points(shape):
 
 def test_scipy_bounds():
     assert fastpso.minimize(sphere, optimize.Bounds([1, -3], [2, -2]), seed=1).x.tolist() == [1, -2]
-    assert fastpso.minimize(sphere, optimize.Bounds(1, 2), x0=[2, 2, 2], seed=1).x.tolist() == [
-        1,
-        1,
-        1,
-    ]
+    stretched = fastpso.minimize(sphere, optimize.Bounds(1, 2), x0=[2, 2, 2], seed=1)
+    assert stretched.x.tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "fun, options",
+    [
+        (lambda x: np.ma.sqrt(x[:1]).sum() + 1, {}),
+        (lambda x: np.ma.sqrt(x[:, 0]) + 1, {"vectorized": True}),
+        (lambda x: x[0] + 1, {"constraints": lambda x: np.ma.sqrt(x[:1]) - 9}),
+    ],
+)
+def test_a_masked_value_counts_as_nan(fun, options):
+    result = fastpso.minimize(fun, BOX, max_iter=30, seed=1, compile=False, **options)
+    assert 0 <= result.x[0] < 0.01 and result.fun >= 1
 
 
 @pytest.mark.parametrize("bounds", [[(0, 1)] * 2, [(100, 101)] * 2, [(-500, 500)] * 2])
@@ -204,11 +216,14 @@ def test_noise_comes_from_the_runs_own_stream():
     assert again.tolist() == draws[:9].tolist()
 
 
-def test_the_progress_bar_shows_only_when_wanted(capsys):
+def test_the_progress_bar_shows_only_when_wanted(capsys, monkeypatch):
     fastpso.minimize(sphere, BOX)
     assert capsys.readouterr() == ("", "")
     fastpso.minimize(sphere, BOX, progress=True)
     assert "100%" in capsys.readouterr().err
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", object())  # like a writer that feeds a log: no `isatty`
+        assert fastpso.minimize(sphere, BOX).success
 
 
 @pytest.mark.parametrize(
@@ -222,6 +237,12 @@ def test_the_progress_bar_shows_only_when_wanted(capsys):
         ({"bounds": [(0, np.inf)]}, ValueError, "bounds[0] must be finite, not inf"),
         ({"bounds": [(None, 1)]}, ValueError, "needs finite bounds"),
         ({"bounds": [(0, 1e300)], "dtype": "float32"}, ValueError, "must lie within"),
+        ({"bounds": [(False, 1)]}, TypeError, "bounds[0] must be a number, not False"),
+        ({"bounds": [fastpso.Choice([1e300])], "dtype": "float32"}, ValueError, "holds only"),
+        ({"bounds": optimize.Bounds([0, 0], 1), "x0": [0] * 3}, ValueError, "x0 must have shape"),
+        ({"bounds": optimize.Bounds(0, 1), "x0": [[0], []]}, TypeError, "x0 must be an array"),
+        ({"target": 10**400}, ValueError, "target must be finite"),
+        ({"constraints": lambda x: [x[0], x]}, ValueError, "constraints[0] must return"),
         ({"method": "pos"}, ValueError, "unknown method 'pos'. Did you mean 'pso'?"),
         ({"dtype": "float16"}, ValueError, "unknown dtype 'float16'"),
         ({"backend": "gpu"}, ValueError, "unknown backend 'gpu'"),
@@ -257,6 +278,7 @@ def test_bad_arguments(options, error, message):
     [
         (lambda: PSO(topology="rnig"), "Did you mean 'ring'?"),
         (lambda: PSO(topology=np.ones((2, 3))), "square"),
+        (lambda: PSO(topology=[[1], [0, 1]]), "square"),
         (lambda: PSO(boundary="wrap"), "unknown boundary 'wrap'"),
         (lambda: PSO(vmax=(0, 1)), "for both signs"),
         (lambda: PSO(c1=-1), "c1 must be finite and at least 0, not -1"),

@@ -69,7 +69,11 @@ def normalise(topology: Any, neighbours: int | None) -> str | Matrix:
     if isinstance(topology, str):
         checks.one_of("topology", topology, NAMES)
     else:
-        matrix = np.asarray(topology.toarray() if hasattr(topology, "toarray") else topology)
+        dense = topology.toarray() if hasattr(topology, "toarray") else topology
+        try:
+            matrix = np.asarray(dense)
+        except ValueError:  # rows of different lengths
+            matrix = np.empty(0)
         if matrix.ndim != 2 or len(matrix) != len(matrix.T) or not np.isin(matrix, (0, 1)).all():
             raise ValueError(
                 f"topology must be a name or a square 0/1 matrix, not {checks.show(topology)}"

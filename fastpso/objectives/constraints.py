@@ -37,9 +37,12 @@ class Constraint:
     def has_equalities(self) -> bool:
         return bool(np.any(self.lower == self.upper))
 
-    def limits(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+    def check_size(self, size: int) -> None:
         if self.lower.size not in (1, size):
             raise ValueError(f"{self.name} returned {size} values for {self.lower.size} limits")
+
+    def limits(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        self.check_size(size)
         return np.broadcast_to(self.lower, size), np.broadcast_to(self.upper, size)
 
     def gaps(self, values: Any) -> tuple[list[Any], Any]:
@@ -121,7 +124,11 @@ def _between(
     name: str, fun: Any, args: Any, lower: Any, upper: Any, tolerance: float = DEFAULT_TOLERANCE
 ) -> Constraint:
     checks.function(f"the function of {name}", fun)
-    low, high = np.broadcast_arrays(np.ravel(lower).astype(float), np.ravel(upper).astype(float))
+    low, high = np.ravel(lower).astype(float), np.ravel(upper).astype(float)
+    if len(low) != len(high):
+        if 1 not in (len(low), len(high)):
+            raise ValueError(f"{name} has {len(low)} lower limits and {len(high)} upper ones")
+        low, high = np.broadcast_arrays(low, high)
     if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
         raise ValueError(f"{name} has the limits {lower} and {upper}, which nothing lies between")
     return Constraint(name, fun, args, low, high, tolerance)

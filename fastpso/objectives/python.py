@@ -23,6 +23,7 @@ def score_point(model: Model, x: np.ndarray, context: Context = (0, 0)) -> np.nd
     scores, row = [np.nan, 0.0], 2
     for c in model.constraints:
         values = _vector(c, _call(c, x, extras)).tolist()
+        c.check_size(len(values))
         scores += values  # room for any equalities
         row = add_gaps(values, c.lower.tolist(), c.upper.tolist(), scores, row)
     if not model.feasible_only or scores[1] == 0:
@@ -85,12 +86,21 @@ def _constraint_scores(model: Model, outputs: list[np.ndarray]) -> np.ndarray:
 
 
 def _numbers(name: str, output: Any) -> np.ndarray:
-    array = np.asarray(output)
+    try:
+        array = np.asanyarray(output)
+    except ValueError:
+        raise ValueError(
+            f"{name} must return a number or one array of them, but returned "
+            f"{checks.show(output)}; join arrays with np.hstack"
+        ) from None
     if array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat):
-        return array.astype(float)
+        array = array.astype(float)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must return real numbers, but returned {checks.show(output)}")
-    return array
+    # What lies under a mask is no value: for `np.ma.masked`, it is 0.
+    if hasattr(array, "mask") and np.ma.is_masked(array):
+        return np.ma.filled(array.astype(float), np.nan)
+    return np.asarray(array)
 
 
 def _number(output: Any) -> float:

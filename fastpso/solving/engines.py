@@ -50,7 +50,9 @@ class Execution:
         workers: Any = None,
         device: Any = None,
     ) -> "Execution":
-        if not isinstance(compile, bool) and compile != "auto":
+        if isinstance(compile, bool | np.bool_):
+            compile = bool(compile)
+        elif not isinstance(compile, str) or compile != "auto":
             raise ValueError(f'compile must be "auto", True or False, not {checks.show(compile)}')
         if not callable(workers) and not hasattr(workers, "map"):
             workers = 1 if workers is None else cpu.default_threads() if workers == -1 else workers

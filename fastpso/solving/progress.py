@@ -23,6 +23,13 @@ def share_done(outcome: Outcome, budget: Budget) -> float:
     return float(shares.mean())
 
 
+def _in_terminal() -> bool:
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # it is None, closed, or a writer of the user's own
+        return False
+
+
 def _in_notebook() -> bool:
     return "ipykernel" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
@@ -72,8 +79,7 @@ class ProgressBar:
     """`wanted` is True, False, or None for long calls that a terminal or notebook is watching."""
 
     def __init__(self, wanted: bool | None, label: str = "fastpso") -> None:
-        watched = (sys.stderr is not None and sys.stderr.isatty()) or _in_notebook()
-        self.enabled = watched if wanted is None else wanted
+        self.enabled = (_in_terminal() or _in_notebook()) if wanted is None else wanted
         self._label = label
         self._transient = wanted is None
         self.began = time.monotonic()

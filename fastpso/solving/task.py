@@ -1,5 +1,6 @@
 """The checked arguments of a call, and the job that they make."""
 
+import contextlib
 import dataclasses
 import secrets
 from collections.abc import Sequence
@@ -56,20 +57,28 @@ class Budget:
             ftol,
         )
 
+    @property
+    def horizon(self) -> int:
+        """The iterations over which schedules run, unless `max_evals` ends them sooner."""
+        if self.max_iter is None:
+            return DEFAULT_ITERATIONS if self.max_evals is None else UNLIMITED
+        return self.max_iter
+
     def kernel_values(self, sign: float, dtype: np.dtype) -> dict[str, Any]:
-        wanted = np.nan if self.target is None else sign * self.target
-        with np.errstate(over="ignore"):
-            target = dtype.type(wanted)
-        iterations = UNLIMITED if self.max_iter is None else self.max_iter
-        endless = self.max_iter is None and self.max_evals is None
         return {
-            "max_iter": iterations,
+            "max_iter": UNLIMITED if self.max_iter is None else self.max_iter,
             "max_evals": self.max_evals or UNLIMITED,
-            "horizon": DEFAULT_ITERATIONS if endless else iterations,
-            "target": np.nextafter(target, -np.inf) if float(target) > wanted else target,
+            "horizon": self.horizon,
+            "target": np.nan if self.target is None else _rounded_down(sign * self.target, dtype),
             "patience": self.patience or 0,
             "ftol": self.ftol,
         }
+
+
+@np.errstate(all="ignore")
+def _rounded_down(number: float, dtype: np.dtype) -> Any:
+    nearest = dtype.type(number)
+    return np.nextafter(nearest, -np.inf) if float(nearest) > number else nearest
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,11 +171,9 @@ def launch_key(plan: Plan) -> tuple[Any, ...]:
 
 
 def parse_dtype(dtype: Any) -> np.dtype:
-    try:
-        name = np.dtype(dtype).name
-    except TypeError:
-        name = dtype
-    return np.dtype(checks.one_of("dtype", name, ("float64", "float32")))
+    with contextlib.suppress(TypeError, ValueError, SyntaxError):
+        dtype = np.dtype(dtype).type.__name__
+    return np.dtype(checks.one_of("dtype", dtype, ("float64", "float32")))
 
 
 def parse_seed(seed: Any) -> int:

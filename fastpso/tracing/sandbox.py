@@ -23,10 +23,14 @@ from fastpso.tracing.refusal import Untraceable, impure
 from fastpso.tracing.stand_ins import FrozenDict, FrozenList, Refused, Window, describe
 from fastpso.tracing.values import Array
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...))
+# Two equal values of these types cannot be told apart, as 0.0 and -0.0 can.
+_EXACT = frozenset({type(None), bool, int, str, bytes, type(...)})
+_PLAIN = _EXACT | {float, complex, range, slice}
+_NUMPY_PLAIN = (np.number, np.bool_, np.dtype)
+_UNFINISHED = object()
 _MARK = "__fastpso_sandbox__"
 _LARGEST_CONTAINER = 10**6
-_LARGEST_NOTED_ARRAY = 2**16  # bytes
+_LARGEST_NOTED_ARRAY = 2**19  # bytes
 _EFFECTFUL_MODULES = {
     "numpy.random": "draws random numbers",
     "random": "draws random numbers",
@@ -41,12 +45,17 @@ _EFFECTFUL_MODULES = {
 
 def effect_of(value: Any) -> str | None:
     """What using an object of a well-known kind would do."""
-    owner = getattr(value, "__self__", value) if inspect.isroutine(value) else value
-    owner = value if owner is None else owner
-    module = owner.__name__ if isinstance(owner, types.ModuleType) else type(owner).__module__
     if value is print:
         return "prints"
-    return _EFFECTFUL_MODULES.get(".".join(module.split(".")[:2])) or _EFFECTFUL_MODULES.get(module)
+    is_routine = inspect.isroutine(value)
+    owner = getattr(value, "__self__", None) if is_routine else value
+    if isinstance(owner, types.ModuleType):
+        module = owner.__name__
+    elif owner is None and is_routine:
+        module = str(getattr(value, "__module__", ""))
+    else:
+        module = type(owner).__module__
+    return _EFFECTFUL_MODULES.get(".".join(module.split(".")[:2]))
 
 
 def _errstate(**settings: str) -> Any:
@@ -91,21 +100,31 @@ class Sandbox:
             self._seen_everything = False
 
     def admit(self, value: Any) -> Any:
-        if type(value) in _PLAIN or isinstance(value, np.number | np.bool_ | np.dtype):
-            self._seen.append((type(value), repr(value)))
+        kind = type(value)
+        if kind in _EXACT:
+            self._seen.append((kind, value))
+            return value
+        if kind in _PLAIN or isinstance(value, _NUMPY_PLAIN):
+            self._seen.append((kind, repr(value)))
             return value
         if id(value) in self._admitted:
             self._seen.append(self._order[id(value)])
-        else:
-            self._order[id(value)] = len(self._order)
-            self._note(value)
-            self._admitted[id(value)] = value, Refused(impure("it uses data that contains itself"))
-            try:
-                stand_in = self._stand_in(value)
-            except Untraceable as refusal:
-                stand_in = Refused(refusal)
-            self._admitted[id(value)] = value, stand_in
-        return self._admitted[id(value)][1]
+            stand_in = self._admitted[id(value)][1]
+            if stand_in is _UNFINISHED:
+                return Refused(impure("it uses data that contains itself"))
+            return stand_in
+        self._order[id(value)] = len(self._order)
+        self._note(value)
+        self._admitted[id(value)] = value, _UNFINISHED
+        try:
+            stand_in = self._stand_in(value)
+        except Untraceable as refusal:
+            stand_in = Refused(refusal)
+        except RecursionError:
+            self._seen_everything = False
+            stand_in = Refused(impure("it uses data that is nested too deeply"))
+        self._admitted[id(value)] = value, stand_in
+        return stand_in
 
     def _stand_in(self, value: Any) -> Any:
         kind = type(value)

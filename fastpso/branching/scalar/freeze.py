@@ -77,7 +77,7 @@ class Freezer:
             fixed = value.copy()
             fixed.flags.writeable = False  # which makes a write a typing error
             return fixed
-        if type(value) in (tuple, list) or hasattr(value, "_make"):
+        if type(value) in (tuple, list) or (isinstance(value, tuple) and hasattr(value, "_make")):
             return self._sequence(value, where)
         if effect := effect_of(value):
             raise impure(f"it {effect}", where)
@@ -150,4 +150,5 @@ def _is_library(value: Any) -> bool:
     if isinstance(value, np.ufunc):
         return getattr(np, value.__name__, None) is value
     library = str(getattr(value, "__module__", "")).partition(".")[0]
-    return callable(value) and library in _LIBRARIES
+    # A callable object, such as a polynomial, has no name of its own, and holds data.
+    return callable(value) and hasattr(value, "__name__") and library in _LIBRARIES

@@ -170,20 +170,28 @@ def compile_model(
 ) -> Evaluator:
     """With `strict`, a division by zero is a fault, as it is for Python's floats."""
     wrapper = _Wrapper(model, strict)
-    text = wrapper.text(dims, 2 + len(tolerances) if model.constraints else 1, dtype.name)
-    key = (text, *wrapper.freezer.fingerprint)
-    with lock:
-        if key not in _compiled:
-            _compiled[key] = _compile(text, wrapper.names)
-        _compiled.move_to_end(key)
-        native = _compiled[key]
-        if len(_compiled) > _REMEMBERED:
-            _compiled.popitem(last=False)
+    try:
+        text = wrapper.text(dims, 2 + len(tolerances) if model.constraints else 1, dtype.name)
+        native = _remembered((text, *wrapper.freezer.fingerprint), text, wrapper.names)
+    except Untraceable:
+        raise
+    except Exception as error:  # the function may be sound, and Python can still run it
+        raise Untraceable(f"preparing it for Numba raised {error!r}") from None
     if isinstance(native, str):
         raise Untraceable(native)
     data = np.frombuffer(bytes(wrapper.data + bytes(-len(wrapper.data) % 8)), dtype)
     values = {"native": native.address, "data": data}
     return Evaluator("cpu-scalar", evaluate_natively, tolerances, values, owner=native)
+
+
+def _remembered(key: Any, text: str, names: dict[str, Any]) -> Any:
+    with lock:
+        if key not in _compiled:
+            _compiled[key] = _compile(text, names)
+        _compiled.move_to_end(key)
+        if len(_compiled) > _REMEMBERED:
+            _compiled.popitem(last=False)
+        return _compiled[key]
 
 
 def _compile(text: str, names: dict[str, Any]) -> Any:
