@@ -20,6 +20,7 @@ SCRIPTS = {
     "closure": "f = (lambda k: lambda x: x * k)(VALUE)",
     "default": "def f(x, k=VALUE): return x * k",
     "zero default": "def f(x, *, k=VALUE - 2): return x * k",
+    "keyword": "def f(x): return [g(x, kVALUE=1) for _ in 'a']",
     "partial": "f = functools.partial(np.multiply, VALUE)",
     "large array": "A = np.zeros(10**5); A[54321] = VALUE\ndef f(x): return A @ x",
     "array shape": "A = np.zeros(6).reshape(VALUE, -1)\ndef f(x): return A @ x",

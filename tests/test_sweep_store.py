@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -79,7 +80,9 @@ def test_a_large_study_is_read_only_when_used(folder, monkeypatch):
     monkeypatch.setattr(store, "_READ_AT_ONCE_BYTES", 0)
     study = small_sweep(store=folder)
     assert callable(study._source)
-    assert_same(study, small_sweep())
+    saved = pickle.dumps(study)
+    shutil.rmtree(folder)
+    assert_same(pickle.loads(saved), small_sweep())
 
 
 @pytest.mark.parametrize(
@@ -226,6 +229,23 @@ def test_other_code_or_data_is_refused(folder):
     ]:
         with pytest.raises(ValueError, match=f"another objective or data: .*{message}"):
             small_sweep(**{"fun": weighted, "args": np.ones(3), **change}, store=folder)
+
+
+def test_another_keyword_is_refused_and_a_store_without_keywords_resumes(folder, monkeypatch):
+    def from_above(x):
+        return sphere(x.clip(min=1))
+
+    def from_below(x):
+        return sphere(x.clip(max=1))
+
+    from_below.__code__ = from_below.__code__.replace(co_qualname=from_above.__qualname__)
+    small_sweep(from_above, store=folder / "with", compile=False)
+    with pytest.raises(ValueError, match="from_above has changed"):
+        small_sweep(from_below, store=folder / "with", compile=False)
+    with monkeypatch.context() as patch:
+        patch.setattr("fastpso.sweeps.storage.fingerprint.keywords", lambda code: [])
+        whole = small_sweep(from_above, store=folder / "without", compile=False)
+    assert_same(small_sweep(from_above, store=folder / "without", compile=False), whole)
 
 
 def test_another_version_adds_runs_only_by_force(folder, monkeypatch):

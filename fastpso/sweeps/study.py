@@ -30,6 +30,9 @@ class Study:
         keys = ", ".join(outline.labels.values) or "nothing"
         return f"<Study of {keys}: {outline.settings:,} settings x {outline.runs:,} runs>"
 
+    def __reduce__(self) -> Any:
+        return Study, (self._outline, self._results)  # with its runs, even if not yet read
+
     @property
     def _results(self) -> Results:
         if not isinstance(self._source, Results):
@@ -134,6 +137,9 @@ class Study:
             }
         )
         return table.sort_values("mean_rank", kind="stable", ignore_index=True)
+
+    def _troubles(self) -> dict[str, int]:
+        return {name: int(each.sum()) for name, each in count_troubles(self._results).items()}
 
     def _name(self, setting: int) -> str:
         labels = self._outline.labels[setting].items()

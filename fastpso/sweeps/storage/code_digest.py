@@ -43,6 +43,14 @@ def _operand(value: Any) -> str:
     return repr(value)
 
 
+def keywords(code: CodeType) -> list[tuple[str, ...]]:
+    """The names of the keyword arguments in its calls, which Python 3.11's `dis` does not show."""
+    steps = (step for step in dis.get_instructions(code) if step.opname == "KW_NAMES")
+    own = [code.co_consts[step.arg or 0] for step in steps]
+    inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return own + [names for each in inner for names in keywords(each)]
+
+
 def _steps(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:

@@ -19,9 +19,17 @@ from typing import Any
 import numpy as np
 
 from fastpso.sweeps.storage import software
-from fastpso.sweeps.storage.code_digest import assigned_names, code_digest, imports, short_hash
+from fastpso.sweeps.storage.code_digest import (
+    assigned_names,
+    code_digest,
+    imports,
+    keywords,
+    short_hash,
+)
 from fastpso.tracing.bytecode import facts
 
+#: How the names of some parts begin, which a store of format 1 may lack.
+KEYWORD_PART = "a keyword in "
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _LONGEST_SHOWN = 40
 # What these hold differs between two starts of one script.
@@ -103,6 +111,8 @@ class Fingerprint:
             return [known, code_digest(code), self.digest(closure), self.digest(defaults)]
         part = self._reserve(f"the code of {name}")
         self.parts[part] = f"#{code_digest(code)}"
+        if names := keywords(code):
+            self.add(KEYWORD_PART + name, names)
         if any(defaults):
             self.add(f"the defaults of {name}", defaults)
         if vars(function):

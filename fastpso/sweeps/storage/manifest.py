@@ -9,7 +9,7 @@ from fastpso.sweeps.grid import Grid
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.storage import software
-from fastpso.sweeps.storage.fingerprint import Fingerprint
+from fastpso.sweeps.storage.fingerprint import KEYWORD_PART, Fingerprint
 
 FORMAT = 1
 
@@ -72,6 +72,14 @@ class Manifest:
             *differences(own, others),
             *differences(self.search, other.search),
         ]
+
+    def code_differences(self, other: "Manifest") -> list[str]:
+        known = {
+            name: digest
+            for name, digest in other.fingerprint.items()
+            if name in self.fingerprint or not name.startswith(KEYWORD_PART)
+        }
+        return differences(self.fingerprint, known)
 
 
 def _plan(outline: Outline) -> dict[str, str]:

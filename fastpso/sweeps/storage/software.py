@@ -13,7 +13,7 @@ from fastpso.sweeps.storage.code_digest import short_hash
 from fastpso.version import __version__
 
 _PACKAGE = Path(__file__).parents[2]
-_DECIDES_BITS = ("compiler", "kernels", "methods", "objectives", "problems", "solving", "tracing")
+_DECIDES_BITS = "branching compiler kernels methods objectives problems solving tracing"
 
 
 @functools.cache
@@ -50,7 +50,8 @@ def library_versions(module: str) -> dict[str, str]:
 @functools.cache
 def own_versions() -> dict[str, str]:
     """fastpso is installed from its repository, so its version alone does not pin its code."""
-    files = [file for part in _DECIDES_BITS for file in sorted((_PACKAGE / part).rglob("*.py"))]
+    folders = (_PACKAGE / name for name in _DECIDES_BITS.split())
+    files = [_PACKAGE / "space.py", *(f for each in folders for f in sorted(each.rglob("*.py")))]
     return {
         "fastpso": __version__,
         "the source of fastpso": "#" + short_hash(*(file.read_text("utf-8") for file in files)),

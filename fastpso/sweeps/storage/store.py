@@ -127,7 +127,7 @@ class Store:
         if not parts.list_parts(self._folder):
             self.begin(given)  # a sweep that failed at once has nothing to protect
             return
-        code = differences(stored.fingerprint, given.fingerprint)
+        code = stored.code_differences(given)
         versions = differences(stored.versions, given.versions)
         if plan := stored.plan_differences(given):
             raise self._refusal("for another sweep", plan + code, "")
