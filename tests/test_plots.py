@@ -97,6 +97,7 @@ def test_what_cannot_be_drawn_is_refused():
     for call, message in [
         (lambda: plots.box(study), "where={'problem': 'a'}"),
         (lambda: plots.box(study, {"w": 3}), "matches no setting"),
+        (lambda: plots.box(solid, {"w": 3}), "a Result has none"),
         (lambda: plots.convergence(study, one), "history=True"),
         (lambda: plots.success(study, one), "pass target="),
         (lambda: plots.heatmap(study, "w", "c2", one), "fix c1 with where="),
@@ -105,4 +106,7 @@ def test_what_cannot_be_drawn_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+    flat = fastpso.minimize(sphere, BOX[:2], history="swarm", **SMALL)
+    with pytest.raises(FileNotFoundError, match="folder that exists"):
+        plots.swarm(flat, sphere, BOX[:2], path="nowhere/a.gif")
     assert not plt.get_fignums()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,8 @@ def swarm(
         raise ValueError(f"swarm draws problems of 2 variables, not of {max(dims - {2})}")
     run = checks.whole("run", run, 0, len(history) - 1)
     resolution = checks.whole("resolution", resolution, 2, 4096)
+    if path is not None and not Path(path).parent.is_dir():
+        raise FileNotFoundError(f"path must be in a folder that exists, not {str(path)!r}")
     if optimum is None and isinstance(fun, Problem) and not result.maximize:
         optimum = fun.optimum
     length = int(result.runs.nit[run]) + 1
@@ -87,16 +90,15 @@ def swarm(
         figure, show, frames, interval=1000 / _FRAMES_A_SECOND
     )
     if path is not None:
-        figure.animation.save(path, writer="pillow" if str(path).endswith(".gif") else None)
+        figure.animation.save(path, writer="pillow" if str(path).lower().endswith(".gif") else None)
     return land, errors
 
 
 def _draw_landscape(ax: Any, space: Space, model: Model, resolution: int, time: int) -> Any:
     """Shades are by rank, which shows the shape at any scale; infeasible ground stays white."""
     across, up = (_axis_points(space, d, resolution) for d in range(2))
-    tolerances = equality_tolerances(model, np.array([across[0], up[0]]))
     # An equality holds only on a line, so it would blank everything.
-    tolerances = np.full_like(tolerances, np.inf)
+    tolerances = np.full_like(equality_tolerances(model, np.array([across[0], up[0]])), np.inf)
     with np.errstate(all="ignore"):
         scores = [score_point(model, np.array([x, y]), (time, 0)) for y in up for x in across]
         values = np.array([s[0] if violation_of(s, tolerances) == 0 else np.nan for s in scores])

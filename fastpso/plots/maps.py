@@ -47,7 +47,7 @@ def heatmap(
     colours, across, up = draw(ax, table[x], table[y], values)
     if statistic.startswith("success"):
         colours.set_clim(0, 1)
-    troubled = table[["infeasible", "non_finite", "unfinished"]].any(axis=1).to_numpy()
+    troubled = table[list(study._troubles())].any(axis=1).to_numpy()
     if troubled.any():
         ax.plot(across[troubled], up[troubled], "x", color="crimson", markersize=5)
         title += "\n" * bool(title) + _MARKED
@@ -56,7 +56,7 @@ def heatmap(
     return ax
 
 
-def colour_scale(values: np.ndarray) -> Any:
+def _colour_scale(values: np.ndarray) -> Any:
     colors = checks.require("matplotlib.colors", "plot")
     name, options = fitting_scale(values)
     kinds = {"linear": colors.Normalize, "log": colors.LogNorm, "symlog": colors.SymLogNorm}
@@ -64,7 +64,7 @@ def colour_scale(values: np.ndarray) -> Any:
 
 
 def _dots(ax: Any, x: Any, y: Any, values: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
-    return ax.scatter(x, y, c=values, norm=colour_scale(values)), x.to_numpy(), y.to_numpy()
+    return ax.scatter(x, y, c=values, norm=_colour_scale(values)), x.to_numpy(), y.to_numpy()
 
 
 def _cells(ax: Any, x: Any, y: Any, values: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -72,7 +72,7 @@ def _cells(ax: Any, x: Any, y: Any, values: np.ndarray) -> tuple[Any, np.ndarray
     image = np.full((up.max() + 1, across.max() + 1), np.nan)
     image[up, across] = values
     options = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
-    return ax.imshow(image, norm=colour_scale(values), **options), across, up
+    return ax.imshow(image, norm=_colour_scale(values), **options), across, up
 
 
 def _place_levels(axis: Any, column: Any) -> np.ndarray:

@@ -11,6 +11,7 @@ from fastpso.plots.canvas import as_text
 from fastpso.result import Result
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.opponents import matching
+from fastpso.sweeps.statistics import describe_troubles
 from fastpso.sweeps.study import Study
 
 
@@ -36,11 +37,11 @@ class Series:
         """The name, and the runs that a reader should know about."""
         infeasible = self.violation > 0
         troubles = {
-            "infeasible": infeasible,
-            "non-finite": ~self.valid & ~infeasible & (self.nfev > 0),
-            "unfinished": ~self.finished,
+            "infeasible": infeasible.sum(),
+            "non_finite": (~self.valid & ~infeasible & (self.nfev > 0)).sum(),
+            "unfinished": (~self.finished).sum(),
         }
-        notes = ", ".join(f"{runs.sum()} {name}" for name, runs in troubles.items() if runs.any())
+        notes = describe_troubles(troubles)
         return as_text(self.name + (f" ({notes})" if notes else ""))
 
     def history(self, purpose: str) -> tuple[np.ndarray, np.ndarray]:
@@ -62,12 +63,14 @@ class Selection:
 
 def select(data: Any, where: Mapping[str, Any] | None, top: int) -> Selection:
     if isinstance(data, Result):
+        if where:
+            raise ValueError(f"where={where} picks settings of a Study, and a Result has none")
         return _of_result(data)
     if not isinstance(data, Study):
         raise TypeError(f"a Study or a Result is needed for a plot, not {checks.show(data)}")
     settings = one_problem(data, where)
     title, names = split_labels(data, settings)
-    if len(settings) > checks.whole("top", top, 1):
+    if len(settings) > (top := checks.whole("top", top, 1)):
         title += f"{': ' * bool(title)}the best {top} of {len(settings):,} settings"
         settings = data._standing.best_first(settings)[:top]
     series = [_of_setting(data, setting, names) for setting in settings]

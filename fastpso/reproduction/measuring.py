@@ -12,9 +12,8 @@ import fastpso
 from fastpso.methods.base import REGISTRY
 from fastpso.reproduction import subjects
 from fastpso.reproduction.studies import Budget, Cell, Study, Subject
-from fastpso.reproduction.verdicts import STATISTICS, Figure, judge_rate, judge_values
+from fastpso.reproduction.verdicts import PERCENTAGES, STATISTICS, Figure, judge_rate, judge_values
 
-_RATES = ("success", "feasible", "wins")
 _OF_THE_FUNCTION = ("mean", "median", "best", "single_run")
 
 
@@ -129,7 +128,7 @@ def _verdict(cell: Cell, values: np.ndarray) -> str:
     figure, subject = Figure.parse(cell.published), cell.pooled[0][0]
     if not values.size:
         return "worse"
-    if cell.statistic in _RATES:
+    if cell.statistic in PERCENTAGES:
         published_runs = cell.published_runs * len(cell.pooled)
         return judge_rate(int(np.count_nonzero(values)), values.size, figure, published_runs)
     optimum = None

@@ -16,8 +16,8 @@ SOLVED = 1e-8
 _RESAMPLES = 2000
 _EXACT_BELOW = 10_000
 
-#: How each statistic sums up its runs. The last three are percentages. Mean iterations are those
-#: of the successful runs, and mean cycles those of all.
+#: How each statistic sums up its runs. Mean iterations are those of the successful runs, and mean
+#: cycles those of all.
 STATISTICS: dict[str, Callable[..., Any]] = {
     "mean": np.mean,
     "median": np.median,
@@ -30,6 +30,7 @@ STATISTICS: dict[str, Callable[..., Any]] = {
     "feasible": np.mean,
     "wins": np.mean,
 }
+PERCENTAGES = ("success", "feasible", "wins")
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ def parse_grid(grid: Any) -> Grid:
     return parsed
 
 
-def check_size(sizes: Sequence[int]) -> None:
+def _check_size(sizes: Sequence[int]) -> None:
     if math.prod(sizes) > MOST_SETTINGS:
         raise MemoryError(
             f"the grid has {' x '.join(f'{size:,}' for size in sizes)} = {math.prod(sizes):,} "
@@ -91,7 +91,7 @@ def _product(grid: Mapping[str, Any]) -> Grid:
         levels[key] = values if hasattr(values, "__len__") else list(values)
         if not len(levels[key]):
             raise ValueError(f"grid[{key!r}] is empty: it needs at least one value")
-    check_size([len(values) for values in levels.values()])
+    _check_size([len(values) for values in levels.values()])
     return Grid({key: list(map(plain, values)) for key, values in levels.items()}, product=True)
 
 

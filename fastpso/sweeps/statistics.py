@@ -1,5 +1,8 @@
 """The summary of every setting at once, and the order of runs from best to worst."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from fastpso.summary import wilson_interval
@@ -60,6 +63,11 @@ def count_troubles(results: Results) -> dict[str, np.ndarray]:
     }
 
 
+def describe_troubles(counts: Mapping[str, Any]) -> str:
+    """Such as "2 infeasible, 1 non-finite"; empty if all counts are zero."""
+    return ", ".join(f"{n:,} {name.replace('_', '-')}" for name, n in counts.items() if n)
+
+
 def _quantile(ordered: np.ndarray, count: np.ndarray, share: float) -> np.ndarray:
     """Of the first `count` entries of each row; `np.nanquantile` would loop over rows in Python."""
     place = share * np.maximum(count - 1, 0)
@@ -76,7 +84,8 @@ class Standing:
 
     def __init__(self, results: Results, outline: Outline) -> None:
         tiers = [results["reached"], valid_runs(results), results["violation"] > 0]
-        self.tier = np.select([*tiers, results.finished], np.arange(4, dtype=np.int8), UNFINISHED)
+        numbers = np.array([REACHED, VALID, INFEASIBLE, NON_FINITE], np.int8)
+        self.tier = np.select([*tiers, results.finished], numbers, UNFINISHED)
         measures = [results["nfev"], outline.sign * results["fun"], results["violation"]]
         self.measure = np.select(tiers, measures, 0.0)
         order = np.lexsort((self.measure.ravel(), self.tier.ravel()))

@@ -10,6 +10,7 @@ from fastpso import checks
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
 from fastpso.reproduction import studies
+from fastpso.reproduction.verdicts import PERCENTAGES
 
 
 def command(
@@ -69,7 +70,7 @@ def _as_text(row: dict[str, Any]) -> dict[str, Any]:
     mantissa = (row["published"] or "").split(" ")[0].partition("e")[0]
     digits = max(4, 1 + len(mantissa.replace(".", "").lstrip("<>-0")))
     numbers = {key: row[key] for key in ("measured", "shifted") if row[key] is not None}
-    unit = " %" if row["statistic"] in ("success", "feasible", "wins") else ""
+    unit = " %" if row["statistic"] in PERCENTAGES else ""
     return {
         **row,
         "statistic": row["statistic"].replace("_", " ") + unit,

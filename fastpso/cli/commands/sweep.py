@@ -77,14 +77,13 @@ def _show_json(study: Any, store: Path) -> None:
 
 
 def _show_text(study: Any, store: Path) -> None:
-    summary = study.summary()
-    troubles = summary[["infeasible", "non_finite", "unfinished"]].sum()
+    from fastpso.sweeps.statistics import describe_troubles
+
+    summary, troubles = study.summary(), study._troubles()
     shown = np.concatenate([study._standing.best_first(s)[:_SHOWN] for s in study._problems()])
-    table = summary.iloc[shown].drop(columns=[*_HIDDEN, *troubles.index[troubles == 0]])
+    table = summary.iloc[shown].drop(columns=[*_HIDDEN, *(k for k in troubles if not troubles[k])])
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     print_table(rows, "The best settings first:", digits=4)
-    notes = "".join(f", {n:,} {name.replace('_', '-')}" for name, n in troubles.items() if n)
-    print(
-        f"\n{summary['runs'].sum():,} runs of {len(summary):,} settings{notes}; seed {study.seed}"
-    )
+    counts = f"{summary['runs'].sum():,} runs of {len(summary):,} settings"
+    print(f"\n{', '.join(filter(None, [counts, describe_troubles(troubles)]))}; seed {study.seed}")
     print(f"Stored in {store}. For all tables and plots: fastpso report {store}")

@@ -12,6 +12,7 @@ import numpy as np
 from fastpso import checks, plots
 from fastpso.plots.series import split_labels
 from fastpso.sweeps.labels import describe
+from fastpso.sweeps.statistics import describe_troubles
 from fastpso.sweeps.storage.manifest import Manifest
 from fastpso.sweeps.study import Study
 from fastpso.sweeps.tables import to_html
@@ -73,9 +74,7 @@ def _overview(study: Study, manifest: Manifest) -> Iterator[str]:
         "fastpso": manifest.versions["fastpso"],
     }
     yield _tag("p", " · ".join(f"{name}: {value}" for name, value in facts.items()))
-    troubles = study.summary()[["infeasible", "non_finite", "unfinished"]].sum()
-    if troubles.any():
-        counts = ", ".join(f"{n:,} {name.replace('_', '-')}" for name, n in troubles.items() if n)
+    if counts := describe_troubles(study._troubles()):
         left_out = "They are counted in the tables, and are not in the values' statistics."
         yield _tag('p class="warning"', f"Of {outline.rows:,} runs: {counts}. {left_out}")
     if manifest.forced:
