@@ -10,7 +10,7 @@ import pytest
 from fastpso.cli import main
 
 
-def _streams(line, status):
+def streams(line, status=0):
     out, err = io.StringIO(), io.StringIO()
     with (
         contextlib.redirect_stdout(out),
@@ -23,7 +23,7 @@ def _streams(line, status):
 
 
 def run(line, status=0):
-    return _streams(line, status)[0]
+    return streams(line, status)[0]
 
 
 def run_json(line):
@@ -31,4 +31,4 @@ def run_json(line):
 
 
 def fails(line):
-    return _streams(line, 2)[1]
+    return streams(line, 2)[1]

@@ -3,17 +3,19 @@
 import json
 import os
 import pkgutil
-import subprocess
+import shlex
 import sys
 import textwrap
 
 import pytest
 from command_line import fails, run, run_json
+from sweep_support import run_script
 
 import fastpso
 from fastpso.cli import commands
 
 MODEL = """
+    import ctypes, os
     import numpy as np
     import fastpso
     from neighbour_of_model import CENTRE
@@ -26,6 +28,14 @@ MODEL = """
     def chatty(x):
         print("evaluating")
         return x[0] ** 2
+
+    def simulator(x):
+        os.system("echo from a child")
+        ctypes.CDLL(None).puts(b"from C")
+        calls.append(x)
+        if len(calls) > 3:
+            raise OSError("no licence")
+        return x[0]
 
     def nowhere(x):
         return np.nan
@@ -53,6 +63,7 @@ MODEL = """
 def model(tmp_path, monkeypatch):
     (tmp_path / "model.py").write_text(textwrap.dedent(MODEL))
     (tmp_path / "neighbour_of_model.py").write_text("CENTRE = 2.2")
+    (tmp_path / "typo.py").write_text("def cost(x)")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
@@ -64,6 +75,12 @@ def test_run_gives_what_minimize_gives():
     assert printed["runs"]["fun"] == result.runs.fun.tolist()
     assert (printed["x"], printed["nfev"]) == (result.x.tolist(), result.nfev)
     assert printed["summary"]["median"] == result.summary().median
+
+
+def test_whole_numbers_may_have_an_exponent_and_keep_every_digit():
+    seed = 2**100 + 1
+    printed = run_json(f"run sphere -d 2e0 --runs 2.0 --max-evals 1.5E2 --seed {seed}")
+    assert (len(printed["x"]), printed["nfev"], printed["seed"]) == (2, 300, seed)
 
 
 def test_text_has_the_answer_and_the_statistics():
@@ -97,18 +114,15 @@ def test_the_users_exception_comes_through(workers):
         run(f"run model.py:breaks -b 0:1 --workers {workers}")
 
 
-def test_a_real_process_prints_the_traceback_and_the_best_so_far():
-    command = "-m fastpso run model.py:breaks -b 0:1 --no-compile --json"
-    root = fastpso.__path__[0].rpartition("fastpso")[0]
-    done = subprocess.run(
-        [sys.executable, *command.split()],
-        capture_output=True,
-        text=True,
-        env={**os.environ, "PYTHONPATH": root},
+@pytest.mark.skipif(os.name != "posix", reason="calls the C library")
+def test_a_real_process_prints_the_traceback_and_nothing_but_the_best_so_far():
+    done = run_script(
+        "-m", *shlex.split("fastpso run model.py:simulator -b 0:1 --no-compile --json")
     )
     assert done.returncode == 1
-    assert 'raise ValueError("the simulator broke")' in done.stderr
-    assert json.loads(done.stdout)["nfev"] == 100
+    for text in ('raise OSError("no licence")', "from a child", "from C"):
+        assert text in done.stderr
+    assert json.loads(done.stdout)["nfev"] == 3
 
 
 def test_ctrl_c_prints_the_best_so_far():
@@ -124,6 +138,13 @@ def test_ctrl_c_prints_the_best_so_far():
         ("run sphere -p w", "NAME=VALUE"),
         ("run sphere -p c1=fast", "c1 must be a number, not 'fast'"),
         ("run sphere --runs 0", "runs must be"),
+        ("run sphere --runs 2.5", "whole number, such as 20000 or 2e4, not '2.5'"),
+        ("run sphere --max-evals 10,000", "not '10,000'"),
+        ("run sphere --seed nan", "whole number"),
+        ("run sphere --seed 1e999999999", "whole number"),
+        ("run sphere -p 'constraint-rule = {[1]}'", "unknown constraint_rule '{[1]}'"),
+        ("run typo.py:cost -b 0:1", "typo.py is not valid Python: expected ':' (typo.py, line 1)"),
+        ("sweep missing.toml", "error: missing.toml: No such file"),
         ("run sphere -d 3 -b 0:1,0:1", "2 entries for 3"),
         ("run model.py", "model.py:objective"),
         ("run missing.py:cost -b 0:1", "no Python file 'missing.py'"),
@@ -152,5 +173,7 @@ def test_list_has_every_name():
 @pytest.mark.parametrize(
     "name", [module.name for module in pkgutil.iter_modules(commands.__path__)]
 )
-def test_help_has_an_example(name):
-    assert f"fastpso {name}" in run(f"{name} --help").partition("Example")[2]
+def test_help_has_an_example_and_no_option_that_refuses_an_exponent(name):
+    text = run(f"{name} --help")
+    assert f"fastpso {name}" in text.partition("Example")[2]
+    assert "<int>" not in text and "INTEGER" not in text

@@ -1,15 +1,14 @@
 import base64
-import json
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
 import pytest
+from command_line import fails, run, run_json, streams
 from support import sphere
 from sweep_support import assert_same, small_sweep
 
 import fastpso
-from fastpso.cli import main
 from fastpso.cli.studies.settings_csv import read_settings
 from fastpso.cli.studies.study_file import read_study
 
@@ -26,12 +25,6 @@ ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 def saved(tmp_path, text, name="file", encoding="utf-8"):
     (tmp_path / name).write_bytes(text.encode(encoding))
     return tmp_path / name
-
-
-def run(capsys, *arguments):
-    with pytest.raises(SystemExit) as caught:
-        main(list(map(str, arguments)))
-    return caught.value.code, *capsys.readouterr()
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
@@ -112,7 +105,12 @@ def test_a_doubtful_csv_is_refused_with_the_cause(tmp_path, text, message):
         ('store = "C:\\Users\\me"\n[grid]', "forward slashes"),
         ("[grid]\nw = {from = 0, to = 1, cont = 3}", "Did you mean 'count'"),
         ('[grid]\nw = {from = 0, to = 1, count = 3, scale = "log"}', r"w\.from must be .* above 0"),
-        ("dims = 3\nbounds = [[0, 1], [0, 1]]\n[grid]", "2 entries for dims = 3"),
+        ("dims = 3\nbounds = [[0, 1], [0, 1]]\n[grid]", "2 entries for 3 variables"),
+        ("bounds = [0, 1]\n[grid]\ndims = [2, 3]", "no dims, shift or bounds"),
+        ("w = 0.5\n[grid]", "move it below"),
+        ('[grid]\nproblem = "ackley"', "both above and below"),
+        ("args = [[[1, 2], [3]]]\n[grid]", "rows of one length"),
+        ("seed = 1e30\n[grid]", "seed must be a whole number from"),
     ],
 )
 def test_a_bad_study_is_refused_with_the_cause(tmp_path, text, message):
@@ -136,34 +134,55 @@ def test_several_grid_tables_are_joined(tmp_path):
     assert study["bounds"] == [[-5, 5], fastpso.Integer(1, 3)]
 
 
-def test_the_command_gives_what_the_function_does(tmp_path, capsys):
-    saved(tmp_path, "import numpy as np\ndef cost(x, k): return np.sum(x**k)", "model.py")
+@pytest.mark.parametrize(("bounds", "size"), [("[0, 1]", 30), ('"0:1"', 30), ("[[0, 1]]", 1)])
+def test_one_range_stands_for_all_of_a_problems_variables(tmp_path, bounds, size):
+    study = read_study(saved(tmp_path, f'problem = "sphere"\nbounds = {bounds}\n[grid]'))
+    assert study["fun"].dims == len(study["bounds"]) == size
+
+
+def test_an_objective_and_its_constraints_see_the_same_data(tmp_path):
+    saved(tmp_path, "DATA = []\ncost, limit = (lambda x: DATA), (lambda x: DATA)", "model.py")
+    text = 'problem = "model.py:cost"\nconstraints = ["model.py:limit"]\n[grid]'
+    study = read_study(saved(tmp_path, text))
+    assert study["fun"](0) is study["constraints"][0](0)
+
+
+def test_dims_that_fit_no_problem_are_refused(tmp_path):
+    saved(tmp_path, "import fastpso\nown = fastpso.Problem(sum, [(0, 1)] * 2)", "model.py")
+    with pytest.raises(ValueError, match=r"5 variables, but model\.py:own has 2"):
+        read_study(saved(tmp_path, 'problem = "model.py:own"\ndims = 5\n[grid]'))
+    mixed = read_study(saved(tmp_path, 'dims = 5\n[grid]\nproblem = ["model.py:own", "sphere"]'))
+    assert [problem.dims for problem in mixed["grid"]["problem"]] == [2, 5]
+
+
+def test_the_command_gives_what_the_function_does(tmp_path):
+    saved(tmp_path, "print('loading')\ndef cost(x, k): return (x**k).sum()", "model.py")
     text = """
         problem = "model.py:cost"
         args = [2]
         bounds = [-5, 5]
         dims = 3
         runs = 5
-        seed = 3
+        seed = 3e0
         max_iter = 12
         [grid]
         w = { from = 0.4, to = 0.8, count = 3 }
         c1 = [1.0, 2.0]
     """
     path = saved(tmp_path, text, "a.toml")
-    code, out, err = run(capsys, "sweep", path, "--progress")
-    assert code == 0 and "30 runs of 6 settings; seed 3" in out and "100%" in err
+    out, err = streams(f"sweep '{path}' --progress")
+    assert "30 runs of 6 settings; seed 3" in out and "100%" in err
     expected = small_sweep()
     assert_same(fastpso.load_study(tmp_path / "a.study"), expected)
-    again = json.loads(run(capsys, "sweep", path, "--json")[1])
+    again = run_json(f"sweep '{path}'")
     assert [row["mean"] for row in again["summary"]] == expected.summary()["mean"].tolist()
-    code, _, err = run(capsys, "sweep", saved(tmp_path, text.replace("12", "13"), "a.toml"))
-    assert code == 2 and "max_iter is 12 in the store and 13 here" in err
+    saved(tmp_path, text.replace("12", "13"), "a.toml")
+    assert "max_iter is 12 in the store and 13 here" in fails(f"sweep '{path}'")
 
 
-def test_the_example_runs(tmp_path, capsys):
-    code, out, _ = run(capsys, "sweep", EXAMPLE, "--store", tmp_path / "results", "--threads", 1)
-    assert code == 0 and "2,100 runs of 105 settings" in out
+def test_the_example_runs(tmp_path):
+    out = run(f"sweep '{EXAMPLE}' --store '{tmp_path}' --threads 1")
+    assert "2,100 runs of 105 settings" in out
 
 
 class Page(HTMLParser):
@@ -180,13 +199,13 @@ class Page(HTMLParser):
         self.texts.append(data)
 
 
-def test_the_report_stands_alone_and_shows_labels_as_text(tmp_path, capsys):
+def test_the_report_stands_alone_and_shows_labels_as_text(tmp_path):
     name = "<script>alert(1)</script> $\\x{$"
     named = fastpso.Problem(sphere, [(-5, 5)] * 3, name=name)
     hopeless = fastpso.Problem(lambda x: np.nan, [(-5, 5)] * 3)
     grid = {"problem": [named, hopeless], "w": [0.4, 0.6], "c1": [1, 2]}
     study = small_sweep(None, None, grid=grid, history=True, target=0.05, store=tmp_path / "s")
-    assert run(capsys, "report", tmp_path / "s")[0] == 0
+    run(f"report '{tmp_path}/s'")
     page = Page((tmp_path / "s.html").read_text("utf-8"))
     assert "script" not in page.tags and name in page.texts
     assert f"{study.summary()['median'][0]:.6g}" in page.texts
@@ -195,4 +214,5 @@ def test_the_report_stands_alone_and_shows_labels_as_text(tmp_path, capsys):
     assert len(page.links) == 4
     for link in page.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
-    assert "no study" in run(capsys, "report", tmp_path / "nowhere")[2]
+    assert "no study" in fails(f"report '{tmp_path}/nowhere'")
+    assert "must be a file" in fails(f"report '{tmp_path}/s' -o '{tmp_path}'")

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from fastpso.cli import commands, user_code
+from fastpso.cli import commands, options, user_code
 from fastpso.errors import CompileError
 from fastpso.version import __version__
 
@@ -38,10 +38,17 @@ def build_app() -> typer.Typer:
         """Fast swarm optimisation. Example: fastpso run rastrigin --dims 30 --runs 50"""
 
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(
-            importlib.import_module(f"{commands.__name__}.{module.name}").command
-        )
+        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+        options.allow_exponents(command)
+        # Given outright, the first line is wrapped in the list of commands, and not cut short.
+        app.command(module.name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -50,5 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     except _MISTAKES as error:
         if user_code.raised(error):
             raise
-        print(f"error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+        print(
+            f"error: {_message(error)}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr
+        )
         sys.exit(2)

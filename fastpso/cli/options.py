@@ -1,8 +1,13 @@
 """Arguments that several commands take, so that they read the same everywhere."""
 
-from typing import Annotated
+import contextlib
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Any, get_args
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+_MOST_DIGITS = 100
 
 Target = Annotated[
     str,
@@ -41,3 +46,19 @@ Workers = Annotated[
     int | None, Option(help="Processes for a function that runs as Python; -1 for all cores.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def allow_exponents(command: Callable[..., None]) -> None:
+    """Let each of its whole-number options be written as 1e4 too, as in the Python API."""
+    for annotation in command.__annotations__.values():
+        match get_args(annotation):
+            case [kind, option] if kind in (int, int | None, list[int] | None):
+                option.parser, option.metavar = _parse_whole, "N"
+
+
+def _parse_whole(text: Any) -> int:
+    with contextlib.suppress(InvalidOperation):
+        number = Decimal(text)  # a float would round a long seed
+        if number.is_finite() and number.adjusted() < _MOST_DIGITS and number == int(number):
+            return int(number)
+    raise BadParameter(f"it must be a whole number, such as 20000 or 2e4, not {text!r}")

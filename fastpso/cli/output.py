@@ -1,9 +1,14 @@
-"""How commands print: JSON for scripts, and plain aligned tables for people."""
+"""What commands put out: JSON for scripts, plain aligned tables for people, and files."""
 
+import contextlib
+import ctypes
 import dataclasses
 import json
 import math
-from collections.abc import Mapping, Sequence
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +29,30 @@ def _plain(value: Any) -> Any:
 def print_json(data: Any) -> None:
     """NaN and the infinities, which JSON lacks, become null."""
     print(json.dumps(_plain(data), indent=2))
+
+
+@contextlib.contextmanager
+def stdout_kept_for_json(as_json: bool) -> Iterator[None]:
+    """What the user's code prints goes to standard error, from C and child processes too."""
+    with contextlib.ExitStack() as stack:
+        if as_json:
+            sys.stdout.flush()
+            stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+            stack.callback(os.close, kept := os.dup(1))
+            stack.callback(os.dup2, kept, 1)
+            stack.callback(_flush_c_streams)
+            os.dup2(2, 1)
+        yield
+
+
+def _flush_c_streams() -> None:
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
+
+
+def check_output(path: Path) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"--output must be a file in a folder that exists, not {path}")
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -18,7 +18,7 @@ def parse_value(text: str) -> Any:
     """A Python literal, such as 0.6 or the pair 0.9,0.4; anything else is a string."""
     try:
         return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
+    except (ValueError, SyntaxError, TypeError):
         return _WORDS.get(text.lower(), text)
 
 
@@ -27,10 +27,11 @@ def build_method(name: str, parameters: Iterable[str] | None) -> Method:
     allowed = [field.name for field in dataclasses.fields(method)]
     values = {}
     for parameter in parameters or ():
-        key, equals, text = parameter.partition("=")
+        key, equals, text = map(str.strip, parameter.partition("="))
         if not equals:
             raise ValueError(f"--param takes NAME=VALUE, not {parameter!r}")
-        values[checks.one_of(f"parameter of {name}", key, allowed)] = parse_value(text)
+        key = checks.one_of(f"parameter of {name}", key.replace("-", "_"), allowed)
+        values[key] = parse_value(text)
     return type(method)(**values)
 
 
@@ -55,12 +56,16 @@ def _parse_variable(text: str) -> Any:
     )
 
 
-def parse_bounds(text: str, dims: int | None) -> list[Any]:
-    variables = [_parse_variable(part) for part in text.split(",")]
-    if dims is None or len(variables) == checks.whole("--dims", dims, 1, 2**24):
+def parse_bounds(text: str) -> list[Any]:
+    return [_parse_variable(part) for part in text.split(",")]
+
+
+def fit_bounds(variables: list[Any], dims: Any, dashes: str = "--") -> list[Any]:
+    """One entry stands for all of `dims` variables. `dashes` begin the names in messages."""
+    if dims is None or len(variables) == (dims := checks.whole(f"{dashes}dims", dims, 1, 2**24)):
         return variables
-    if len(variables) > 1:
-        raise ValueError(f"--bounds has {len(variables)} entries for {dims} variables")
+    if len(variables) != 1:
+        raise ValueError(f"{dashes}bounds has {len(variables)} entries for {dims} variables")
     return variables * dims
 
 
@@ -78,14 +83,14 @@ def load_problem(
     elif shift is not None:
         raise ValueError(f"--shift {shift} applies only to built-in problems")
     else:
-        found = user_code.load(file, name)
+        found = user_code.Loader().load(file, name)
     if not isinstance(found, Problem):
         if bounds is None:
             raise ValueError(f"{target} needs --bounds, as in --bounds -5:5 --dims 10")
-        return Problem(found, parse_bounds(bounds, dims), name=name)
+        return Problem(found, fit_bounds(parse_bounds(bounds), dims), name=name)
     if dims not in (None, found.dims):
         raise ValueError(f"--dims is {dims}, but {target} has {found.dims} variables")
     if bounds is None:
         return found
-    box = parse_bounds(bounds, found.dims)
+    box = fit_bounds(parse_bounds(bounds), found.dims)
     return dataclasses.replace(found, bounds=box, optimum=None, best_x=None)

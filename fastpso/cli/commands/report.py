@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from fastpso.cli.output import check_output
+
 
 def command(
     store: Annotated[Path, typer.Argument(help="The folder that a sweep has written.")],
@@ -29,7 +31,6 @@ def command(
             f"--output {output} is inside the store, where Parquet readers would take it for "
             "results: put it elsewhere, or begin its name with _"
         )
-    if not output.parent.is_dir():
-        raise FileNotFoundError(f"--output {output} is in a folder that does not exist")
+    check_output(output)
     output.write_text(render(study, manifest, folder.name), encoding="utf-8")
     print(output)

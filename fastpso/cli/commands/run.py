@@ -1,7 +1,5 @@
 """`fastpso run`."""
 
-import contextlib
-import sys
 from typing import Annotated
 
 import numpy as np
@@ -9,7 +7,7 @@ import typer
 
 import fastpso
 from fastpso.cli import options
-from fastpso.cli.output import print_json
+from fastpso.cli.output import print_json, stdout_kept_for_json
 from fastpso.cli.parsing import build_method, load_problem
 
 _REPORTED = ("x", "fun", "violation", "success", "message", "nit", "nfev", "seed", "engine")
@@ -53,17 +51,15 @@ def command(
     \b
     Examples:
       fastpso run rastrigin --dims 30 --runs 50 -p topology=ring -p w=0.9,0.4
-      fastpso run model.py:cost --bounds -5:5,0:1,int:1:10 --max-evals 20000
+      fastpso run model.py:cost --bounds -5:5,0:1,int:1:10 --max-evals 2e4
     """
     chosen = build_method(method, parameters)
-    # What the user's file prints must not end up inside the JSON.
-    chatter = contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout)
-    with chatter:
+    with stdout_kept_for_json(as_json):
         loaded = load_problem(problem, dims, bounds, shift)
     optimum = None if maximize else loaded.optimum
     show = _show_json if as_json else _show_text
     try:
-        with chatter:
+        with stdout_kept_for_json(as_json):
             result = (fastpso.maximize if maximize else fastpso.minimize)(
                 loaded,
                 method=chosen,

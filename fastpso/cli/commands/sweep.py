@@ -10,7 +10,7 @@ import typer
 
 from fastpso import checks
 from fastpso.cli import options
-from fastpso.cli.output import print_json, print_table
+from fastpso.cli.output import print_json, print_table, stdout_kept_for_json
 
 _SHOWN = 5
 _HIDDEN = ("runs", "q1", "q3", "mean", "std", "success_low", "success_high")
@@ -48,10 +48,10 @@ def command(
     from fastpso.cli.studies.study_file import read_study
     from fastpso.sweeps import sweep
 
-    arguments = read_study(study)
     given = {"store": store, "threads": threads, "max_time": max_time}
-    arguments.update({name: value for name, value in given.items() if value is not None})
-    with contextlib.ExitStack() as stack:
+    with stdout_kept_for_json(as_json), contextlib.ExitStack() as stack:
+        arguments = read_study(study)
+        arguments.update({name: value for name, value in given.items() if value is not None})
         if scheduler:
             client = checks.require("distributed", "dask").Client(scheduler, set_as_default=False)
             arguments["executor"] = stack.enter_context(client)

@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 from fastpso.cli import options
-from fastpso.cli.output import print_json
+from fastpso.cli.output import check_output, print_json
 from fastpso.cli.parsing import build_method
 
 _REPORTED = ("thresholds", "value", "exact_thresholds", "exact_value", "gap")
@@ -62,7 +62,9 @@ def command(
     }
     grey, visible = images.grey_levels(image)
     if output is not None:
-        _check_place(output, image)
+        check_output(output)
+        if output.exists() and output.samefile(image):
+            raise ValueError(f"--output must not be the image itself, {image}")
         images.encode(output, grey[:1, :1], np.full((1, 1), visible.all()))  # fail early
     found = threshold(
         np.ma.masked_array(grey, ~visible),
@@ -83,13 +85,6 @@ def command(
         print(*(f"{name:<12}{text}" for name, text in lines.items()), sep="\n")
     if output is not None and found.image is not None:
         output.write_bytes(images.encode(output, found.image, visible))
-
-
-def _check_place(output: Path, image: Path) -> None:
-    if output.is_dir() or not output.parent.is_dir():
-        raise ValueError(f"--output must be a file in a folder that exists, not {output}")
-    if output.exists() and output.samefile(image):
-        raise ValueError(f"--output must not be the image itself, {image}")
 
 
 def _listed(thresholds: tuple[float, ...]) -> str:

@@ -1,18 +1,17 @@
 """Turns a study's TOML file into the arguments of `sweep`."""
 
-import functools
+import dataclasses
 import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastpso import checks, problems
-from fastpso.cli import user_code
-from fastpso.cli.parsing import parse_bounds
+from fastpso import checks
 from fastpso.cli.studies.settings_csv import read_settings
-from fastpso.cli.studies.toml_text import read_toml
+from fastpso.cli.studies.study_problems import load_problems
+from fastpso.cli.studies.toml_text import as_list, as_text, read_toml
+from fastpso.methods.base import REGISTRY
 from fastpso.sweeps import sweep
 from fastpso.sweeps.grid import MOST_SETTINGS, parse_grid
 
@@ -21,6 +20,7 @@ _KEYS = (
     *("problem", "dims", "shift"),
     *(name for name in inspect.signature(sweep).parameters if name not in _NOT_IN_FILES),
 )
+_PARAMETERS = {field.name for kind in REGISTRY.values() for field in dataclasses.fields(kind)}
 
 
 def read_study(path: Path) -> dict[str, Any]:
@@ -35,80 +35,29 @@ def read_study(path: Path) -> dict[str, Any]:
 
 def _arguments(study: dict[str, Any], path: Path) -> dict[str, Any]:
     for key in study:
+        if key in _PARAMETERS:
+            raise ValueError(f"{key} is a parameter of a method: move it below the line [grid]")
         checks.one_of("key", key, _KEYS)
     if "grid" not in study:
         raise ValueError('the key grid is missing: add a [grid] table, or grid = "settings.csv"')
     folder = path.parent
-    grid = _grid(study["grid"], folder)
-    entries = [grid] if isinstance(grid, dict) else grid
-    dims, shift = study.pop("dims", None), study.pop("shift", None)
-    if any("dims" in entry for entry in entries) and (dims, shift) != (None, None):
-        raise ValueError("with dims in the grid, neither dims nor shift can be given above it")
-    if "bounds" in study:
-        study["bounds"] = _bounds(study["bounds"], dims)
-        dims = len(study["bounds"])
-    load = functools.cache(functools.partial(_problem, folder, dims, shift))
-    for entry in (entry for entry in entries if "problem" in entry):
-        named = entry["problem"]
-        many = isinstance(named, list) and entry is grid
-        entry["problem"] = (
-            [load(_text("problem", n)) for n in named] if many else load(_text("problem", named))
-        )
-    if "problem" in study:
-        study["fun"] = load(_text("problem", study.pop("problem")))
-    elif not all("problem" in entry for entry in entries):
-        raise ValueError('the key problem is missing: give a name, or "file.py:function"')
-    if "constraints" in study:
-        named = _listed(study["constraints"])
-        study["constraints"] = [_function(folder, _text("constraints", name)) for name in named]
+    study["grid"] = _grid(study["grid"], folder)
+    load_problems(study, folder)
     if "args" in study:
-        study["args"] = tuple(
-            np.array(a) if isinstance(a, list) else a for a in _listed(study["args"])
-        )
-    store = Path(_text("store", study.get("store", f"{path.stem}.study"))).expanduser()
-    return {**study, "grid": grid, "store": folder / store}
+        study["args"] = tuple(map(_argument, as_list(study["args"])))
+    if isinstance(study.get("seed"), float):  # TOML reads 1e3 so; beyond 2**53 it has been rounded
+        study["seed"] = checks.whole("seed", study["seed"], 0, 2**53)
+    store = Path(as_text("store", study.get("store", f"{path.stem}.study"))).expanduser()
+    return {**study, "store": folder / store}
 
 
-def _text(key: str, value: Any) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"{key} must be text in quotes, not {checks.show(value)}")
-    return value
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _function(folder: Path, target: str) -> Callable[..., Any]:
-    file, _, name = target.rpartition(":")
-    if not file.endswith(".py"):
-        raise ValueError(f'a function is named as "file.py:name", not {target!r}')
-    return user_code.load(str(folder / file), name)
-
-
-def _problem(folder: Path, dims: int | None, shift: int | None, target: str) -> Any:
-    if ":" not in target and not target.endswith(".py"):
-        return target if (dims, shift) == (None, None) else problems.get(target, dims, shift)
-    if shift is not None:
-        raise ValueError(f"shift = {shift} applies only to built-in problems, not to {target}")
-    return _function(folder, target)
-
-
-def _bounds(bounds: Any, dims: int | None) -> list[Any]:
-    """One entry stands for all of `dims` variables."""
-    entries = _listed(bounds)
-    if entries and all(isinstance(entry, int | float) for entry in entries):
-        entries = [entries]
-    entries = [
-        variable
-        for entry in entries
-        for variable in (parse_bounds(entry, None) if isinstance(entry, str) else [entry])
-    ]
-    if dims is None or len(entries) == checks.whole("dims", dims, 1, 2**24):
-        return entries
-    if len(entries) != 1:
-        raise ValueError(f"bounds has {len(entries)} entries for dims = {dims}")
-    return entries * int(dims)
+def _argument(value: Any) -> Any:
+    try:
+        return np.array(value) if isinstance(value, list) else value
+    except ValueError:
+        raise ValueError(
+            f"a table in args needs rows of one length, not {checks.show(value)}"
+        ) from None
 
 
 def _grid(grid: Any, folder: Path) -> dict[str, list[Any]] | list[dict[str, Any]]:
@@ -130,7 +79,7 @@ def _levels(key: str, values: Any) -> list[Any]:
     if key in _KEYS and key not in ("problem", "dims", "method", "particles"):
         raise ValueError(f"{key} cannot vary in a sweep: move it above the line [grid]")
     if not isinstance(values, dict):
-        return [None if value == "none" else value for value in _listed(values)]
+        return [None if value == "none" else value for value in as_list(values)]
     for name in values:
         checks.one_of(f"key of the range of {key}", name, ("from", "to", "count", "scale"))
     scale = checks.one_of(f"scale of {key}", values.get("scale", "linear"), ("linear", "log"))

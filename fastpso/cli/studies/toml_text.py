@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from fastpso import checks
 from fastpso.cli.studies.text import read_text
 
 _USE_POINTS = "TOML needs decimal points, no thousands separators, and commas between values"
@@ -37,3 +38,13 @@ def read_toml(path: Path) -> dict[str, Any]:
                 f"{_USE_POINTS}. If these are whole numbers, put a space after every comma"
             )
     return table
+
+
+def as_text(key: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{key} must be text in quotes, not {checks.show(value)}")
+    return value
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]

@@ -1,0 +1,89 @@
+"""What a study's file says is to be solved: its problems, their size, bounds and constraints."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fastpso import checks, problems
+from fastpso.cli.parsing import fit_bounds, parse_bounds
+from fastpso.cli.studies.toml_text import as_list, as_text
+from fastpso.cli.user_code import Loader
+from fastpso.problems import Problem
+
+
+def load_problems(study: dict[str, Any], folder: Path) -> None:
+    """Turns those keys into what `sweep` takes, in place and in the parsed grid too."""
+    grid = study["grid"]
+    entries = [grid] if isinstance(grid, dict) else grid
+    _check_places(study, entries)
+    dims, shift, bounds = study.pop("dims", None), study.pop("shift", None), study.get("bounds")
+    if dims is not None:
+        dims = checks.whole("dims", dims, 1)
+    elif bounds is not None and not _is_one_for_all(bounds):
+        dims = len(_variables(bounds))
+    loader = Loader()
+    loaded: dict[str, Any] = {}
+
+    def function(target: str) -> Callable[..., Any]:
+        file, _, name = target.rpartition(":")
+        if not file.endswith(".py"):
+            raise ValueError(f'a function is named as "file.py:name", not {target!r}')
+        return loader.load(str(folder / file), name)
+
+    def problem(target: Any) -> Any:
+        if as_text("problem", target) in loaded:
+            return loaded[target]
+        if ":" not in target and not target.endswith(".py"):
+            plain = (dims, shift, bounds) == (None, None, None)  # so the grid may give its dims
+            return loaded.setdefault(target, target if plain else problems.get(target, dims, shift))
+        if shift is not None:
+            raise ValueError(f"shift = {shift} applies only to built-in problems, not to {target}")
+        return loaded.setdefault(target, function(target))
+
+    for entry in (entry for entry in entries if "problem" in entry):
+        named = entry["problem"]
+        entry["problem"] = list(map(problem, named)) if entry is grid else problem(named)
+    if "problem" in study:
+        study["fun"] = problem(study.pop("problem"))
+    dims = _size(loaded, dims)
+    if bounds is not None:
+        study["bounds"] = fit_bounds(_variables(bounds), dims, dashes="")
+    if "constraints" in study:
+        named = as_list(study["constraints"])
+        study["constraints"] = [function(as_text("constraints", name)) for name in named]
+
+
+def _check_places(study: dict[str, Any], entries: list[dict[str, Any]]) -> None:
+    if any("dims" in entry for entry in entries) and study.keys() & {"dims", "shift", "bounds"}:
+        raise ValueError("with dims in the grid, no dims, shift or bounds can be given above it")
+    if "problem" not in study and not all("problem" in entry for entry in entries):
+        raise ValueError('the key problem is missing: give a name, or "file.py:function"')
+    if "problem" in study and isinstance(study["grid"], dict) and "problem" in study["grid"]:
+        raise ValueError("problem stands both above and below the line [grid]: keep one")
+
+
+def _size(loaded: dict[str, Any], dims: int | None) -> int | None:
+    """`dims`, which must apply to some problem; or else the problems' own."""
+    sizes = {name: each.dims for name, each in loaded.items() if isinstance(each, Problem)}
+    if dims is None:
+        return max(sizes.values(), default=None)
+    if sizes and len(sizes) == len(loaded) and dims not in sizes.values():
+        name, size = sizes.popitem()
+        raise ValueError(f"dims or bounds give {dims} variables, but {name} has {size}")
+    return dims
+
+
+def _is_one_for_all(bounds: Any) -> bool:
+    """True of [0, 1] and "int:0:9", but not of [[0, 1]], which is a list of one variable."""
+    if isinstance(bounds, str):
+        return "," not in bounds
+    return bool(bounds) and all(isinstance(end, int | float) for end in as_list(bounds))
+
+
+def _variables(bounds: Any) -> list[Any]:
+    entries = [bounds] if _is_one_for_all(bounds) else as_list(bounds)
+    return [
+        variable
+        for entry in entries
+        for variable in (parse_bounds(entry) if isinstance(entry, str) else [entry])
+    ]
