@@ -1,17 +1,17 @@
-"""One script through PySwarms and through fastpso's drop-in: speed, and the final values.
+"""One script through PySwarms or pyswarm, and through the drop-in: speed, and the final values.
 
     python bench/pyswarms_dropin.py [--seeds 50]
 
-30-D Rastrigin, 40 particles, 1,000 iterations. The two take turns, and the times are medians of
-CPU time for the whole script, from the constructor on, after one call that compiles.
+30-D Rastrigin, 40 particles, 1,000 iterations, with no early stop. The two take turns, and the
+times are medians of CPU time for the whole script, after one call that compiles.
 """
 
 import argparse
 import contextlib
+import functools
 import importlib
 import tempfile
 import time
-from types import ModuleType
 
 import numpy as np
 from scipy.stats import mannwhitneyu
@@ -26,7 +26,7 @@ calls = 0
 
 
 def rastrigin(x):
-    return 10 * x.shape[1] + (x**2 - 10 * np.cos(2 * np.pi * x)).sum(axis=1)
+    return 10 * x.shape[-1] + (x**2 - 10 * np.cos(2 * np.pi * x)).sum(axis=-1)
 
 
 def counted_rastrigin(x):
@@ -36,24 +36,37 @@ def counted_rastrigin(x):
     return rastrigin(x)
 
 
-def script(ps: ModuleType, objective, options, seed):
+def pyswarms_script(objective, options, engine, package, seed):
     np.random.seed(seed)
-    began = time.process_time()
-    optimizer = ps.single.GlobalBestPSO(PARTICLES, DIMENSIONS, options, bounds=BOUNDS)
+    optimizer = package.single.GlobalBestPSO(PARTICLES, DIMENSIONS, options, bounds=BOUNDS)
     cost, _ = optimizer.optimize(objective, ITERATIONS, verbose=False)
-    return time.process_time() - began, cost, getattr(optimizer, "engine", "")
+    assert getattr(optimizer, "engine", engine) == engine, optimizer.engine_reason
+    return cost
 
 
-def compare(packages, objective, name, target, seeds):
-    engine = [script(ps, objective, OPTIONS[name], 0) for ps in packages][-1][2]
-    runs = [[script(ps, objective, OPTIONS[name], k)[:2] for ps in packages] for k in range(seeds)]
-    seconds, costs = np.transpose(runs)
+def pyswarm_script(package, seed):
+    given = OPTIONS["constricted"]
+    pulls = {"omega": given["w"], "phip": given["c1"], "phig": given["c2"]}
+    limits = {"swarmsize": PARTICLES, "maxiter": ITERATIONS, "minstep": -1, "minfunc": -1}
+    return package.pso(rastrigin, *BOUNDS, seed=seed, **pulls, **limits).fun
+
+
+def compare(peer, label, script, seeds, target=None):
+    def timed(package, seed):
+        began = time.process_time()
+        cost = script(package, seed)
+        return time.process_time() - began, cost
+
+    packages = [importlib.import_module(name) for name in (peer, f"fastpso.compat.{peer}")]
+    runs = [[timed(package, seed) for package in packages] for seed in (0, *range(seeds))]
+    seconds, costs = np.transpose(runs[1:])
     theirs, ours = np.median(seconds, axis=1)
     worse = mannwhitneyu(costs[1], costs[0], alternative="greater").pvalue
     print(
-        f"{name:12}{engine:9}{theirs * 1e3:7.1f} ms against {ours * 1e3:5.1f} ms: "
-        f"{theirs / ours:5.1f}x (target {target}x); median cost {np.median(costs[0]):.1f} "
-        f"against {np.median(costs[1]):.1f}, rank test for worse: p = {worse:.2f}"
+        f"{peer:9}{label:22}{theirs * 1e3:7.1f} ms against {ours * 1e3:5.1f} ms: "
+        f"{theirs / ours:5.1f}x{f' (target {target}x)' if target else ''}; median cost "
+        f"{np.median(costs[0]):.1f} against {np.median(costs[1]):.1f}, "
+        f"rank test for worse: p = {worse:.2f}"
     )
 
 
@@ -61,12 +74,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=50)
     seeds = parser.parse_args().seeds
+    cases = ((rastrigin, "cpu-simd", 15), (counted_rastrigin, "python", 2.5))
     # PySwarms writes report.log into the working directory.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        packages = [importlib.import_module(n) for n in ("pyswarms", "fastpso.compat.pyswarms")]
-        for name in OPTIONS:
-            compare(packages, rastrigin, name, 15, seeds)
-            compare(packages, counted_rastrigin, name, 2.5, seeds)
+        for name, options in OPTIONS.items():
+            for objective, engine, target in cases:
+                script = functools.partial(pyswarms_script, objective, options, engine)
+                compare("pyswarms", f"{name}, {engine}", script, seeds, target)
+    compare("pyswarm", "constricted", pyswarm_script, seeds)
 
 
 if __name__ == "__main__":
