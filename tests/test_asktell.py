@@ -86,6 +86,13 @@ def test_asking_again_gives_the_same_points_in_a_new_array():
     assert kept.shape == (32, 2) and kept[0].tolist() == [0, 0.5]
 
 
+def test_a_masked_value_is_a_failure():
+    optimizer = Optimizer(BOX, particles=3, seed=1)
+    x = optimizer.ask()
+    optimizer.tell(np.ma.masked_less([2, -999, 1], 0))
+    assert optimizer.result.fun == 1 and np.array_equal(optimizer.result.x, x[2])
+
+
 def test_result_before_any_value_and_after_only_failures():
     optimizer = Optimizer(BOX, seed=1)
     assert optimizer.result.nfev == 0 and not optimizer.result.success

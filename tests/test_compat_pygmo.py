@@ -86,6 +86,14 @@ def test_integers_constraints_and_batches():
     assert (after.problem.extract(BatchBowl).batches, after.problem.get_fevals()) == (7, 160)
 
 
+def test_a_member_outside_the_bounds_starts_on_them():
+    before = pg.population(Bowl(), 8, seed=1)
+    before.set_x(0, [99, 0, 0])
+    after = Algorithm(2, seed=1).evolve(before)
+    assert np.abs(after.get_x()).max() <= 5
+    assert after.get_f().tolist() == [Bowl().fitness(x) for x in after.get_x()]
+
+
 def test_calls_differ_from_each_other_and_a_seed_repeats_them():
     before = pg.population(Bowl(), 20, seed=1)
     algorithm = pg.algorithm(Algorithm(3))

@@ -56,6 +56,25 @@ def test_method_agrees_with_slsqp(keywords):
     assert result.maxcv <= 1e-4
 
 
+def test_bounds_and_constraints_may_be_iterators():
+    limit = LinearConstraint([[1, 0]], lb=2)
+    results = [swarm(bounds=iter(BOX), constraints=iter([limit]))]
+    for kind in (iter, set):
+        keywords = {"constraints": kind([limit]), "vectorized": True, "updating": "deferred"}
+        results.append(differential_evolution(bowl, iter(BOX), rng=1, compile=False, **keywords))
+    for result in results:
+        assert result.x == pytest.approx([2, 1], abs=1e-2)
+
+
+def test_evolution_unpacks_an_array_of_args_if_the_function_takes_that():
+    keywords = {"args": np.array([2.0, -1.0]), "rng": 1}
+    for solve in BOTH:
+        result = solve(lambda x, *centres: bowl(x, np.sum(centres[0])), BOX, **keywords)
+        assert result.x == pytest.approx([2, 2], abs=1e-4)
+    whole = differential_evolution(lambda x, centre: disc(x - centre) + 1, BOX, **keywords)
+    assert whole.x == pytest.approx([2, -1], abs=1e-4)
+
+
 def test_method_compiles_and_takes_fastpso_options(capsys):
     options = {"runs": 5, "maxfev": 2000, "compile": "auto", "threads": 1, "disp": True}
     result = swarm(options=options)
@@ -289,6 +308,7 @@ def test_evolution_keeps_the_best_when_the_function_fails():
         ({"recombination": 2}, "recombination"),
         ({"updating": "later"}, "unknown updating"),
         ({"init": np.zeros((4, 2))}, r"init must have shape \(S, 2\)"),
+        ({"init": [["a"]]}, "init must hold numbers"),
         ({"init": "grid"}, "unknown init"),
         ({"x0": [4, 0]}, "x0 must lie within"),
         ({"integrality": [True] * 3}, "integrality"),

@@ -126,7 +126,7 @@ def test_reliability_weight_against_brute_force():
 def test_current_limits_against_brute_force():
     flows = sorted(every_flow(ring()), key=lambda flow: flow.loss_kw)
     limit = 0.99 * flows[0].current_a["a"]
-    found = reconfigure(ring(max_current_a=[limit] + [None] * 5), **QUICK)
+    found = reconfigure(ring(max_current_a=[limit, None, "", "inf", np.inf, np.nan]), **QUICK)
     assert found.loss_kw == next(flow for flow in flows if flow.current_a["a"] <= limit).loss_kw
     least_peak = min(max(flow.current_a.values()) for flow in flows)
     assert reconfigure(ring(), max_current_a=1.001 * least_peak, **QUICK).success

@@ -153,6 +153,12 @@ def test_quartic_noise_adds_a_uniform_draw():
     assert 0 <= noise.min() < 0.1 and 0.9 < noise.max() < 1
 
 
+def test_a_problem_keeps_what_iterators_gave_it():
+    problem = fastpso.Problem(np.sum, iter([(0, 3)] * 2), constraints=iter([lambda x: 1 - x[0]]))
+    for _ in range(2):
+        assert fastpso.minimize(problem, seed=1).x == pytest.approx([1, 0], abs=1e-6)
+
+
 def test_problems_share_nothing_that_can_be_changed():
     first = problems.get("g06")
     first.best_x[:], first.bounds[0] = 0, (0, 1)

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import ks_2samp, mannwhitneyu
 from support import rastrigin, sphere
 
+from fastpso import Integer
 from fastpso.compat.pyswarm import pso
 
 both = pytest.mark.parametrize("solve", [pso, pyswarm.pso], ids=["ours", "pyswarm"])
@@ -221,6 +222,9 @@ def test_the_same_input_is_refused(solve, changes, error):
         {"maxiter": -1},
         {"minstep": np.nan},
         {"ieqcons": sphere},
+        {"intvar": 0},
+        {"intvar": [1], "bounds": [Integer(1, 3), (1, 2)]},
+        {"init": "middle"},
         {"pool": 4},
         {"processes": 0},
         {"particle_output": 4},

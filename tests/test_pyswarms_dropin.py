@@ -322,6 +322,20 @@ def test_an_overridden_step_is_used():
     assert np.all(solved(lambda: AllOnes(9, 4, LOCAL))[0].pos_history[1:])
 
 
+def test_a_subclass_may_have_its_own_reset():
+    class FromOnes(GlobalBestPSO):
+        def reset(self):
+            self.cost_history = []
+            self.swarm = ps.backend.Swarm(np.ones(self.swarm_size), np.ones(self.swarm_size))
+
+    assert solved(lambda: FromOnes(9, 4, OPTIONS))[0].cost_history[0] == 4
+
+
+def test_masked_costs_rank_last():
+    _, cost, position = solved(boxed, lambda x: np.ma.masked_less(x[:, 0], 0.25))
+    assert cost == position[0] >= 0.25
+
+
 def test_init_pos_may_be_whole_numbers_and_is_not_changed():
     start = np.tile([0, -1, 2], (11, 1))
     optimizer, *_ = solved(lambda: boxed(init_pos=start))
@@ -391,6 +405,7 @@ def test_random_search_is_repeatable_and_spends_its_budget():
         (lambda: boxed().optimize(sphere, 5, n_processes=0), "n_processes"),
         (lambda: boxed().optimize(lambda x: x.sum(), 5), r"shape \(11,\).*shape \(\)"),
         (lambda: boxed().optimize(lambda x: None, 5), "real numbers, not None"),
+        (lambda: RandomSearch(GlobalBestPSO, 5, 2, {}, sphere, 5, 2).search(), "has no 'w'"),
         (lambda: ps.utils.Reporter(log_path="x.log"), "log_path='x.log'"),
         (lambda: GridSearch(LocalBestPSO, 5, 2, {**LOCAL, "k": [2, 9]}, sphere, 5).search(), "'k'"),
     ],

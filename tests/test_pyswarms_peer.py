@@ -1,5 +1,6 @@
 """The same calls through PySwarms and through the drop-in."""
 
+import functools
 import inspect
 import pkgutil
 
@@ -145,6 +146,21 @@ def test_each_particle_is_pulled_to_the_leader_that_pyswarms_names(name, static,
 @pytest.mark.parametrize("path", CLASSES[:2])
 def test_a_short_call_gives_pyswarms_own_numbers(path):
     assert_same_run(lambda ps: find(ps, path)(11, 3, LOCAL, BOX), iters=15)
+
+
+@pytest.mark.parametrize("ps", [ours, real], ids=["ours", "PySwarms"])
+@pytest.mark.parametrize(
+    ("name", "read"), [("Star", {}), ("Ring", {"k": 3, "p": 2}), ("VonNeumann", {"r": 1, "p": 2})]
+)
+def test_what_does_not_apply_is_ignored(ps, name, read):
+    def path(options, **keywords):
+        top = getattr(ps.backend.topology, name)()
+        build = functools.partial(ps.single.GeneralOptimizerPSO, 9, 2, options, top, **keywords)
+        return solved(build)[0].pos_history
+
+    spare = {"k": 5, "p": 1, "r": 2}
+    plain = path({**OPTIONS, **read})
+    assert_array_equal(path({**OPTIONS, **spare, **read}, bh_strategy="nearest"), plain)
 
 
 def test_a_topology_of_the_users_own_gives_pyswarms_own_numbers():

@@ -137,6 +137,8 @@ def test_hidden_pixels_do_not_count():
         np.dstack([GREY, alpha]),
     ):
         np.testing.assert_array_equal(threshold(pixels, method="exact").labels, CLASSES - 1)
+    counts = np.ma.masked_equal([1, 1, 99, 1], 99)
+    assert threshold(histogram=counts, method="exact").thresholds == (3,)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from fastpso.asktell.stepped import SteppedRun, outside_model
 from fastpso.methods.base import Method, as_method, make_plan
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
 from fastpso.solving.task import Budget, Task, parse_seed
-from fastpso.space import Binary, Integer, parse_bounds
+from fastpso.space import Integer, parse_bounds
 
 __all__ = ["Algorithm"]
 
@@ -69,7 +69,7 @@ class Algorithm:
             Budget(self._generations),
             self._seed,
             first_run=self._evolved,
-            x0=problem.space.encode(x[places]),
+            x0=x[places].clip(problem.space.low, problem.space.high),
         )
         self._evolved += 1
         run = SteppedRun(task, problem.equality_tolerances)
@@ -121,7 +121,7 @@ class _Problem:
         self._problem = problem
         low, high = problem.get_bounds()
         pairs, reals = list(zip(low.tolist(), high.tolist(), strict=True)), problem.get_ncx()
-        integers = [Binary() if pair == (0, 1) else Integer(*pair) for pair in pairs[reals:]]
+        integers = [Integer(*pair) for pair in pairs[reals:]]
         self.space = parse_bounds(pairs[:reals] + integers, np.dtype(float))
         self.constrained = problem.get_nc() > 0
         self._equalities, self._batch = problem.get_nec(), problem.has_batch_fitness()

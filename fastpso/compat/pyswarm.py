@@ -14,6 +14,7 @@ import numpy as np
 from fastpso import checks
 from fastpso.backends.job import Outcome
 from fastpso.backends.watch import Watch
+from fastpso.compat._inputs import global_seed, numbers
 from fastpso.kernels.compat.pyswarm import SMALL_GAIN, SMALL_STEP, Swarm
 from fastpso.kernels.run import STALLED
 from fastpso.methods.base import MOST_PARTICLES, Method, make_plan
@@ -73,11 +74,11 @@ class _Rules(Method):
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
         names = ("omega", "phip", "phig", "minstep", "minfunc")
-        numbers = {name: getattr(self, name) for name in names}
-        for name, number in numbers.items():
+        given = {name: getattr(self, name) for name in names}
+        for name, number in given.items():
             if not (name.startswith("min") and number == -math.inf):
                 checks.real(name, number)
-        return {**numbers, "verdict": np.zeros(1, np.int32)}
+        return {**given, "verdict": np.zeros(1, np.int32)}
 
 
 def pso(
@@ -137,7 +138,7 @@ def pso(
         Budget(
             checks.whole("maxiter", maxiter), patience=checks.whole("patience", patience) or None
         ),
-        parse_seed(np.random.randint(2**63, dtype=np.int64) if seed is None else seed),
+        parse_seed(global_seed() if seed is None else seed),
         x0=None if init is None else _start(init, swarmsize, space),
     )
     if particle_output not in (False, True):
@@ -181,6 +182,10 @@ def _space(lb: Any, ub: Any, bounds: Any, intvar: Any) -> Space:
         raise ValueError(f"ub must be above lb, but both are {box.low[d]:g} for variable {d}")
     if intvar is None:
         return box
+    if not isinstance(intvar, Iterable):
+        raise TypeError(f"intvar must be a list, such as [0, 2], not {checks.show(intvar)}")
+    if box.discrete:
+        raise ValueError("with intvar, bounds must be (low, high) pairs, not Integer or Choice")
     entries: list[Any] = list(zip(box.low, box.high, strict=True))
     for index in intvar:
         if isinstance(index, bool) or not isinstance(index, int | np.integer):
@@ -211,7 +216,7 @@ def _model(func: Any, ieqcons: Any, f_ieqcons: Any, args: Any, kwargs: Any) -> M
 
 
 def _start(init: Any, swarmsize: int, space: Space) -> np.ndarray:
-    points = np.array(init, float)
+    points = numbers("init", init)
     if points.shape != (swarmsize, space.dims) or np.isnan(points).any():
         raise ValueError(
             f"init must have shape ({swarmsize}, {space.dims}) and no NaN, but has shape "

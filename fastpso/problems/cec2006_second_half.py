@@ -275,29 +275,8 @@ def _g22_inequalities(x: np.ndarray) -> np.ndarray:
 
 
 def _g22_equalities(x: np.ndarray) -> np.ndarray:
-    (
-        x2,
-        x3,
-        x4,
-        x5,
-        x6,
-        x7,
-        x8,
-        x9,
-        x10,
-        x11,
-        x12,
-        x13,
-        x14,
-        x15,
-        x16,
-        x17,
-        x18,
-        x19,
-        x20,
-        x21,
-        x22,
-    ) = x[1:]
+    x2, x3, x4, x5, x6, x7, x8, x9, x10, x11, x12 = x[1:12]
+    x13, x14, x15, x16, x17, x18, x19, x20, x21, x22 = x[12:]
     return np.array(
         [
             x5 - 100000 * x8 + 1e7,

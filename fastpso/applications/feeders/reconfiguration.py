@@ -70,7 +70,7 @@ def reconfigure(
     hours = np.zeros(len(amps)) if feeder._outage_hours is None else feeder._outage_hours
     network = (feeder._firsts, feeder._links, feeder._impedances, feeder._loads)
     limits = np.concatenate([[lowest, highest], amps * feeder._kva_per_amp])
-    args = (*network, weight * hours, limits)
+    args = (network, weight * hours, limits)
     x0 = None if start is None else feeder._priorities("start", start)
     result, best = None, np.empty(0)
     if len(feeder._choices):
@@ -88,15 +88,8 @@ def reconfigure(
     return Reconfiguration(**vars(feeder._flow(best)), success=success, result=result)
 
 
-def _cost(
-    priorities: np.ndarray,
-    firsts: np.ndarray,
-    links: np.ndarray,
-    impedances: np.ndarray,
-    loads: np.ndarray,
-    weighted_hours: np.ndarray,
-    limits: np.ndarray,
-) -> float:
+def _cost(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
+    firsts, links, impedances, loads = network
     tree = radial.grow_tree(priorities, firsts, links)
     converged, _, currents = radial.sweep(tree, links, impedances, loads)
     if not converged:
@@ -105,16 +98,9 @@ def _cost(
     return loss + radial.energy_not_supplied(tree, links, loads, weighted_hours)
 
 
-def _excess(
-    priorities: np.ndarray,
-    firsts: np.ndarray,
-    links: np.ndarray,
-    impedances: np.ndarray,
-    loads: np.ndarray,
-    weighted_hours: np.ndarray,
-    limits: np.ndarray,
-) -> float:
+def _excess(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
     """The sum of relative breaches. `limits` has two voltages, then each branch's current."""
+    firsts, links, impedances, loads = network
     tree = radial.grow_tree(priorities, firsts, links)
     converged, voltages, currents = radial.sweep(tree, links, impedances, loads)
     if not converged:

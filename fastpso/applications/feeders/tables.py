@@ -87,7 +87,7 @@ class Table:
         return np.array(
             [
                 blank
-                if blank is not None and (_is_blank(cell) or cell == blank)
+                if blank is not None and (_is_blank(cell) or _number(cell) == blank)
                 else checks.real(self._place(column, i), _number(cell), least)
                 for i, cell in self._column(column)
             ]

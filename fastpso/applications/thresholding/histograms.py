@@ -23,7 +23,7 @@ class Histogram:
 
 def from_counts(histogram: Any) -> Histogram:
     try:
-        counts = np.array(histogram, dtype=float)
+        counts: np.ndarray = np.ma.array(histogram, dtype=float).filled(0)
     except (TypeError, ValueError):
         raise TypeError(
             f"histogram must list a count for each grey level, not {checks.show(histogram)}"

@@ -7,17 +7,11 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.compat._inputs import numbers
 
 Pair = tuple[np.ndarray, np.ndarray]
 COEFFICIENTS = ("w", "c1", "c2")
 OPTION_KEYS = (*COEFFICIENTS, "k", "p", "r")
-
-
-def numbers(name: str, value: Any) -> np.ndarray:
-    try:
-        return np.array(value, float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must hold numbers, not {checks.show(value)}") from None
 
 
 def per_dimension(name: str, value: Any, dimensions: int) -> np.ndarray:

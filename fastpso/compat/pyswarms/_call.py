@@ -7,79 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.backends.cpu.probe import Probe
-from fastpso.backends.job import Job
+from fastpso.compat._inputs import global_seed
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._flight import Flight, host_job
 from fastpso.compat.pyswarms._numpy_loop import iterate
-from fastpso.compat.pyswarms._objective import Objective, Referee, nan_as_worst
-from fastpso.compat.pyswarms._rules import BOUNDARY_RULES, Rules, box
+from fastpso.compat.pyswarms._objective import DISAGREEMENT, Objective, Referee, nan_as_worst
+from fastpso.compat.pyswarms._rules import TOPOLOGIES, box, check_settings
 from fastpso.compat.pyswarms.backend import handlers, topology
 from fastpso.compat.pyswarms.backend.topology.base import everybody
 from fastpso.methods.base import make_plan
 from fastpso.solving.task import Budget, Task
-from fastpso.tracing import Untraceable, trace
 
-_STATIC = (topology.Ring, topology.VonNeumann, topology.Random, topology.Pyramid)
 # Below this, tracing and setting up the engine take longer than the iterations do in NumPy.
 _FEWEST_ITERATIONS = 16
 # Beyond this, a k-d tree finds neighbours faster than the kernel, which compares all pairs.
 _MOST_PARTICLES_PER_DIMENSION = 1000
-_DISAGREEMENT = "its compiled form does not give the function's own costs"
-
-
-def check_settings(optimizer: Any) -> tuple[_arguments.Pair | None, Rules]:
-    """The bounds, and the rules but for the topology, from the attributes as they are now."""
-    top, dimensions, options = optimizer.top, optimizer.dimensions, optimizer.options
-    if not isinstance(top, topology.Topology):
-        raise TypeError(
-            f"topology must be a Topology of {topology.__name__}, such as Star(), not "
-            f"{checks.show(top)}"
-        )
-    built_in = type(top) in (topology.Star, *_STATIC)
-    needs = top._needs if built_in else ()
-    _arguments.check_options(options, (*_arguments.COEFFICIENTS, *needs), not built_in)
-    if built_in:
-        top._check(options, optimizer.n_particles)
-
-    bounds, clamp = optimizer.bounds, optimizer.velocity_clamp
-    boundary, rebound = "binary" if optimizer._binary else "none", "unmodified"
-    if type(optimizer.vh) is handlers.VelocityHandler:
-        rebound = checks.one_of("vh_strategy", optimizer.vh.strategy, optimizer.vh.strategies)
-    if bounds is None and rebound != "unmodified":
-        raise ValueError(
-            f"vh_strategy={rebound!r} acts on particles that leave the bounds, and there are no "
-            "bounds: use 'unmodified'"
-        )
-    if bounds is not None:
-        bounds = _arguments.limits("bounds", bounds, dimensions)
-        if type(optimizer.bh) is handlers.BoundaryHandler:
-            name = checks.one_of("bh_strategy", optimizer.bh.strategy, BOUNDARY_RULES)
-            boundary = BOUNDARY_RULES[name]
-            if name in ("periodic", "reflective", "random"):
-                _arguments.finite_limits("bounds", bounds, dimensions, f"for bh_strategy={name!r}")
-    return bounds, Rules(
-        boundary=boundary,
-        rebound=rebound,
-        clamp=None if clamp is None else _arguments.limits("velocity_clamp", clamp, dimensions),
-        ftol=_arguments.tolerance(optimizer.ftol),
-        ftol_iter=checks.whole("ftol_iter", optimizer.ftol_iter, 1),
-    )
-
-
-def compile_objective(task: Task, referee: Referee, points: np.ndarray) -> Job | str:
-    """The job, or why there is none."""
-    if "raise" in np.geterr().values():
-        return "NumPy is set to raise on floating-point errors"
-    try:
-        job = task.job(trace(task.model, task.space))
-    except Untraceable as refusal:
-        return str(refusal)
-    scores = Probe(job, len(points)).scores(points)
-    if scores is None or referee.own_costs(points, scores[:, 0]) is None:
-        return _DISAGREEMENT
-    return job
 
 
 class Call:
@@ -134,7 +76,7 @@ class Call:
             "vh": handlers.VelocityHandler,
             "oh": handlers.OptionsHandler,
         }
-        if type(top) not in (topology.Star, *_STATIC):
+        if type(top) not in TOPOLOGIES:
             return f"{type(top).__name__} is a topology of your own"
         if not top.static and type(top) is not topology.Ring:
             return f"{type(top).__name__} is compiled only with static=True"
@@ -173,9 +115,8 @@ class Call:
                 swarm.pbest_cost if len(swarm.pbest_cost) else [np.inf] * size
             ),
         )
-        seed = int(np.random.randint(2**63, dtype=np.int64))
-        model = self._objective.model(self._space)
-        return Task(self._space, model, [plan], Budget(), seed, x0=swarm.position.astype(float))
+        model, start = self._objective.model(self._space), swarm.position.astype(float)
+        return Task(self._space, model, [plan], Budget(), global_seed(), x0=start)
 
     def _schedule(self, iterations: Any) -> dict[str, Any]:
         optimizer = self._optimizer
@@ -184,7 +125,7 @@ class Call:
     def _run_compiled(self, task: Task, show: Callable[[float], None]) -> str:
         """Why the objective has to run as Python, or nothing if the run is done."""
         referee = Referee(self._objective)
-        job = compile_objective(task, referee, self._swarm.position)
+        job = referee.approved_job(task, self._swarm.position)
         if isinstance(job, str):
             return job
         flight = Flight(task, job, self._iters, self._schedule)
@@ -195,7 +136,7 @@ class Call:
             raise
         own_costs = None if flight.faulted else referee.own_costs(*flight.bests())
         if own_costs is None:
-            return _DISAGREEMENT
+            return DISAGREEMENT
         self._finish(flight, own_costs)
         return ""
 

@@ -29,7 +29,7 @@ def iterate(
         optimizer._populate_history(
             optimizer.ToHistory(best, swarm.pbest_cost.mean(), best, swarm.position, swarm.velocity)
         )
-        calm = abs(float(best) - previous) < optimizer.ftol * (1 + abs(previous))
+        calm = abs(float(best) - previous) < float(optimizer.ftol) * (1 + abs(previous))
         calm_iterations = calm_iterations + 1 if calm else 0
         if calm_iterations >= optimizer.ftol_iter:
             return

@@ -1,6 +1,7 @@
 """A whole-swarm objective: called as Python, or traced and then held to its own values."""
 
 import functools
+import inspect
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,14 +10,19 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.backends.cpu.probe import Probe
+from fastpso.backends.job import Job
 from fastpso.objectives.model import Model
+from fastpso.solving.task import Task
 from fastpso.space import Space
+from fastpso.tracing import Untraceable, trace
 
 Function = Callable[..., Any]
 #: For our own wrappers: given the box, the function inside and whether it takes the whole swarm.
 UNWRAPPERS: weakref.WeakKeyDictionary[Function, Callable[[Space], tuple[Function, bool]]]
 UNWRAPPERS = weakref.WeakKeyDictionary()
 
+DISAGREEMENT = "its compiled form does not give the function's own costs"
 _ROUNDING = 2**16 * np.finfo(float).eps
 
 
@@ -29,6 +35,8 @@ class Objective:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         output = self._function(points.astype(self._dtype), **self._kwargs)
         costs = np.asarray(output)
+        if costs is not output and np.ma.is_masked(output):
+            costs = np.where(output.mask, np.nan, costs)
         if costs.dtype != float:
             if costs.dtype.kind not in "biufO" or any(cost is None for cost in costs.flat):
                 raise TypeError(
@@ -47,7 +55,7 @@ class Objective:
     def model(self, space: Space) -> Model:
         """The form that is best for tracing."""
         function, vectorized = self._function, True
-        if type(function).__name__ == "function" and function in UNWRAPPERS:
+        if inspect.isfunction(function) and function in UNWRAPPERS:
             function, vectorized = UNWRAPPERS[function](space)
         if self._kwargs:
             function = functools.partial(function, **self._kwargs)
@@ -76,6 +84,19 @@ class Referee:
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
         self._typical = 0.0
+
+    def approved_job(self, task: Task, points: np.ndarray) -> Job | str:
+        """The compiled job if it gives the objective's costs at `points`, or why there is none."""
+        if "raise" in np.geterr().values():
+            return "NumPy is set to raise on floating-point errors"
+        try:
+            job = task.job(trace(task.model, task.space))
+        except Untraceable as refusal:
+            return str(refusal)
+        scores = Probe(job, len(points)).scores(points)
+        if scores is None or self.own_costs(points, scores[:, 0]) is None:
+            return DISAGREEMENT
+        return job
 
     def own_costs(self, points: np.ndarray, compiled: np.ndarray) -> np.ndarray | None:
         """The objective's costs, or None if the compiled ones are off by more than rounding."""

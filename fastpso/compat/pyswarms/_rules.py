@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from fastpso import checks
+from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._arguments import Pair
+from fastpso.compat.pyswarms.backend import handlers, topology
 from fastpso.kernels.compat.pyswarms import Swarm
 from fastpso.kernels.run import REAL
 from fastpso.methods.base import Method
 from fastpso.space import Space
 
-BOUNDARY_RULES = {
+TOPOLOGIES = (topology.Star, topology.Ring, topology.VonNeumann, topology.Random, topology.Pyramid)
+_BOUNDARY_RULES = {
     "periodic": "periodic",
     "nearest": "clamp",
     "reflective": "reflect",
@@ -62,6 +66,45 @@ class Rules(Method):
 
 # A sweep wants a label. Given in the class, it would list these rules among the methods.
 Rules.name = "pyswarms"
+
+
+def check_settings(optimizer: Any) -> tuple[Pair | None, Rules]:
+    """The bounds, and the rules but for the topology, from the attributes as they are now."""
+    top, dimensions, options = optimizer.top, optimizer.dimensions, optimizer.options
+    if not isinstance(top, topology.Topology):
+        raise TypeError(
+            f"topology must be a Topology of {topology.__name__}, such as Star(), not "
+            f"{checks.show(top)}"
+        )
+    built_in = type(top) in TOPOLOGIES
+    needs = top._needs if built_in else ()
+    _arguments.check_options(options, (*_arguments.COEFFICIENTS, *needs), not built_in)
+    if built_in:
+        top._check(options, optimizer.n_particles)
+
+    bounds, clamp = optimizer.bounds, optimizer.velocity_clamp
+    boundary, rebound = "binary" if optimizer._binary else "none", "unmodified"
+    if type(optimizer.vh) is handlers.VelocityHandler:
+        rebound = checks.one_of("vh_strategy", optimizer.vh.strategy, optimizer.vh.strategies)
+    if bounds is None and rebound != "unmodified":
+        raise ValueError(
+            f"vh_strategy={rebound!r} acts on particles that leave the bounds, and there are no "
+            "bounds: use 'unmodified'"
+        )
+    if bounds is not None:
+        bounds = _arguments.limits("bounds", bounds, dimensions)
+        if type(optimizer.bh) is handlers.BoundaryHandler:
+            name = checks.one_of("bh_strategy", optimizer.bh.strategy, _BOUNDARY_RULES)
+            boundary = _BOUNDARY_RULES[name]
+            if name in ("periodic", "reflective", "random"):
+                _arguments.finite_limits("bounds", bounds, dimensions, f"for bh_strategy={name!r}")
+    return bounds, Rules(
+        boundary=boundary,
+        rebound=rebound,
+        clamp=None if clamp is None else _arguments.limits("velocity_clamp", clamp, dimensions),
+        ftol=_arguments.tolerance(optimizer.ftol),
+        ftol_iter=checks.whole("ftol_iter", optimizer.ftol_iter, 1),
+    )
 
 
 def box(bounds: Pair | None, dimensions: int) -> Space:

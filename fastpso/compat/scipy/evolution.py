@@ -1,6 +1,8 @@
 """SciPy's `differential_evolution`, on fastpso's engines."""
 
+import contextlib
 import dataclasses
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +14,7 @@ from fastpso import checks
 from fastpso.backends.job import Outcome
 from fastpso.backends.watch import Watch
 from fastpso.compat.scipy import population
+from fastpso.compat.scipy.conventions import listed
 from fastpso.compat.scipy.reports import Reporter, describe
 from fastpso.kernels.compat.scipy import SciPyDE
 from fastpso.kernels.run import CONVERGED, REAL
@@ -64,10 +67,11 @@ def differential_evolution(
     array([1., 1., 1.])
     """
     immediate, vectorized = _resolve_updating(updating, workers, vectorized)
+    constraints = listed(constraints)
     space, model = parse_problem(
         func,
         population.variables(bounds, integrality),
-        args=tuple(args) if isinstance(args, list) else () if args is None else args,
+        args=_extras(func, args),
         constraints=constraints,
         feasible_only=True,
     )
@@ -132,6 +136,15 @@ def _resolve_updating(updating: Any, workers: Any, vectorized: Any) -> tuple[boo
     return immediate and not (spread or vectorized), bool(vectorized) and not spread
 
 
+def _extras(func: Callable[..., Any], args: Any) -> Any:
+    """SciPy unpacks a list or an array too. An array that `func` cannot take so stays whole."""
+    if isinstance(args, np.ndarray):
+        with contextlib.suppress(TypeError, ValueError):
+            inspect.signature(func).bind(None, *args)
+            return tuple(args)
+    return () if args is None else tuple(args) if isinstance(args, list) else args
+
+
 def _plan(strategy: Any, mutation: Any, recombination: Any, size: int, space: Space) -> Plan:
     if callable(strategy):
         raise TypeError("a callable strategy is not supported: give a name such as 'best1bin'")
@@ -157,7 +170,7 @@ def _by_columns(model: Model, given: Any) -> Model:
     def transposed(fun: Callable[..., Any]) -> Callable[..., Any]:
         return lambda points, *args: as_rows(fun(points.T, *args), len(points))
 
-    items = list(given) if isinstance(given, list | tuple) else [given] * len(model.constraints)
+    items = given if isinstance(given, list | tuple | set) else [given] * len(model.constraints)
     constraints = tuple(
         parsed
         if isinstance(item, Bounds | LinearConstraint)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.compat._inputs import numbers
 from fastpso.methods.base import MOST_PARTICLES
 from fastpso.space import Integer, Space, parse_bounds
 
@@ -53,7 +54,7 @@ def first_population(
         unit = _design(checks.one_of("init", init, _DESIGNS), size, space.dims, rng)
         members = space.low + unit * (space.high - space.low)
     else:
-        members = np.array(init, float)
+        members = numbers("init", init)
         if members.shape[1:] != (space.dims,) or len(members) < _LEAST_MEMBERS:
             raise ValueError(
                 f"init must have shape (S, {space.dims}) with S at least {_LEAST_MEMBERS}, "

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
-from fastpso.compat.pyswarms._call import Call, check_settings
+from fastpso.compat.pyswarms._call import Call
 from fastpso.compat.pyswarms._objective import Objective
+from fastpso.compat.pyswarms._rules import check_settings
 from fastpso.compat.pyswarms.backend import BoundaryHandler, OptionsHandler, VelocityHandler
 from fastpso.compat.pyswarms.backend.topology import Topology
 from fastpso.compat.pyswarms.base._optimizer import Optimizer

@@ -84,6 +84,7 @@ class Optimizer(ABC):
         self.ftol = ftol
         self.ftol_iter = checks.whole("ftol_iter", ftol_iter, 1)
         self.init_pos = init_pos
+        self._history = History()  # a subclass may have a `reset` of its own
         self.reset()
 
     @abstractmethod

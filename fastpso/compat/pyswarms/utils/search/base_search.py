@@ -9,10 +9,10 @@ import numpy as np
 
 import fastpso
 from fastpso import checks
+from fastpso.compat._inputs import global_seed
 from fastpso.compat.pyswarms import _arguments
-from fastpso.compat.pyswarms._call import check_settings, compile_objective
 from fastpso.compat.pyswarms._objective import Objective, Referee
-from fastpso.compat.pyswarms._rules import box
+from fastpso.compat.pyswarms._rules import box, check_settings
 from fastpso.compat.pyswarms.discrete import BinaryPSO
 from fastpso.compat.pyswarms.single import GlobalBestPSO, LocalBestPSO
 from fastpso.methods.base import make_plan
@@ -86,7 +86,7 @@ class SearchBase(ABC):
         space, objective = box(bounds, sample.dimensions), Objective(self.objective_func, {})
         model = objective.model(space)
         task = Task(space, model, [make_plan(rules, sample.n_particles, space)], Budget(), 0)
-        if isinstance(compile_objective(task, Referee(objective), sample.swarm.position), str):
+        if isinstance(Referee(objective).approved_job(task, sample.swarm.position), str):
             return None
         return fastpso.sweep(
             model.fun,
@@ -95,7 +95,7 @@ class SearchBase(ABC):
             method=rules,
             particles=sample.n_particles,
             max_iter=self.iters - 1,
-            seed=int(np.random.randint(2**63, dtype=np.int64)),
+            seed=global_seed(),
             vectorized=model.vectorized,
             backend="cpu",
         )

@@ -37,8 +37,8 @@ class RandomSearch(SearchBase):
         )
 
     def generate_grid(self) -> list[dict[str, Any]]:
-        columns = [self._draw(key, ends) for key, ends in self.options.items()]
-        return [dict(zip(self.options, row, strict=True)) for row in zip(*columns, strict=True)]
+        columns = {key: self._draw(key, ends) for key, ends in self.options.items()}
+        return [{key: columns[key][i] for key in columns} for i in range(self.n_selection_iters)]
 
     def _draw(self, key: str, ends: Any) -> Any:
         if np.ndim(ends) == 0:
@@ -47,7 +47,7 @@ class RandomSearch(SearchBase):
             raise ValueError(
                 f"options[{key!r}] must be [low, high] or one value, not {checks.show(ends)}"
             )
-        low, high = ends
+        low, high = (checks.real(f"each end of options[{key!r}]", end) for end in ends)
         if key in ("k", "r"):
-            return np.random.randint(low, max(high, low + 1), self.n_selection_iters)
+            return np.random.randint(int(low), int(max(high, low + 1)), self.n_selection_iters)
         return np.random.uniform(low, high, self.n_selection_iters)
