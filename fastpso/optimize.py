@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import importlib
 import time
 from collections.abc import Callable
 from typing import Any, TypedDict, Unpack
@@ -15,7 +14,6 @@ from fastpso.backends.watch import Watch
 from fastpso.methods.base import Method, as_method, make_plan
 from fastpso.objectives.python import score_point
 from fastpso.result import Result, build_result
-from fastpso.solving import polish as polishing
 from fastpso.solving.audit import context_of, must_not_change
 from fastpso.solving.engines import Execution, Solver
 from fastpso.solving.progress import ProgressBar, share_done
@@ -162,6 +160,8 @@ def optimize(sign: float, **given: Any) -> Result:
     if polish := checks.flag("polish", given["polish"]):
         if model.moving or model.noise:
             raise ValueError("polish=True needs a function that neither moves nor is noisy")
+        from fastpso.solving import polish as polishing  # with SciPy: now, and not on the clock
+
         if max_evals:
             held_back = int(polishing.RESERVED_SHARE * max_evals)
             budget = dataclasses.replace(budget, max_evals=max_evals - held_back)
@@ -183,8 +183,6 @@ def optimize(sign: float, **given: Any) -> Result:
         Watch(history_level(given["history"])),
         max_time=max_time and max_time - polishing_time,
     )
-    if polish:
-        importlib.import_module("scipy.optimize")  # now, and not on the clock
     if callback is not None:
         checks.function("callback", callback)
         solver.watch.on_iteration = lambda outcome: _call_back(callback, solver, outcome)

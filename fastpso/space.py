@@ -72,6 +72,11 @@ class Space:
     def discrete(self) -> bool:
         return bool(self.kinds.any())
 
+    @property
+    def free(self) -> np.ndarray:
+        """Which variables are real and have room to move."""
+        return (self.kinds == REAL) & (self.low < self.high)
+
     def kernel_values(self) -> dict[str, Any]:
         first_choice, count = np.zeros(self.dims, np.int32), 0
         for d, values in self.choices.items():

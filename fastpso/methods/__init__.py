@@ -1,17 +1,21 @@
 """One frozen parameter class for each method."""
 
-from fastpso.methods.base import REGISTRY, Method
-from fastpso.methods.bees import ABC, CBABC
-from fastpso.methods.binary import BinaryPSO
-from fastpso.methods.clpso import CLPSO
-from fastpso.methods.cuckoo import Cuckoo
-from fastpso.methods.evolution import DE, LSHADE
-from fastpso.methods.fireflies import EFA, Firefly
-from fastpso.methods.hybrids import HEA, PSOSA, SDEA
+from typing import TYPE_CHECKING, Any
+
+from fastpso.methods.base import REGISTRY, Method, import_families
 from fastpso.methods.schedule import Schedule
-from fastpso.methods.seekers import HSO, SOA
-from fastpso.methods.tribes import TRIBES
 from fastpso.methods.velocity import FIPS, PSO, PSO1995, SPSO2006, SPSO2011, Constriction
+
+if TYPE_CHECKING:  # imported on first use, to keep `import fastpso` quick
+    from fastpso.methods.bees import ABC, CBABC
+    from fastpso.methods.binary import BinaryPSO
+    from fastpso.methods.clpso import CLPSO
+    from fastpso.methods.cuckoo import Cuckoo
+    from fastpso.methods.evolution import DE, LSHADE
+    from fastpso.methods.fireflies import EFA, Firefly
+    from fastpso.methods.hybrids import HEA, PSOSA, SDEA
+    from fastpso.methods.seekers import HSO, SOA
+    from fastpso.methods.tribes import TRIBES
 
 __all__ = [
     "ABC",
@@ -43,4 +47,14 @@ __all__ = [
 
 def names() -> list[str]:
     """What `method=` accepts."""
-    return sorted(REGISTRY)
+    return list(REGISTRY)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'fastpso.methods' has no attribute {name!r}")
+    return next(vars(family)[name] for family in import_families() if name in vars(family))
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,14 +1,51 @@
 """What every method's parameter class shares, and the registry of them."""
 
+import functools
+import importlib
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
 from typing import Any, ClassVar
 
 from fastpso import checks
 from fastpso.space import Space
 
 MOST_PARTICLES = 2**24
-REGISTRY: dict[str, type["Method"]] = {}
+#: The limit of a parameter that counts. Parameters travel as floats, perhaps of single precision.
+MOST_COUNT = 2**24
+
+
+class _Registry(Mapping[Any, type["Method"]]):
+    """Methods by name. Their modules are imported when a name is missing, or all are listed."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, type[Method]] = {}
+
+    def __setitem__(self, name: str, method: type["Method"]) -> None:
+        self._known[name] = method
+
+    def __getitem__(self, name: Any) -> type["Method"]:
+        if name not in self._known:
+            import_families()
+        return self._known[name]
+
+    def __iter__(self) -> Iterator[str]:
+        import_families()
+        return iter(sorted(self._known))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+@functools.cache
+def import_families() -> list[ModuleType]:
+    files = sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    return [importlib.import_module(f"fastpso.methods.{file.stem}") for file in files]
+
+
+REGISTRY = _Registry()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +101,19 @@ class Method:
         return Plan(self.kernel, particles, particles, self._values(particles, space))
 
 
+@functools.cache
+def _with_defaults(kind: type[Method]) -> Method:
+    return kind()
+
+
 def as_method(method: Any) -> Method:
     if isinstance(method, Method) and hasattr(method, "kernel"):
         return method
     if isinstance(method, type) and method in REGISTRY.values():
         return method()
     if isinstance(method, str):
-        return REGISTRY[checks.one_of("method", method, sorted(REGISTRY))]()
+        kind: Any = REGISTRY[checks.one_of("method", method, REGISTRY)]
+        return _with_defaults(kind)
     raise TypeError(
         f"method must be a name or an object such as methods.PSO(), not {checks.show(method)}"
     )

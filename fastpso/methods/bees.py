@@ -5,10 +5,9 @@ from typing import Any
 
 from fastpso import checks
 from fastpso.kernels.methods import abc, cbabc
-from fastpso.methods.base import Method, Plan
+from fastpso.methods.base import MOST_COUNT, Method, Plan
 from fastpso.space import Space
 
-_MOST_COUNT = 2**24  # parameters travel as floats, which may have single precision
 _CONSTRAINED_MR = 0.8
 
 
@@ -45,13 +44,13 @@ class ABC(Colony):
             checks.real("mr", self.mr, 0, 1)
         for name in ("limit", "scout_period"):
             if getattr(self, name) is not None:
-                checks.whole(name, getattr(self, name), 1, _MOST_COUNT)
+                checks.whole(name, getattr(self, name), 1, MOST_COUNT)
 
     def _default_particles(self, dims: int) -> int:
         return 48
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        coordinates = min(particles * space.dims, _MOST_COUNT)
+        coordinates = min(particles * space.dims, MOST_COUNT)
         return {
             "limit": self.limit or coordinates,
             "free_mr": self.mr or 0.0,
@@ -85,8 +84,8 @@ class CBABC(Colony):
         checks.real("mr_start", self.mr_start, 0, 1)
         checks.real("mr_end", self.mr_end, 0, 1)
         checks.real("ramp", self.ramp, 0, 1, above=True)
-        checks.whole("limit", self.limit, 1, _MOST_COUNT)
-        checks.whole("scout_period", self.scout_period, 1, _MOST_COUNT)
+        checks.whole("limit", self.limit, 1, MOST_COUNT)
+        checks.whole("scout_period", self.scout_period, 1, MOST_COUNT)
 
     def _default_particles(self, dims: int) -> int:
         return 90

@@ -1,6 +1,5 @@
 """The parameters of the binary swarm."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,8 +35,7 @@ class BinaryPSO(Method):
     include_self: bool = True
 
     def _check(self) -> None:
-        for name, least in (("w", -math.inf), ("c1", 0), ("c2", 0)):
-            object.__setattr__(self, name, schedule.normalise(name, getattr(self, name), least))
+        schedule.normalise_swarm(self)
         checks.real("vmax", self.vmax, 0, above=True)
         object.__setattr__(self, "topology", topologies.normalise(self.topology, self.neighbours))
         checks.flag("include_self", self.include_self)
@@ -56,8 +54,6 @@ class BinaryPSO(Method):
             **topologies.kernel_values(
                 self.topology, self.neighbours, self.include_self, particles
             ),
-            **schedule.kernel_values("w", self.w),
-            **schedule.kernel_values("c1", self.c1),
-            **schedule.kernel_values("c2", self.c2),
+            **schedule.kernel_values(w=self.w, c1=self.c1, c2=self.c2),
             "vmax": self.vmax,
         }

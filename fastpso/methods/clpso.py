@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastpso import checks
-from fastpso.kernels import boundary
 from fastpso.kernels.methods import clpso
 from fastpso.methods import schedule
-from fastpso.methods.base import Method
+from fastpso.methods.base import MOST_COUNT, Method
 from fastpso.methods.schedule import Coefficient, Schedule
+from fastpso.methods.velocity import check_flight, flight_values
 from fastpso.space import Space
 
 _FALLING_INERTIA = Schedule(0.9, 0.4)
@@ -36,19 +36,14 @@ class CLPSO(Method):
     def _check(self) -> None:
         object.__setattr__(self, "w", schedule.normalise("w", self.w, -math.inf))
         checks.real("c", self.c, 0)
-        checks.whole("refresh_gap", self.refresh_gap, 1, 2**24)
-        checks.one_of("boundary", self.boundary, boundary.RULES)
-        if self.vmax is not None:
-            checks.real("vmax (a share of the box's width)", self.vmax, 0, above=True)
+        checks.whole("refresh_gap", self.refresh_gap, 1, MOST_COUNT)
+        check_flight(self.boundary, self.vmax)
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
         return {
-            **schedule.kernel_values("w", self.w),
+            **schedule.kernel_values(w=self.w),
+            **flight_values(self.boundary, self.vmax, "half"),
             "c": self.c,
             "refresh_gap": self.refresh_gap,
-            "boundary": self.boundary,
-            "limited": self.vmax is not None,
-            "vmax": self.vmax or 0.0,
-            "start_speed": 0.5,
             "links": 0,
         }

@@ -8,7 +8,7 @@ from fastpso import checks
 from fastpso.kernels import boundary
 from fastpso.kernels.differential import CROSSOVERS, DONORS
 from fastpso.kernels.methods import de, lshade
-from fastpso.methods.base import Method
+from fastpso.methods.base import MOST_COUNT, Method
 from fastpso.space import Space
 
 _STRATEGIES = {m + c: (m, c) for m in DONORS for c in CROSSOVERS}
@@ -83,7 +83,7 @@ class LSHADE(Method):
     memory: int = 6
 
     def _check(self) -> None:
-        checks.whole("final_particles", self.final_particles, self.least_particles, 2**24)
+        checks.whole("final_particles", self.final_particles, self.least_particles, MOST_COUNT)
         checks.real("elite", self.elite, 0, 1)
         checks.real("archive", self.archive, 0, 100)
         checks.whole("memory", self.memory, 1, 2**16)

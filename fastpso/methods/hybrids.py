@@ -5,6 +5,7 @@ from typing import Any
 
 from fastpso import checks
 from fastpso.kernels.methods import hea, psosa, sdea
+from fastpso.methods.base import MOST_COUNT
 from fastpso.methods.schedule import Coefficient
 from fastpso.methods.velocity import InertialSwarm
 from fastpso.space import Space
@@ -107,8 +108,8 @@ class PSOSA(HybridSwarm):
 
     def _check(self) -> None:
         super()._check()
-        checks.whole("rounds", self.rounds, 1, 2**24)
-        checks.whole("tries", self.tries, 1, 2**24)
+        checks.whole("rounds", self.rounds, 1, MOST_COUNT)
+        checks.whole("tries", self.tries, 1, MOST_COUNT)
         checks.real("cooling", self.cooling, 0, 0.5)
         checks.flag("as_published", self.as_published)
 

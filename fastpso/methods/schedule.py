@@ -1,5 +1,6 @@
 """Coefficients that change over a run."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,9 +36,18 @@ def normalise(name: str, value: Any, least: float) -> float | Schedule:
     return value
 
 
-def kernel_values(name: str, value: Any) -> dict[str, float]:
-    if isinstance(value, Schedule):
-        start, end, bend = value.start, value.end, _BENDS[value.curve]
-    else:
-        start, end, bend = value, value, 0.0
-    return {f"{name}_start": start, f"{name}_end": end, f"{name}_bend": bend}
+def normalise_swarm(method: Any) -> None:
+    """Check and replace the `w`, `c1` and `c2` of a frozen method."""
+    for name, least in (("w", -math.inf), ("c1", 0), ("c2", 0)):
+        object.__setattr__(method, name, normalise(name, getattr(method, name), least))
+
+
+def kernel_values(**coefficients: Any) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for name, value in coefficients.items():
+        if isinstance(value, Schedule):
+            start, end, bend = value.start, value.end, _BENDS[value.curve]
+        else:
+            start, end, bend = value, value, 0.0
+        values |= {f"{name}_start": start, f"{name}_end": end, f"{name}_bend": bend}
+    return values

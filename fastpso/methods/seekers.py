@@ -57,7 +57,7 @@ class Seekers(Method):
         least = groups * max(int(learners) + 1, 2)
         name = f"particles (for {self.name} with {groups} subpopulations and {learners} learners)"
         checks.whole(name, particles, least)
-        w = schedule.kernel_values("w", self._usual_w() if self.w is None else self.w)
+        w = schedule.kernel_values(w=self._usual_w() if self.w is None else self.w)
         return {"groups": groups, "learners": learners, **w}
 
 

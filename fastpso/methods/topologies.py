@@ -10,6 +10,7 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.kernels.topology import DRAWN
+from fastpso.methods.base import MOST_COUNT
 
 Matrix = tuple[tuple[bool, ...], ...]
 Links = Iterable[tuple[int, int]]
@@ -80,7 +81,7 @@ def normalise(topology: Any, neighbours: int | None) -> str | Matrix:
             )
         topology = tuple(map(tuple, matrix.astype(bool).tolist()))
     if neighbours is not None:
-        checks.whole("neighbours", neighbours, 1, 2**24)
+        checks.whole("neighbours", neighbours, 1, MOST_COUNT)
         if topology not in _DEFAULT_NEIGHBOURS:
             raise ValueError(
                 f"neighbours={neighbours} applies only to these topologies: "

@@ -1,21 +1,37 @@
 """The parameters of the methods whose particles have a velocity."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from fastpso import checks
-from fastpso.kernels import boundary
+from fastpso.kernels.boundary import RULES
 from fastpso.kernels.methods import fips, pso, spso2011
 from fastpso.methods import schedule, topologies
-from fastpso.methods.base import Method
+from fastpso.methods.base import MOST_COUNT, Method
 from fastpso.methods.schedule import Coefficient
 from fastpso.space import Space
 
 _START_SPEEDS = {"zero": 0.0, "half": 0.5, "full": 1.0}
 STANDARD_W = 1 / (2 * math.log(2))
 STANDARD_C = 0.5 + math.log(2)
+
+
+def check_flight(boundary: str, vmax: float | None) -> None:
+    checks.one_of("boundary", boundary, RULES)
+    if vmax is not None:
+        checks.real("vmax (one share of the box's width, for both signs)", vmax, 0, above=True)
+
+
+def flight_values(boundary: str, vmax: float | None, start_velocity: str) -> dict[str, Any]:
+    return {
+        "boundary": boundary,
+        "limited": vmax is not None,
+        "vmax": vmax or 0.0,
+        "start_speed": _START_SPEEDS[start_velocity],
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,17 +56,12 @@ class Swarm(Method):
     def _check(self) -> None:
         object.__setattr__(self, "topology", topologies.normalise(self.topology, self.neighbours))
         checks.flag("include_self", self.include_self)
-        checks.one_of("boundary", self.boundary, boundary.RULES)
+        check_flight(self.boundary, self.vmax)
         checks.one_of("start_velocity", self.start_velocity, _START_SPEEDS)
-        if self.vmax is not None:
-            checks.real(
-                "vmax (one share of the box's width, for both signs)", self.vmax, 0, above=True
-            )
 
     def _default_particles(self, dims: int) -> int:
-        return (
-            len(self.topology) if isinstance(self.topology, tuple) else self._usual_particles(dims)
-        )
+        is_matrix = isinstance(self.topology, tuple)
+        return len(self.topology) if is_matrix else self._usual_particles(dims)
 
     def _usual_particles(self, dims: int) -> int:
         return 40
@@ -60,16 +71,8 @@ class Swarm(Method):
             **topologies.kernel_values(
                 self.topology, self.neighbours, self.include_self, particles
             ),
-            "boundary": self.boundary,
-            "limited": self.vmax is not None,
-            "vmax": self.vmax or 0.0,
-            "start_speed": _START_SPEEDS[self.start_velocity],
+            **flight_values(self.boundary, self.vmax, self.start_velocity),
         }
-
-
-def _coefficient_values(w: Any, c1: Any, c2: Any) -> dict[str, float]:
-    named = {"w": w, "c1": c1, "c2": c2}
-    return {k: v for name in named for k, v in schedule.kernel_values(name, named[name]).items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,14 +90,13 @@ class InertialSwarm(Swarm):
 
     def _check(self) -> None:
         super()._check()
-        for name, least in (("w", -math.inf), ("c1", 0), ("c2", 0)):
-            object.__setattr__(self, name, schedule.normalise(name, getattr(self, name), least))
+        schedule.normalise_swarm(self)
         checks.flag("own_best_twice", self.own_best_twice)
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
         return {
             **super()._values(particles, space),
-            **_coefficient_values(self.w, self.c1, self.c2),
+            **schedule.kernel_values(w=self.w, c1=self.c1, c2=self.c2),
             "own_best_twice": self.own_best_twice,
         }
 
@@ -142,7 +144,7 @@ class PSO(InertialSwarm):
         if (whole := self._filled_in()) is self:
             super()._check()
             if self.restart is not None:
-                checks.whole('restart (or None, or "auto")', self.restart, 1, 2**24)
+                checks.whole('restart (or None, or "auto")', self.restart, 1, MOST_COUNT)
         for name in _TEXTBOOK:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, getattr(whole, name))
@@ -151,11 +153,14 @@ class PSO(InertialSwarm):
         return 32
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        whole = self._filled_in()
+        whole = _filled_in_once(self)
         return {
             **InertialSwarm._values(whole, particles, space),
             "restart_after": whole.restart or 0,
         }
+
+
+_filled_in_once = functools.lru_cache(maxsize=32)(PSO._filled_in)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,10 +192,8 @@ class SPSO2006(InertialSwarm):
 
 
 def _constriction(name: str, phi: float, kappa: float) -> float:
-    phi, kappa = (
-        checks.real(name, phi, 4, above=True),
-        checks.real("kappa", kappa, 0, 1, above=True),
-    )
+    phi = checks.real(name, phi, 4, above=True)
+    kappa = checks.real("kappa", kappa, 0, 1, above=True)
     return 2 * kappa / abs(2 - phi - math.sqrt(phi * phi - 4 * phi))
 
 
@@ -215,7 +218,8 @@ class Constriction(Swarm):
         _ = self.chi
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        coefficients = _coefficient_values(self.chi, self.chi * self.c1, self.chi * self.c2)
+        chi = self.chi
+        coefficients = schedule.kernel_values(w=chi, c1=chi * self.c1, c2=chi * self.c2)
         return {**super()._values(particles, space), **coefficients}
 
 

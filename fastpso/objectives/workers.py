@@ -1,17 +1,13 @@
 """Spreads the Python engine's points over processes."""
 
 import functools
-import multiprocessing
 import pickle
 import random
 import signal
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from fastpso.objectives.model import Model
@@ -63,7 +59,12 @@ def _start_worker(model: Model | bytes) -> None:
 
 
 @contextmanager
-def _pool(model: Model, workers: int) -> Iterator[ProcessPoolExecutor]:
+def _pool(model: Model, workers: int) -> Iterator[Any]:
+    import multiprocessing
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+
+    import cloudpickle
+
     # Asking for the default context would fix the start method for the whole process.
     method = multiprocessing.get_start_method(allow_none=True)
     method = method or multiprocessing.get_all_start_methods()[0]

@@ -121,7 +121,7 @@ class Audit:
     def _nudged(self, x: np.ndarray, context: tuple[int, int]) -> np.ndarray:
         space = self._task.space
         moved = x + np.spacing(x) * self._generator.integers(-8, 9, x.shape).astype(x.dtype)
-        nudged = np.where(space.kinds == 0, moved.clip(space.low, space.high), x)
+        nudged = np.where(space.free, moved.clip(space.low, space.high), x)
         try:
             return score_point(self._task.model, nudged, context)
         except Exception:

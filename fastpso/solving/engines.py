@@ -1,15 +1,16 @@
 """Runs a task on the fastest engine that gives the user's own answers."""
 
+import functools
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastpso import checks
-from fastpso.backends import cpu, cuda
+from fastpso.backends import cpu
 from fastpso.backends.job import Job, Outcome
 from fastpso.backends.watch import Watch
 from fastpso.backends.waves import check_history_fits
@@ -21,10 +22,14 @@ from fastpso.objectives.python import (
     python_evaluator,
     score_point,
 )
-from fastpso.solving import gpu_choice
+from fastpso.objectives.workers import spread
 from fastpso.solving.audit import Audit
+from fastpso.solving.gpu_choice import GpuChoice
 from fastpso.solving.task import Task
 from fastpso.tracing import Untraceable, trace
+
+if TYPE_CHECKING:
+    from fastpso.backends.cuda import Card
 
 _LONG_JOB_SECONDS = 5.0
 # Above this time for each evaluation, the function is the cost, and compiling would gain little.
@@ -85,22 +90,25 @@ class Solver:
     known: Evaluator | None = None
     #: If the task is one batch of a larger job, the rows of that job.
     total_rows: int | None = None
-    _why_not_gpu: str = field(init=False, default="")
+    _gpu: GpuChoice = field(init=False)
 
     @property
     def engine_reason(self) -> str:
-        compiled = self.engine.startswith("cpu") and self._why_not_gpu
-        return "; ".join(
-            [*dict.fromkeys(self.reasons), *([f"no GPU: {self._why_not_gpu}"] if compiled else [])]
-        )
+        why_not_gpu = self._gpu.why_not if self.engine.startswith("cpu") else ""
+        reasons = [*dict.fromkeys(self.reasons), why_not_gpu and f"no GPU: {why_not_gpu}"]
+        return "; ".join(filter(None, reasons))
 
     def solve(self) -> Outcome:
-        if self.execution.compile is False:
+        task, execution = self.task, self.execution
+        if execution.compile is False:
             self.reasons.append("compile=False")
             return self._solve_in_python()
-        insists = self.execution.backend == "cuda"
-        for job, card in self._compiled_jobs(self._card()):
-            audit = Audit(self.task, job)
+        self._gpu = GpuChoice(execution.backend, execution.device)
+        self._gpu.look_for_card(task, execution.threads, self.total_rows or task.rows)
+        for evaluator in self._compiled_evaluators():
+            job = task.job(evaluator)
+            card = self._gpu.card_for(job, self.watch) if evaluator.engine == "cpu-simd" else None
+            audit = Audit(task, job)
             objection = audit.before_running()
             if objection is None:
                 outcome = self._run(job, card)
@@ -109,64 +117,40 @@ class Solver:
                     return outcome
             self.outcome = None
             self.reasons.append(
-                f"{'cuda' if card else job.evaluator.engine} was set aside: {objection}"
+                f"{'cuda' if card else evaluator.engine} was set aside: {objection}"
             )
-        if insists or self.execution.compile is True:
-            score_point(self.task.model, self._some_point())  # its own exception says more
-            demand = 'backend="cuda"' if insists else "compile=True"
+        if self._gpu.required or execution.compile is True:
+            score_point(task.model, self._some_point())  # its own exception says more
+            demand = 'backend="cuda"' if self._gpu.required else "compile=True"
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
 
-    def _card(self) -> cuda.Card | None:
-        execution = self.execution
-        if execution.backend != "auto":
-            return cuda.open_card(execution.device) if execution.backend == "cuda" else None
-        # The size comes first, since even looking for a card takes a second.
-        if not gpu_choice.is_large(self.task, execution.threads, self.total_rows or self.task.rows):
-            self._why_not_gpu = "the job is too small to gain from one"
-            return None
-        try:
-            return cuda.open_card(execution.device)
-        except (ImportError, OSError) as error:
-            self._why_not_gpu = str(error)
-            return None
-
-    def _placed(self, evaluator: Evaluator, card: cuda.Card | None) -> tuple[Job, cuda.Card | None]:
-        job = self.task.job(evaluator)
-        if card and self.execution.backend == "auto":
-            if objection := gpu_choice.objection(card, job, self.watch):
-                self._why_not_gpu = objection
-                return job, None
-        return job, card
-
-    def _compiled_jobs(self, card: cuda.Card | None) -> Iterator[tuple[Job, cuda.Card | None]]:
-        """From the fastest down, each with the card that is to run it, if any."""
-        model, space = self.task.model, self.task.space
+    def _compiled_evaluators(self) -> Iterator[Evaluator]:
+        """From the fastest down. A card can run only those that are kernel text: "cpu-simd"."""
+        model, space, gpu = self.task.model, self.task.space, self._gpu
         if "raise" in np.geterr().values():
             self.reasons.append("NumPy is set to raise on floating-point errors")
             return
-        if self.known and self.known.engine == "cpu-simd":
-            yield self._placed(self.known, card)
-        elif self.known and card is None:
-            yield self.task.job(self.known), None
+        if self.known and (self.known.engine == "cpu-simd" or not gpu.card):
+            yield self.known
         try:
-            yield self._placed(trace(model, space), card)
+            yield trace(model, space)
             return
         except Untraceable as refusal:
             self.reasons.append(str(refusal))
             if not refusal.may_compile or model.vectorized:
                 return
-        if card:
-            from fastpso.branching.rewriting import rewrite  # only a card needs it
+        if gpu.card:
+            from fastpso.branching.rewriting import rewrite
 
             try:
-                yield self._placed(rewrite(model, space.dims), card)
+                yield rewrite(model, space.dims)
             except Untraceable as refusal:
-                self._why_not_gpu = str(refusal)
-        if self.execution.backend == "cuda":
-            self.reasons += filter(None, [self._why_not_gpu])
-        else:
-            yield from ((self.task.job(evaluator), None) for evaluator in self._numba_evaluators())
+                gpu.why_not = str(refusal)
+        if not gpu.required:
+            yield from self._numba_evaluators()
+        elif gpu.why_not:
+            self.reasons.append(gpu.why_not)
 
     def _numba_evaluators(self) -> Iterator[Evaluator]:
         from fastpso.branching import scalar  # Numba is slow to import
@@ -184,8 +168,6 @@ class Solver:
         return self.task.space.sample(1, np.random.default_rng(0))[0]
 
     def _solve_in_python(self) -> Outcome:
-        from fastpso.objectives.workers import spread
-
         model = self.task.model
         tolerances = equality_tolerances(model, self._some_point())
         asked_for = self.execution.compile is False or self.execution.workers != 1
@@ -199,21 +181,23 @@ class Solver:
         finally:
             self.watch.on_tick = ticker
 
-    def _run(self, job: Job, card: cuda.Card | None = None) -> Outcome:
+    def _run(self, job: Job, card: "Card | None" = None) -> Outcome:
         self.job, self.engine = job, "cuda" if card else job.evaluator.engine
         job.values["reports_population"] = self.watch.keep_population
         check_history_fits(job, self.watch.history_level)
+        run: Callable[[Outcome], None]
         if card:
+            from fastpso.backends import cuda
+
             cuda.prepare(card, job, self.watch)
+            run = functools.partial(cuda.run, card, job, watch=self.watch)
         else:
             cpu.prepare(job, self.execution.threads)
+            run = functools.partial(cpu.run, job, watch=self.watch, threads=self.execution.threads)
         if self.max_time is not None:
             self.watch.start_clock(self.max_time)
         self.outcome = Outcome.blank(job)
-        if card:
-            cuda.run(card, job, self.outcome, self.watch)
-        else:
-            cpu.run(job, self.outcome, self.watch, self.execution.threads)
+        run(self.outcome)
         return self.outcome
 
 

@@ -1,26 +1,24 @@
-"""When `backend="auto"` takes the GPU."""
+"""Whether a task goes to a GPU. The CUDA backend is imported only once a card is looked for."""
 
-import dataclasses
+from typing import TYPE_CHECKING
 
-from fastpso.backends import cpu, cuda
-from fastpso.backends.cuda.programs import block_shape, kernel_text
-from fastpso.backends.job import UNLIMITED, Job, Outcome
+from fastpso.backends.job import UNLIMITED, Job
 from fastpso.backends.watch import Watch
-from fastpso.errors import CompileError
 from fastpso.solving.task import Task
+
+if TYPE_CHECKING:
+    from fastpso.backends.cuda import Card
 
 # Estimates, not measurements: enough runs and particles to occupy a card, and enough work for
 # each CPU thread to outlast the seconds that starting CUDA and compiling take.
 LEAST_RUNS = 32
 LEAST_PARTICLES = 4096
 LEAST_COORDINATES_PER_THREAD = 10**9
-_TRIAL_RUNS = 3
-_TRIAL_ITERATIONS = 4
 
 
 def is_large(task: Task, threads: int, rows: int) -> bool:
-    slots, limits = task.plans[0].slots, task.budget.kernel_values(task.sign, task.space.dtype)
-    evaluations = min(slots * limits["horizon"], limits["max_evals"])
+    slots = task.plans[0].slots
+    evaluations = min(slots * task.budget.horizon, task.budget.max_evals or UNLIMITED)
     return (
         rows >= LEAST_RUNS
         and rows * slots >= LEAST_PARTICLES
@@ -28,28 +26,37 @@ def is_large(task: Task, threads: int, rows: int) -> bool:
     )
 
 
-def objection(card: cuda.Card, job: Job, watch: Watch) -> str | None:
-    """Why the card should not have the job, or None."""
-    try:
-        cuda.prepare(card, job, watch)
-        shape = block_shape(job, card.shared_bytes)
-        key = (kernel_text(job, shape), shape.team)
-        if key not in card.agreements:
-            card.agreements[key] = _agrees_with_cpu(card, job)
-    except (CompileError, MemoryError, RuntimeError) as error:  # CuPy's errors are RuntimeErrors
-        return f"{card.name} cannot run the job: {error}"
-    if not card.agreements[key]:
-        return f"{card.name} disagreed with the CPU in a short trial (see `fastpso doctor`)"
-    return None
+class GpuChoice:
+    """`backend="cuda"` takes a card or raises; "auto" may pass one over, and says `why_not`."""
 
+    def __init__(self, backend: str, device: int | None) -> None:
+        self._backend, self._device = backend, device
+        self.required = backend == "cuda"
+        self.card: Card | None = None
+        self.why_not = ""
 
-def _agrees_with_cpu(card: cuda.Card, job: Job) -> bool:
-    limits = {"max_iter": _TRIAL_ITERATIONS, "max_evals": UNLIMITED, "target": float("nan")}
-    # The best point alone can be the same by luck, so every member is compared.
-    values = job.values | limits | {"reports_population": True}
-    trial = dataclasses.replace(job, values=values, rows=min(job.rows, _TRIAL_RUNS))
-    on_cpu, on_card = Outcome.blank(trial), Outcome.blank(trial)
-    cpu.run(trial, on_cpu, Watch(), threads=1)
-    cuda.run(card, trial, on_card, Watch(keep_population=True))
-    pairs = zip(on_cpu.buffers().values(), on_card.buffers().values(), strict=True)
-    return all(one.tobytes() == other.tobytes() for one, other in pairs)
+    def look_for_card(self, task: Task, threads: int, rows: int) -> None:
+        if self._backend == "cpu":
+            return
+        # The size comes first, since even looking for a card takes a second.
+        if not self.required and not is_large(task, threads, rows):
+            self.why_not = "the job is too small to gain from one"
+            return
+        from fastpso.backends import cuda
+
+        try:
+            self.card = cuda.open_card(self._device)
+        except (ImportError, OSError) as error:
+            if self.required:
+                raise
+            self.why_not = str(error)
+
+    def card_for(self, job: Job, watch: Watch) -> "Card | None":
+        if self.card is None or self.required:
+            return self.card
+        from fastpso.backends import cuda
+
+        if objection := cuda.objection(self.card, job, watch):
+            self.why_not = objection
+            return None
+        return self.card

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import optimize
 
-from fastpso.kernels.run import REAL
 from fastpso.objectives.model import Model
 from fastpso.objectives.python import constraint_values
 from fastpso.space import Space
@@ -22,7 +22,7 @@ class Patch:
 
     def __init__(self, space: Space, model: Model, centre: np.ndarray) -> None:
         self._model, self._centre = model, centre
-        self.free = (space.kinds == REAL) & (space.low < space.high)
+        self.free = space.free
         self._low, self._high, self._origin = (
             array[self.free].astype(float) for array in (space.low, space.high, centre)
         )
@@ -87,8 +87,6 @@ class Patch:
 
     def crossing(self, outside: np.ndarray, inside: np.ndarray) -> float:
         """The share of the way from one to the other at which the inequalities begin to hold."""
-        from scipy import optimize
-
         if not self._depth(outside) < 0 < self._depth(inside):
             return 1.0
         way = inside - outside
@@ -104,8 +102,6 @@ class Patch:
 
     def interior(self) -> np.ndarray:
         """A point nearby that is as far inside the inequalities as can be found."""
-        from scipy import optimize
-
         if not self._walls.any():
             return self.zero
         depth = self._depth(self.zero)

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from fastpso.backends.job import Outcome
-from fastpso.kernels.run import REAL, TARGET
+from fastpso.kernels.run import TARGET
 from fastpso.objectives.model import Model
 from fastpso.objectives.python import score_point, violation_of
 from fastpso.solving.patch import Patch
@@ -66,9 +67,8 @@ class Polisher:
     evaluations: int = field(init=False, default=0)
 
     def run(self) -> None:
-        free = (self.space.kinds == REAL) & (self.space.low < self.space.high)
         passed_over = self.model.feasible_only and 0 < self.violation < math.inf
-        if not free.any() or not (math.isfinite(self.value) or passed_over):
+        if not self.space.free.any() or not (math.isfinite(self.value) or passed_over):
             return
         with contextlib.suppress(_OutOfBudgetError), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="scipy")
@@ -80,8 +80,6 @@ class Polisher:
                     break
 
     def _descend(self, patch: Patch) -> None:
-        from scipy import optimize
-
         self._check_budget()
         guarded = self.model.feasible_only and bool(self.model.constraints)
         inside = patch.interior() if guarded else None

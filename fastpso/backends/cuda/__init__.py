@@ -2,5 +2,6 @@
 
 from fastpso.backends.cuda.card import Card, open_card
 from fastpso.backends.cuda.scheduler import prepare, run
+from fastpso.backends.cuda.trial import objection
 
-__all__ = ["Card", "open_card", "prepare", "run"]
+__all__ = ["Card", "objection", "open_card", "prepare", "run"]
