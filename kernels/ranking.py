@@ -1,20 +1,19 @@
 """The order of a population, found by counting in parallel."""
 
-from fastpso.kernels.language import Grid, Vector, each
+from fastpso.kernels.language import Grid, each
 from fastpso.kernels.run import Run
 from fastpso.kernels.scores import NO_SLOT, precedes, score
 
 
-def find_ranks(s: Run, group: Grid[float], count: int, rank: Vector[int]) -> None:
-    """0 for the best of `count` slots; of equal ones, the lower slot comes first. Quadratic."""
-    for i in each(count):
-        major, minor = score(s, group, i)
-        ahead = 0
-        for j in range(count):
-            other_major, other_minor = score(s, group, j)
-            tied = other_major == major and other_minor == minor
-            ahead += int(precedes(other_major, other_minor, major, minor) or (tied and j < i))
-        rank[i] = ahead
+def rank_among(s: Run, group: Grid[float], i: int, first: int, stop: int) -> int:
+    """0 if i is the best of these slots; of equal ones, the lower slot comes first."""
+    major, minor = score(s, group, i)
+    ahead = 0
+    for j in range(first, stop):
+        other_major, other_minor = score(s, group, j)
+        tied = other_major == major and other_minor == minor
+        ahead += int(precedes(other_major, other_minor, major, minor) or (tied and j < i))
+    return ahead
 
 
 def slot_of_rank(s: Run, group: Grid[float], count: int, rank: int) -> int:

@@ -19,8 +19,9 @@ from fastpso.kernels.language import (
 )
 from fastpso.kernels.math import log
 from fastpso.kernels.random import MOVE, next_bits, random_bits, scaled, stream, uniform
+from fastpso.kernels.ranking import rank_among
 from fastpso.kernels.run import Run, points
-from fastpso.kernels.scores import beats, better, copy_point, keep_better, precedes, score
+from fastpso.kernels.scores import beats, better, copy_point, keep_better
 
 # The membership degrees of a subpopulation's best and worst: the lower, the longer the step.
 _BEST_MU, _WORST_MU = 0.95, 0.0111
@@ -78,13 +79,7 @@ def rank_groups(s: Seekers) -> None:
     """By present position, and among equals by slot."""
     for i in particles(s):
         first, size = members(s, i)
-        major, minor = score(s, s.here, i)
-        rank = 0
-        for j in range(first, first + size):
-            other_major, other_minor = score(s, s.here, j)
-            ahead = precedes(other_major, other_minor, major, minor)
-            level = other_major == major and other_minor == minor
-            rank += int(ahead or (level and j < i))
+        rank = rank_among(s, s.here, i, first, first + size)
         s.rank[i] = rank
         s.by_rank[first + rank] = i
 

@@ -203,10 +203,10 @@ def parse_problem(
     checks.function("fun", fun)
     problem = fun if isinstance(fun, Problem) else None
     if problem:
-        fun, dims = problem.fun, problem.dims
-        bounds = problem.bounds if bounds is None else bounds
+        fun = problem.fun
+        bounds, dims = (problem.bounds, None) if bounds is None else (bounds, problem.dims)
     space = parse_bounds(bounds, parse_dtype(dtype), dims)
-    if problem and space.dims != dims:
+    if problem and dims and space.dims != dims:
         raise ValueError(f"bounds has {space.dims} entries for a problem of {dims} variables")
     own = parse_constraints(problem.constraints, space.dims) if problem else ()
     return space, Model(

@@ -17,7 +17,7 @@ from fastpso.kernels.language import (
 )
 from fastpso.kernels.methods.pso import Inertial, move
 from fastpso.kernels.random import CHOICE, MOVE, integer, normal, stream, uniform
-from fastpso.kernels.ranking import find_ranks
+from fastpso.kernels.ranking import rank_among
 from fastpso.kernels.run import points
 from fastpso.kernels.scores import copy_point, keep_better
 from fastpso.kernels.topology import reconnect
@@ -57,8 +57,8 @@ def _spin(s: HEA, key: u64, turn: int) -> int:
 
 
 def _breed(s: HEA) -> None:
-    find_ranks(s, s.x, s.n, s.rank)
     for i in each(s.n):
+        s.rank[i] = rank_among(s, s.x, i, 0, s.n)
         s.by_rank[s.rank[i]] = i
     for i in particles(s):
         copy_point(s, s.old_x, i, s.x, i)
