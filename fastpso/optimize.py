@@ -65,7 +65,8 @@ def minimize(
         particles: the size of the population; each method has its own default.
         runs: how many independent runs to make.
         seed: run k of a seed is the same whatever `runs` and `threads` are.
-        max_iter: iterations for each run after the first population; 1,000 if no limit is given.
+        max_iter: iterations for each run after the first population; 1,000 unless `max_evals` or
+            `max_time` is given.
         max_evals: evaluations for each run.
         target: a run stops once it has a feasible point this good.
         max_time: seconds for the whole call, not counting compilation.

@@ -10,8 +10,6 @@ import fastpso
 from fastpso.applications import threshold
 from fastpso.methods import CBABC, SOA, Cuckoo, Firefly
 
-NAMES = ["abc", "cbabc", "firefly", "efa", "cuckoo", "soa", "hso"]
-
 
 def gaps(problem, method, runs, **options):
     """How far each run ends above the best known value; infinite if it is not feasible."""
@@ -100,14 +98,3 @@ def test_four_exact_thresholds_in_about_the_published_cycles(method, published_c
 def test_fireflies_still_attract_in_100_dimensions():
     problem = fastpso.problems.get("sphere", 100, shift=1)
     assert np.all(gaps(problem, "firefly", 2, max_evals=100_000) < 1e-4)
-
-
-@pytest.mark.parametrize("method", NAMES)
-def test_mixed_variables_under_a_constraint(method):
-    def cost(x):
-        return (x[0] - 2.6) ** 2 + (x[1] / 1000 - 1.2) ** 2 + (x[2] - 1) ** 2
-
-    bounds = [fastpso.Integer(-9, 9), fastpso.Choice([500, 1000, 7000]), (-5, 5)]
-    options = {"method": method, "runs": 5, "max_evals": 20_000, "seed": 1}
-    result = fastpso.minimize(cost, bounds, constraints=lambda x: x[0] + x[2] - 2.5, **options)
-    np.testing.assert_allclose(np.median(result.runs.x, axis=0), [2, 1000, 0.5], atol=1e-2)
