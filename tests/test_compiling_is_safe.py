@@ -14,6 +14,8 @@ import pytest
 from support import compiled_scores, make_task, sphere
 
 import fastpso
+from fastpso.backends import watch
+from fastpso.branching import scalar
 from fastpso.solving import engines
 from fastpso.tracing import operations, tracer
 
@@ -212,12 +214,22 @@ def test_the_functions_own_exception_comes_through(fun, error):
         fastpso.minimize(fun, BOX, runs=4, seed=1)
 
 
-def test_numpy_division_by_zero_is_no_error_on_the_scalar_engine():
-    def fun(x):
-        return x[0] + np.exp(-1 / (x[0] + 5)) if x[1] < 9 else 0.0
+def divides_by_zero_at_the_optimum(x):
+    return x[0] + np.exp(-1 / (x[0] + 5)) if x[1] < 9 else 0.0
 
-    result = fastpso.minimize(fun, BOX, seed=1)
+
+def test_numpy_division_by_zero_is_no_error_on_the_scalar_engine():
+    result = fastpso.minimize(divides_by_zero_at_the_optimum, BOX, seed=1)
     assert (result.engine, result.fun) == ("cpu-scalar", -5)
+
+
+def test_compiling_again_after_a_fault_is_not_on_the_clock(monkeypatch):
+    """By a clock that gains a minute with each compilation, and otherwise stands still."""
+    minutes, compile_model = [], scalar.compile_model
+    monkeypatch.setattr(scalar, "compile_model", lambda *a: minutes.append(1) or compile_model(*a))
+    monkeypatch.setattr(watch, "time", types.SimpleNamespace(monotonic=lambda: 60 * len(minutes)))
+    result = fastpso.minimize(divides_by_zero_at_the_optimum, BOX, max_time=9, max_iter=500, seed=1)
+    assert (len(minutes), result.message) == (2, "reached max_iter")
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])

@@ -1,6 +1,7 @@
 """Runs a task on the fastest engine that gives the user's own answers."""
 
 import functools
+import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -115,6 +116,7 @@ class Solver:
                 objection = audit.after_running(outcome)
                 if objection is None:
                     return outcome
+                self._pause_clock()
             self.outcome = None
             self.reasons.append(
                 f"{'cuda' if card else evaluator.engine} was set aside: {objection}"
@@ -124,6 +126,12 @@ class Solver:
             demand = 'backend="cuda"' if self._gpu.required else "compile=True"
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
+
+    def _pause_clock(self) -> None:
+        """The next engine gets the time that is left, and compiles for free like the first."""
+        if self.max_time is not None:
+            self.max_time *= max(1 - self.watch.time_spent, 0)
+            self.watch.deadline = math.inf
 
     def _compiled_evaluators(self) -> Iterator[Evaluator]:
         """From the fastest down. A card can run only those that are kernel text: "cpu-simd"."""
