@@ -9,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from kernel_runner import elementwise
 
+from fastpso.kernels.math.exponential import EXP_NEAR_LIMITS
+
 #: The most error in ulp, as docs/objectives.md states it.
 UNARY = {
     **dict.fromkeys(["ceil", "trunc"], 0),
@@ -122,3 +124,9 @@ def test_composite_functions_match_numpy(name, dtype):
 @given(st.sampled_from(sorted(UNARY)), st.lists(st.floats(), min_size=1, max_size=20))
 def test_any_floats_in_any_mix_of_lanes(name, values):
     assert_close(name, np.array(values))
+
+
+@pytest.mark.parametrize(("dtype", "limit"), list(zip(DTYPES, EXP_NEAR_LIMITS, strict=True)))
+def test_the_quick_exponential_has_the_bits_of_the_full_one(dtype, limit):
+    x = np.append(np.random.default_rng(7).uniform(-limit, limit, 50_000), [-limit, limit, np.nan])
+    np.testing.assert_array_equal(elementwise("exp_near(x)", dtype)(x), kernel("exp", dtype)(x))

@@ -60,6 +60,30 @@ def test_expressions(vector, ending):
     assert_traces_as_numpy(f"f = lambda x: {ending.format(vector)}")
 
 
+# Each is largest where every coordinate is at a wall.
+ARGUMENTS = [
+    *("k * x[0]", "-k * x.sum() / 9", "k * x[0] * x[1]", "x[0] * k / 2 - x[1] * k / -2"),
+    *("(k * x / np.linspace(9, 1, 9))[::-1]", "k * np.cumsum(x)[::2] / 9", "k * np.tanh(9 * x)"),
+    *("np.where(x > 0, k * x, x)", "np.append(x, k * x)", "k * np.sqrt(abs(x))", "k * x.max()"),
+]
+
+
+@settings(max_examples=100)
+@given(
+    st.sampled_from(ARGUMENTS),
+    st.sampled_from([1, 75, 84, 89, 104, 600, 699, 711, 746, 1e5]),
+    st.sampled_from([np.float64, np.float32]),
+)
+def test_exp_overflows_and_underflows_however_its_argument_is_bounded(argument, k, dtype):
+    fun = eval(f"lambda x: np.sum(np.exp({argument}))", {"np": np, "k": k})
+    points = np.concatenate([POINTS / 2, np.ones((1, DIMS)), -np.ones((1, DIMS))]).astype(dtype)
+    with np.errstate(all="ignore"):
+        expected = np.array([fun(x) for x in points.astype(float)]).astype(dtype)
+    limits = np.finfo(dtype)
+    got = compiled_scores(fun, points)[:, 0]
+    np.testing.assert_allclose(got, expected, 10 * k * limits.eps, limits.tiny)
+
+
 STATEMENTS = [
     *("{0} = {1}", "{0} = {1}.copy()", "{0} = {1}[::-1]", "{0} = np.asarray({1})", "{0} = {1} * 2"),
     *("{0} = np.zeros(9)", "{0} = np.array({1})", "{0} = {1}.reshape(3, 3).T.ravel()"),

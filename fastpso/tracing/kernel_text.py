@@ -9,18 +9,26 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.kernels.math.exponential import EXP_NEAR_LIMITS
+from fastpso.kernels.math.trigonometric import NEAR_LIMITS
 from fastpso.tracing import operations
 from fastpso.tracing.graph import LOOPS, MOST_FUSED, Graph, Loop, Node, in_order, walk
 from fastpso.tracing.ranges import size_limits
 
 _MODERATE_ANGLE = 4096.0
-_NEAR = {"sin({0})": "sin_near({0})", "cos({0})": "cos_near({0})"}
+# Quicker forms, with the sizes of argument that they take in float64 and in float32.
+_NEAR = {
+    "sin({0})": ("sin_near({0})", NEAR_LIMITS),
+    "cos({0})": ("cos_near({0})", NEAR_LIMITS),
+    "exp({0})": ("exp_near({0})", EXP_NEAR_LIMITS),
+}
+_ROOM_FOR_ROUNDING = 0.9
 _HEAD = ["def objective(s: Run) -> None:", "    fault = 0", "    for i in each(s.span):"]
 
 
 class KernelWriter:
-    def __init__(self, graph: Graph, largest_input: float, safe_angle: float) -> None:
-        self._largest_input, self._safe_angle = largest_input, safe_angle
+    def __init__(self, graph: Graph, largest_input: float, single: bool) -> None:
+        self._largest_input, self._single = largest_input, single
         self._lines: list[str] = []
         self._numbers: dict[str, int] = {}
         self._serials = itertools.count()
@@ -89,15 +97,19 @@ class KernelWriter:
         place = self._numbers.setdefault(value, len(self._arrays) + len(self._numbers))
         return f"s.data[{place}]"
 
-    def _bounded_wave(self, node: Node, names: dict[Any, str]) -> str:
+    def _near_form(self, node: Node, names: dict[Any, str]) -> str:
+        """The quickest form of a function that the size of its argument allows."""
+        general, argument = node.args
+        near, limits = _NEAR[general]
+        size = self._limits[argument]
+        if general == "cos({0})" and argument.op != "input" and size <= _MODERATE_ANGLE:
+            return self._quick_cosine(argument, names)
+        fits = size < _ROOM_FOR_ROUNDING * limits[self._single]
+        return str(near if fits else general).format(names[argument])
+
+    def _quick_cosine(self, angle: Node, names: dict[Any, str]) -> str:
         """A computed angle carries a rounding error, so its cosine may make one of that size."""
-        angle, factor = node.inputs[0], 1.0
-        if (
-            node.args[0] != "cos({0})"
-            or angle.op == "input"
-            or self._limits[angle] > _MODERATE_ANGLE
-        ):
-            return _NEAR[node.args[0]].format(names[angle])
+        factor = 1.0
         if angle.op == "formula" and angle.args[0] == "{0} * {1}":
             one, other = sorted(angle.inputs, key=lambda each: each.op != "number")
             if one.op == "number":
@@ -112,8 +124,8 @@ class KernelWriter:
             case "put":
                 self._say(depth, f"s.scratch[{_index(first, names)}, i] = {names[node.args[1]]}")
                 return
-            case "formula" if first in _NEAR and self._limits[node.inputs[0]] < self._safe_angle:
-                text = self._bounded_wave(node, names)
+            case "formula" if first in _NEAR:
+                text = self._near_form(node, names)
             case "formula":
                 text = first.format(*(names[each] for each in node.inputs))
             case "literal":

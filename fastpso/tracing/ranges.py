@@ -1,4 +1,4 @@
-"""Upper limits on the size of each node, given the box. They let sine and cosine skip a check."""
+"""Upper limits on the size of each node, given the box. They let sin, cos and exp skip checks."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.kernels.math.trigonometric import NEAR_LIMITS
 from fastpso.objectives.model import Evaluator, Model
 from fastpso.space import Space
 from fastpso.tracing import numpy_calls, operations
@@ -116,8 +115,7 @@ class _Trace:
     def _writer(self) -> KernelWriter:
         space = self.space
         extremes = np.concatenate([space.low, space.high, *space.choices.values()])
-        limit = NEAR_LIMITS[space.dtype.itemsize == 4]
-        return KernelWriter(self.graph, float(np.abs(extremes).max()), limit / 2)
+        return KernelWriter(self.graph, float(np.abs(extremes).max()), space.dtype.itemsize == 4)
 
     def _point(self) -> Array:
         def element(position: Position) -> Node:

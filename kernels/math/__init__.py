@@ -16,7 +16,17 @@ from fastpso.kernels.math.basic import (
     remainder,
     trunc,
 )
-from fastpso.kernels.math.exponential import exp, exp2, expm1, log, log1p, log2, log10, logaddexp
+from fastpso.kernels.math.exponential import (
+    exp,
+    exp2,
+    exp_near,
+    expm1,
+    log,
+    log1p,
+    log2,
+    log10,
+    logaddexp,
+)
 from fastpso.kernels.math.hyperbolic import acosh, asinh, atanh, cosh, sinh, tanh
 from fastpso.kernels.math.inverse_trigonometric import acos, asin, atan, atan2
 from fastpso.kernels.math.power import cbrt, power
@@ -42,6 +52,7 @@ __all__ = [
     "cosh",
     "exp",
     "exp2",
+    "exp_near",
     "expm1",
     "floor_divide",
     "fmod",

@@ -32,6 +32,11 @@ def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     return total
 
 
+def split_polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """The even and odd terms run side by side, where one chain would wait on each step."""
+    return fma(x, polynomial(x * x, coefficients[1::2]), polynomial(x * x, coefficients[::2]))
+
+
 def is_finite(x: float) -> bool:
     return abs(x) < INFINITY
 

@@ -2,7 +2,7 @@
 
 import math
 
-from fastpso.kernels.language import as_float, as_word, floor, fma, per_precision, rint
+from fastpso.kernels.language import as_float, as_word, fma, per_precision, rint
 from fastpso.kernels.math.basic import (
     BIAS,
     INFINITY,
@@ -12,12 +12,15 @@ from fastpso.kernels.math.basic import (
     SMALLEST_NORMAL,
     polynomial,
     power_of_two,
+    split_polynomial,
 )
 
 LN2 = math.log(2)
 LN2_ERROR = per_precision(2.3190468138462996e-17, -1.904654299957768e-09)
 #: Beyond this, exp is zero or infinite.
 EXP_LIMIT = per_precision(750.0, 105.0)
+#: `exp_near` is right up to here, in float64 and in float32.
+EXP_NEAR_LIMITS = (700.0, 85.0)
 _LOG10_OF_2_ERROR = per_precision(-2.8037281277851704e-18, -1.4320988897559699e-08)
 # (exp(r) - 1 - r) / r**2, for r up to ln(2) / 2.
 _EXP = per_precision(
@@ -57,19 +60,30 @@ _LOG = per_precision(
 
 
 def _expm1_of_rest(rest: float) -> float:
-    return fma(rest * rest, polynomial(rest, _EXP), rest)
+    return fma(rest * rest, split_polynomial(rest, _EXP), rest)
 
 
 def _scale(x: float, exponent: float) -> float:
     """x * 2**exponent in two steps, which reaches subnormal and infinite results."""
-    half = floor(0.5 * exponent)
-    return x * power_of_two(half) * power_of_two(exponent - half)
+    both = as_word(exponent + (ROUNDER + 2 * BIAS))
+    half = both >> 1
+    return x * as_float(half << MANTISSA_BITS) * as_float((both - half) << MANTISSA_BITS)
+
+
+def _rest_after(x: float, count: float) -> float:
+    return fma(count, -LN2_ERROR, fma(count, -LN2, x))
 
 
 def _split_by_ln2(x: float) -> tuple[float, float]:
     x = min(max(x, -EXP_LIMIT), EXP_LIMIT)
     count = fma(x, 1 / LN2, ROUNDER) - ROUNDER
-    return count, fma(count, -LN2_ERROR, fma(count, -LN2, x))
+    return count, _rest_after(x, count)
+
+
+def exp_near(x: float) -> float:
+    rounded = fma(x, 1 / LN2, ROUNDER + BIAS)
+    factor = as_float(as_word(rounded) << MANTISSA_BITS)
+    return fma(factor, _expm1_of_rest(_rest_after(x, rounded - (ROUNDER + BIAS))), factor)
 
 
 def exp(x: float) -> float:

@@ -11,7 +11,7 @@ from fastpso.kernels.math.basic import (
     SIGN_BIT,
     flip_sign,
     is_finite,
-    polynomial,
+    split_polynomial,
 )
 
 #: `sin_near` and `cos_near` are right up to here, in float64 and in float32.
@@ -67,13 +67,10 @@ def _inverse_pi_words(count: int, leading_zeros: int) -> tuple[int, ...]:
 _INVERSE_PI = _inverse_pi_words(19, leading_zeros=1)
 
 
-def _series(x: float, coefficients: tuple[float, ...]) -> float:
-    """Two half-length polynomials run side by side, where one would wait on each step."""
-    return fma(x, polynomial(x * x, coefficients[1::2]), polynomial(x * x, coefficients[::2]))
-
-
 def _sine_of_rest(rest: float, square: float, odd: word) -> float:
-    return flip_sign(max(min(fma(rest * square, _series(square, _SINE), rest), 1.0), -1.0), odd)
+    return flip_sign(
+        max(min(fma(rest * square, split_polynomial(square, _SINE), rest), 1.0), -1.0), odd
+    )
 
 
 def _sine_after(x: float, half_turns: float, odd: word) -> float:
@@ -98,7 +95,9 @@ def cos_half_turns(x: float, factor: float) -> float:
     """
     rounded = fma(x, factor, ROUNDER)
     rest = fma(x, factor, ROUNDER - rounded)
-    return flip_sign(fma(rest * rest, _series(rest * rest, _COSINE), 1.0), as_word(rounded))
+    return flip_sign(
+        fma(rest * rest, split_polynomial(rest * rest, _COSINE), 1.0), as_word(rounded)
+    )
 
 
 def _digits_at(position: int) -> u64:
