@@ -131,8 +131,7 @@ def _absorb(s: Run) -> None:
         s.has_best = False
     if s.asked > 0:
         s.idle_iterations = 0
-        _clean_scores(s)
-        _update_best(s)
+        _update_best(s, _clean_scores(s))
 
     ended = True
     if s.step == 0:
@@ -155,37 +154,37 @@ def _absorb(s: Run) -> None:
     s.step += 1
 
 
-def _clean_scores(s: Run) -> None:
-    """Apply the sign, and make NaN and whatever was not evaluated the worst there is."""
+def _clean_scores(s: Run) -> float:
+    """Apply the sign, make NaN and the unevaluated the worst there is, and give the least value."""
+    least = INFINITY
     for i in each(s.span):
         measured = s.x[s.dims + VALUE, i]
-        if s.noisy:
-            measured += s.noise * uniform(stream(s, NOISE, i), 0)
-        signed = s.sign * measured
-        usable = s.active[i] and signed == signed
-        if s.active[i] or s.step == 0:
-            s.x[s.dims + VALUE, i] = signed if usable else INFINITY
-            if s.constrained:
-                # A point that was passed over has no value, but its violation still guides.
-                usable = usable or (
-                    s.feasible_only and s.active[i] and s.x[s.dims + EXCESS, i] > 0.0
-                )
-                for row in range(s.dims + EXCESS, s.record):
-                    amount = s.x[row, i]
-                    s.x[row, i] = amount if usable and amount == amount else INFINITY
+        noisy = measured + s.noise * uniform(stream(s, NOISE, i), 0) if s.noisy else measured
+        signed = s.sign * noisy
+        cleaned = min(INFINITY, signed) if s.active[i] else INFINITY
+        least = min(least, cleaned)
+        due = s.active[i] or s.step == 0
+        s.x[s.dims + VALUE, i] = cleaned if due else measured
+        if s.constrained and due:
+            # A point that was passed over has no value, but its violation still guides.
+            passed_over = s.feasible_only and s.x[s.dims + EXCESS, i] > 0.0
+            usable = s.active[i] and (signed == signed or passed_over)
+            for row in range(s.dims + EXCESS, s.record):
+                s.x[row, i] = min(INFINITY, s.x[row, i]) if usable else INFINITY
+    return least
 
 
-def _update_best(s: Run) -> None:
+def _update_best(s: Run, least_of_all: float) -> None:
     """By the feasibility rules at the final tolerance, whichever rule guides the search."""
     least_violation = INFINITY if s.constrained else 0.0
+    least = INFINITY if s.constrained else least_of_all
     if s.constrained:
         for i in each(s.span):
             broken = violation_within(s, s.x, i, s.tolerance)
             least_violation = min(least_violation, broken if s.active[i] else INFINITY)
-    least = INFINITY
-    for i in each(s.span):
-        eligible = s.active[i] and violation_within(s, s.x, i, s.tolerance) == least_violation
-        least = min(least, value(s, s.x, i) if eligible else INFINITY)
+        for i in each(s.span):
+            eligible = s.active[i] and violation_within(s, s.x, i, s.tolerance) == least_violation
+            least = min(least, value(s, s.x, i) if eligible else INFINITY)
     if s.has_best and not precedes(least_violation, least, s.best_violation, value(s, s.best, 0)):
         return
     slot = NO_SLOT

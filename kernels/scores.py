@@ -11,6 +11,7 @@ from fastpso.kernels.run import EXCESS, FIRST_EQUALITY, VALUE, Run
 
 NO_SLOT = 2**31 - 1
 _CHANCE_BY_VALUE = 0.45  # Runarsson and Yao 2000
+_SHORT_RECORD = 6  # so few rows cost less to rewrite than a mispredicted branch does
 
 
 def value(s: Run, group: Grid[float], i: int) -> float:
@@ -94,6 +95,7 @@ def keep_better(s: Run) -> int:
         wins = s.active[i] and beats(s, s.x, i, s.kept, i)
         s.improved[i] = wins
         winners += int(wins)
-        if wins:
-            copy_point(s, s.kept, i, s.x, i)
+        if wins or s.record <= _SHORT_RECORD:
+            for row in range(s.record):
+                s.kept[row, i] = s.x[row, i] if wins else s.kept[row, i]
     return winners
