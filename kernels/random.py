@@ -3,11 +3,14 @@
 SplitMix64 (Steele, Lea and Flood 2014) gives each particle a 64-bit key at each step. A draw then
 hashes its number with that key in 32-bit arithmetic, which AVX2 and GPUs multiply in one
 instruction. A uniform has 32 random bits in float64 and 24 in float32.
+
+The hottest loops take their draws in order, from a *series*: a multiply-with-carry generator
+(Marsaglia 1994) that starts from the same key, and costs half as much for a draw.
 """
 
 import math
 
-from fastpso.kernels.language import SINGLE, fma, i64, sqrt, u32, u64
+from fastpso.kernels.language import SINGLE, as_float, fma, i64, sqrt, u32, u64
 from fastpso.kernels.math import cos_near, log, sin_near
 from fastpso.kernels.run import Run
 
@@ -17,6 +20,10 @@ MOVE, SCATTER, BOUNDARY, TOPOLOGY, RANKING, NOISE, CHOICE, ACCEPT = range(8)
 _GOLDEN = 0x9E3779B97F4A7C15
 _GOLDEN_32 = 0x9E3779B9
 _HALF_STEP = 2.0**-33
+# This times 2**32, less 1, is a safe prime, so the period is about 2**63. Of 150 such numbers, it
+# did best in the spectral test.
+_MULTIPLIER = 0xFE81DEA0
+_BITS_OF_2_TO_52 = 0x4330000000000000
 
 
 def _mix(z: u64) -> u64:
@@ -58,15 +65,39 @@ def uniform(key: u64, draw: int) -> float:
     return scaled(random_bits(key, draw), 1.0)
 
 
-def integer(key: u64, draw: int, count: int) -> int:
+def below(bits: u32, count: int) -> int:
     """Uniform on 0 to count - 1."""
-    return int((u64(random_bits(key, draw)) * u64(u32(count))) >> 32)
+    return int((u64(bits) * u64(u32(count))) >> 32)
+
+
+def below_except(bits: u32, count: int, excluded: int) -> int:
+    chosen = below(bits, count - 1)
+    return chosen + int(chosen >= excluded)
+
+
+def integer(key: u64, draw: int, count: int) -> int:
+    return below(random_bits(key, draw), count)
 
 
 def other_than(key: u64, draw: int, count: int, excluded: int) -> int:
-    """Uniform on 0 to count - 1 without `excluded`."""
-    chosen = integer(key, draw, count - 1)
-    return chosen + 1 if chosen >= excluded else chosen
+    return below_except(random_bits(key, draw), count, excluded)
+
+
+def next_term(term: u64) -> u64:
+    """A series starts from a stream's key. A term's low 32 bits are the draw."""
+    return u64(u32(term)) * _MULTIPLIER + (term >> 32)
+
+
+def _scaled_term(term: u64, limit: float) -> float:
+    if SINGLE:
+        return float(int(u32(term) >> 8)) * (limit * 2.0**-24)
+    # The bits go straight into a float, since vectors of integers are slow to convert.
+    return fma(as_float(term & 0xFFFFFFFF | _BITS_OF_2_TO_52), limit * 2.0**-32, limit * -(2.0**20))
+
+
+def scaled_pair(term: u64, limit: float, other_limit: float) -> tuple[float, float]:
+    """Two uniforms from one term, related as by `next_bits`."""
+    return _scaled_term(term, limit), _scaled_term(u64(u32(term)) * _GOLDEN_32, other_limit)
 
 
 def _open_unit(bits: u32) -> float:

@@ -18,10 +18,11 @@ from fastpso.kernels.language import (
     scalar,
     serial,
     shared,
+    u32,
     vector,
 )
 from fastpso.kernels.math import INFINITY
-from fastpso.kernels.random import TOPOLOGY, integer, other_than, stream
+from fastpso.kernels.random import TOPOLOGY, below, below_except, next_term, stream
 from fastpso.kernels.run import Run
 from fastpso.kernels.scores import best_slot, better, precedes, score
 
@@ -116,19 +117,21 @@ def reconnect(s: Informed) -> None:
 
 def _draw_links(s: Informed, i: int) -> None:
     """A link from a particle to itself stands for none."""
-    key = stream(s, TOPOLOGY, i)
+    term = stream(s, TOPOLOGY, i)
     if s.topology == "random":
         # Both ends are random: rows 0 and 1 hold the ends of link i.
-        one_end = integer(key, 0, s.n)
+        one_end = below(u32(term), s.n)
         s.link[0, i] = one_end
-        s.link[1, i] = other_than(key, 1, s.n, one_end) if s.n > 1 else one_end
+        s.link[1, i] = below_except(u32(next_term(term)), s.n, one_end) if s.n > 1 else one_end
     elif s.topology == "adaptive_random":
         for k in range(s.links):
-            s.link[k, i] = other_than(key, k, s.n, i) if s.n > 1 else i
+            s.link[k, i] = below_except(u32(term), s.n, i) if s.n > 1 else i
+            term = next_term(term)
     else:
-        used = integer(key, s.links, s.links + 1)
+        used = below(u32(term), s.links + 1)
         for k in range(s.links):
-            s.link[k, i] = integer(key, k, s.n) if k < used else i
+            term = next_term(term)
+            s.link[k, i] = below(u32(term), s.n) if k < used else i
 
 
 def _ends(s: Informed, k: int, i: int) -> tuple[int, int]:

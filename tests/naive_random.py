@@ -19,6 +19,16 @@ def stream(seed, run, step, purpose, particle):
     return subkey(subkey(subkey(root, run), 8 * step + purpose), particle)
 
 
+def series(key, count):
+    """Multiply-with-carry, in its equivalent form as a congruential generator."""
+    multiplier = 0xFE81DEA0
+    modulus = multiplier * 2**32 - 1
+    terms = [key]
+    while len(terms) < count:
+        terms.append(terms[-1] * multiplier % modulus)
+    return [term % 2**32 for term in terms]
+
+
 def random_bits(key, draw):
     bits = (key + int(draw) * 0x9E3779B9) % 2**32
     bits = (bits ^ bits >> 16) * 0x21F0AAAD % 2**32
@@ -37,13 +47,21 @@ def uniform(key, draw):
     return unit(random_bits(key, draw))
 
 
+def below(bits, count):
+    return bits * int(count) >> 32
+
+
+def below_except(bits, count, excluded):
+    chosen = below(bits, count - 1)
+    return chosen + (chosen >= excluded)
+
+
 def integer(key, draw, count):
-    return random_bits(key, draw) * int(count) >> 32
+    return below(random_bits(key, draw), count)
 
 
 def other_than(key, draw, count, excluded):
-    chosen = integer(key, draw, count - 1)
-    return chosen + (chosen >= excluded)
+    return below_except(random_bits(key, draw), count, excluded)
 
 
 def normal_pair(key, draw):

@@ -18,6 +18,9 @@ class NaiveSwarm:
     def key(self, purpose, i):
         return rng.stream(self.seed, 0, self.step, purpose, i)
 
+    def series(self, purpose, i, count):
+        return rng.series(self.key(purpose, i), count)
+
     def table(self, purpose, draw, first=0):
         keys = [self.key(purpose, i) for i in range(self.size)]
         return np.array([[draw(key, first + d) for d in range(self.dims)] for key in keys])
@@ -35,14 +38,15 @@ class NaiveSwarm:
 
     def draw_links(self, i):
         """(informer, informed) pairs."""
-        key, n, most = self.key(rng.TOPOLOGY, i), self.size, self.method.neighbours or 3
+        n, most = self.size, self.method.neighbours or 3
+        draws = self.series(rng.TOPOLOGY, i, most + 1)
         if self.method.topology == "random":
-            a = rng.integer(key, 0, n)
-            b = rng.other_than(key, 1, n, a)
+            a = rng.below(draws[0], n)
+            b = rng.below_except(draws[1], n, a)
             return [(a, b), (b, a)]
         if self.method.topology == "adaptive_random":
-            return [(i, rng.other_than(key, k, n, i)) for k in range(most)]
-        return [(i, rng.integer(key, k, n)) for k in range(rng.integer(key, most, most + 1))]
+            return [(i, rng.below_except(bits, n, i)) for bits in draws[:most]]
+        return [(i, rng.below(bits, n)) for bits in draws[1 : 1 + rng.below(draws[0], most + 1)]]
 
     def neighbours(self, i):
         topology, count = self.method.topology, self.method.neighbours
@@ -69,8 +73,8 @@ class NaiveSwarm:
 
     def inertial_velocity(self):
         method, leaders = self.method, self.leaders()
-        r1 = self.table(rng.MOVE, rng.uniform)
-        r2 = self.table(rng.MOVE, lambda key, d: rng.unit(rng.next_bits(rng.random_bits(key, d))))
+        bits = np.array([self.series(rng.MOVE, i, self.dims) for i in range(self.size)], np.uint64)
+        r1, r2 = bits / 2**32, rng.next_bits(bits) / 2**32
         own, social = r1 * (self.p - self.x), r2 * (self.p[leaders] - self.x)
         if isinstance(method, methods.Constriction):
             phi = method.c1 + method.c2

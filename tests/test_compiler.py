@@ -29,6 +29,13 @@ def test_operators_keep_their_meaning(expression):
     assert elementwise(expression)(*PAIRS).tolist() == expected
 
 
+@pytest.mark.parametrize("high", [0xABCD << 40, (7 << 32) + 5])
+def test_masking_and_setting_halves_of_a_word(high):
+    word = f"(u64(int(x)) * 0x123456789 & 0xFFFFFFFF | {high})"
+    expected = [(x * 0x123456789 & 0xFFFFFFFF | high) % 999_983 for x in range(20)]
+    assert elementwise(f"float({word} % 999_983)")(range(20)).tolist() == expected
+
+
 COLLATZ = """
 def steps(start: int):
     count, peak = 0, start

@@ -1,15 +1,18 @@
 """The counter-based generator: its distributions, and the independence of its streams."""
 
+import itertools
+
 import naive_random
 import numpy as np
 import pytest
-from kernel_runner import elementwise
+from kernel_runner import compile_kernel, elementwise
 from scipy import stats
 
 COUNT = 200_000
 LEVEL = 1e-4
 # The key of (run x, step y, particle z), as the driver makes it.
 KEY = "subkey(subkey(subkey(u64(12345), int(x)), int(y) * 8), int(z))"
+FIRST_KEY = naive_random.subkey(naive_random.subkey(naive_random.subkey(12345, 0), 0), 0)
 AXES = ["run", "step", "particle", "draw"]
 
 
@@ -26,9 +29,8 @@ def evenness(*coordinates, bins):
 
 
 def test_matches_plain_python():
-    key = naive_random.subkey(naive_random.subkey(naive_random.subkey(12345, 0), 0), 0)
     for name in ("uniform", "normal", "cauchy"):
-        expected = [getattr(naive_random, name)(key, draw) for draw in range(100)]
+        expected = [getattr(naive_random, name)(FIRST_KEY, draw) for draw in range(100)]
         np.testing.assert_allclose(along("draw", name + "({key}, {draw})")[:100], expected, 1e-11)
 
 
@@ -73,3 +75,36 @@ def test_the_two_numbers_of_one_draw_are_independent():
     second = along("draw", "scaled(next_bits(random_bits({key}, {draw})), 1.0)")
     assert evenness(first, second, bins=100) > LEVEL
     assert evenness(second[::2], second[1::2], bins=70) > LEVEL
+
+
+SERIES = """
+def kernel(s):
+    for i in particles(s):
+        x, y, z = s.given[0, i], s.given[1, i], s.given[2, i]
+        term = {key}
+        for _ in range({skipped}):
+            term = next_term(term)
+        s.out[0, i], s.out[1, i] = scaled_pair(term, 1.0, 3.0)
+"""
+
+
+def pairs_of_terms(columns, skipped, dtype="float64"):
+    state = compile_kernel(SERIES.format(key=KEY, skipped=skipped), dtype)(*columns)
+    return state.read("out")[:, : len(columns[0])] / [[1.0], [3.0]]
+
+
+@pytest.mark.parametrize(("dtype", "error"), [("float64", 2e-16), ("float32", 2e-7)])
+def test_a_series_matches_its_congruential_form(dtype, error):
+    bits = np.array(naive_random.series(FIRST_KEY, 100), np.uint64)
+    expected = np.array([bits, naive_random.next_bits(bits)]) / 2**32
+    np.testing.assert_allclose(pairs_of_terms(np.zeros((3, 100)), "i", dtype), expected, 0, error)
+
+
+@pytest.mark.parametrize("axis", AXES[:3])
+def test_series_are_independent_of_their_neighbours_and_their_past(axis):
+    columns = [np.arange(COUNT) * (name == axis) for name in AXES[:3]]
+    draws = np.concatenate([pairs_of_terms(columns, skipped) for skipped in range(3)])
+    for triple in itertools.combinations(draws, 3):
+        assert evenness(*triple, bins=12) > LEVEL / 20
+    for one, other in itertools.product(draws, draws):
+        assert evenness(one[::2], other[1::2], bins=50) > LEVEL / 36

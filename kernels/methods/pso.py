@@ -5,7 +5,7 @@ The 1995 swarm, the constricted one and SPSO 2006 are this kernel with other num
 
 from fastpso.kernels.boundary import scatter
 from fastpso.kernels.language import fma, i64, option, parameter, particles, scalar
-from fastpso.kernels.random import MOVE, next_bits, random_bits, scaled, stream
+from fastpso.kernels.random import MOVE, next_term, scaled_pair, stream
 from fastpso.kernels.schedule import progress, scheduled
 from fastpso.kernels.scores import copy_point, keep_better
 from fastpso.kernels.topology import leader, reconnect
@@ -38,15 +38,16 @@ def coefficients(s: Inertial) -> tuple[float, float, float]:
 def move(s: Inertial) -> None:
     w, c1, c2 = coefficients(s)
     for i in particles(s):
-        key = stream(s, MOVE, i)
+        term = stream(s, MOVE, i)
         guide = leader(s, i)
         # With no cognitive term, the social one is all that holds a leader to its best.
         social = c2 if s.own_best_twice or guide != i or c1 == 0.0 else 0.0
         for d in range(s.dims):
-            bits = random_bits(key, d)
+            own_pull, social_pull = scaled_pair(term, c1, social)
+            term = next_term(term)
             x = s.x[d, i]
-            v = fma(scaled(bits, c1), s.kept[d, i] - x, w * s.v[d, i])
-            fly(s, d, i, fma(scaled(next_bits(bits), social), s.kept[d, guide] - x, v))
+            v = fma(own_pull, s.kept[d, i] - x, w * s.v[d, i])
+            fly(s, d, i, fma(social_pull, s.kept[d, guide] - x, v))
 
 
 class PSO(Inertial):

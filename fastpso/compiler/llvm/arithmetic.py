@@ -48,6 +48,16 @@ def fold_lanes(build: Builder, op: str, value: Value) -> Value:
     return build.lane(value, 0)
 
 
+def join_halves(build: Builder, low: Value, high: Value) -> Value:
+    """The low 32 bits of one and the high 32 of the other: a blend, which LLVM would not find."""
+    halves = f"<{2 * LANES} x i32>"
+    parts = (build.make(f"bitcast {build.spread(v)} to {halves}", "u32").text for v in (low, high))
+    order = ", ".join(f"i32 {k + k % 2 * 2 * LANES}" for k in range(2 * LANES))
+    operands = ", ".join(f"{halves} {part}" for part in (*parts, f"<{order}>"))
+    joined = build.make(f"shufflevector {operands}", "u32")
+    return build.make(f"bitcast {halves} {joined.text} to {low.type}", "u64", True)
+
+
 def _on_floats(build: Builder, op: str, args: list[Value]) -> Value:
     if op in _FLOAT_INTRINSICS:
         wide = any(arg.wide for arg in args)

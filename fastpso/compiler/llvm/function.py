@@ -66,6 +66,13 @@ class FunctionPrinter:
                 return build.binary("add", build.get(self.cells[node]), LANE_NUMBERS)
             case ir.Var():
                 return build.get(self.cells[node])
+            case ir.Op(
+                op="or",
+                kind="u64",
+                spread=Spread.VARYING,
+                args=[ir.Op(op="and", args=[low, ir.Const(value=0xFFFFFFFF)]), ir.Const() as high],
+            ) if high.value % 2**32 == 0:
+                return arithmetic.join_halves(build, self.expression(low), self.expression(high))
             case ir.Op():
                 args = [self.expression(arg) for arg in node.args]
                 return arithmetic.operate(build, node.op, args, node.kind)
