@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.files import write_whole as write_whole
 from fastpso.version import __version__
 
 FORMAT = "fastpso.Optimizer"

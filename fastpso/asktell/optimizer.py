@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastpso import checks
+from fastpso import checks, files
 from fastpso.asktell import checkpoint, settings
 from fastpso.asktell.stepped import SteppedRun, outside_model
 from fastpso.methods.base import Method, as_method, make_plan
@@ -162,7 +162,7 @@ class Optimizer:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one file, which replaces any earlier one only once it is whole."""
-        checkpoint.write_whole(Path(path), self.__getstate__())
+        files.write_whole(Path(path), self.__getstate__())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

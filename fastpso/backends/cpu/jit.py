@@ -13,6 +13,7 @@ import llvmlite.binding as llvm
 
 from fastpso.backends.cpu import cache
 
+_LIBRARIES_PER_LINKER = 32
 _serials = itertools.count()
 lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
@@ -34,8 +35,9 @@ def processor() -> tuple[str, str]:
     return name, features
 
 
-@functools.cache
-def _linker() -> llvm.LLJIT:
+@functools.lru_cache(maxsize=1)
+def _linker(generation: int) -> llvm.LLJIT:
+    """A linker keeps a record of all that it ever loaded, and goes with its last library."""
     # JITLink keeps a module's code and constants together, as the small code model needs.
     return llvm.create_lljit_compiler(use_jit_link=True, suppress_errors=True)
 
@@ -86,7 +88,8 @@ class Library:
             builder = llvm.JITLibraryBuilder().add_object_img(code).add_current_process()
             for name in exports:
                 builder.export_symbol(name)
-            self._loaded = builder.link(_linker(), f"library{next(_serials)}")
+            generation, number = divmod(next(_serials), _LIBRARIES_PER_LINKER)
+            self._loaded = builder.link(_linker(generation), f"library{number}")
 
     def address(self, name: str) -> int:
         return int(self._loaded[name])
