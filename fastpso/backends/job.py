@@ -74,7 +74,11 @@ class JobBlock:
             if layout.fields[name].place == "grid":
                 self.cells[cell + 1] = extent.rows
         self._typed = {dtype: self.cells.view(dtype) for dtype in DTYPES.values()}
-        self.update({**{shared.name: () for shared in layout.placed("shared")}, **values})
+        # Switched-off lanes read entry 0 even of an empty array, so all of those share one.
+        self._placeholder = np.zeros(1, np.uint64)
+        self._empty = self._place("", self._placeholder)
+        self.cells[[shared.cell for shared in layout.placed("shared")]] = self._empty
+        self.update(values)
 
     @np.errstate(over="ignore")
     def update(self, values: Mapping[str, Any]) -> None:
@@ -87,10 +91,8 @@ class JobBlock:
                 cells = self._typed[dtype]
                 cells[target.cell * CELL // cells.itemsize] = value
             elif target.place == "shared":
-                array = np.ascontiguousarray(value, dtype)
-                # Switched-off lanes read entry 0, so there has to be one.
-                self._arrays[name] = array if array.size else np.zeros(1, dtype)
-                self.cells[target.cell] = self._place(name, self._arrays[name])
+                array = self._arrays[name] = np.ascontiguousarray(value, dtype)
+                self.cells[target.cell] = self._place(name, array) if array.size else self._empty
 
 
 @dataclass(eq=False)
@@ -144,6 +146,8 @@ class Outcome:
     def best_row(self, rows: slice = slice(None)) -> int:
         """The first of the best, counted from the start of `rows`."""
         violation = self.violation[rows]
+        if len(violation) == 1:
+            return 0
         contenders = np.flatnonzero(violation == np.fmin.reduce(violation))
         if not len(contenders):
             return 0

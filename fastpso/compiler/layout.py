@@ -51,6 +51,7 @@ def round_up(value: int, multiple: int) -> int:
     return -(-value // multiple) * multiple
 
 
+@functools.cache
 def size_of(kind: str) -> int:
     return 4 if kind == "bool" else int(kind[1:]) // 8
 
@@ -97,6 +98,11 @@ def _arrange(state_class: type, real: str) -> tuple[dict[str, Field], int, int]:
     return fields, used["job"], round_up(used["scalar"] * CELL, ALIGNMENT)
 
 
+@functools.cache
+def _placed(state_class: type, real: str, places: tuple[str, ...]) -> list[Field]:
+    return [field for field in _arrange(state_class, real)[0].values() if field.place in places]
+
+
 class Layout:
     """The fields of one state class, for one precision and one choice of its options."""
 
@@ -125,7 +131,7 @@ class Layout:
         return kind_of(number_type, self.real)
 
     def placed(self, *places: str) -> list[Field]:
-        return [field for field in self.fields.values() if field.place in places]
+        return list(_placed(self.state_class, self.real, places))
 
     def measure(self, constants: Mapping[str, Any]) -> tuple[dict[str, Extent], int]:
         """Each state array's extent for these constants, and the bytes of one run's state."""
