@@ -4,7 +4,10 @@ The function runs in a sandbox in which nothing outside it can be changed, so tr
 effects, and a function that would have some is refused.
 """
 
+from fastpso.tracing import operators
 from fastpso.tracing.refusal import Untraceable
 from fastpso.tracing.tracer import trace
 
 __all__ = ["Untraceable", "trace"]
+
+operators.install()

@@ -1,4 +1,4 @@
-"""Routes a call of a NumPy function, ufunc or array method to whatever can trace it."""
+"""Routes a call of a NumPy function or ufunc to whatever can trace it."""
 
 import functools
 import inspect
@@ -10,15 +10,10 @@ from fastpso.tracing.numpy_functions import (
     HANDLERS,
     accumulate,
     as_array,
-    converted,
-    dtype_of,
     reduce,
 )
-from fastpso.tracing.refusal import Untraceable, impure
+from fastpso.tracing.refusal import Untraceable
 from fastpso.tracing.values import (
-    METHODS,
-    Scalar,
-    Traced,
     as_formula,
     elementwise,
     is_constant,
@@ -38,10 +33,6 @@ _CONSTANT_ONLY = """
     geomspace identity iinfo interp isclose isin linalg.cholesky linalg.det linalg.eigh linalg.inv
     linalg.pinv linalg.qr linalg.solve linspace logspace meshgrid nonzero ones percentile
     searchsorted tri tril_indices triu_indices unique zeros
-""".split()  # noqa: SIM905
-_METHOD_NAMES = """
-    all any argmax argmin argsort clip copy cumprod cumsum diagonal dot max mean min nonzero prod
-    ravel repeat round squeeze std sum swapaxes take trace var
 """.split()  # noqa: SIM905
 
 
@@ -88,6 +79,10 @@ def _with_constants(name: str, *args: Any, **options: Any) -> Any:
     return _real(name)(*unwrap(args), **{key: unwrap(value) for key, value in options.items()})
 
 
+def apply_ufunc(ufunc: Any, *inputs: Any) -> Any:
+    return call("matmul", *inputs) if ufunc is np.matmul else elementwise(ufunc, *inputs)
+
+
 class Ufunc:
     def __init__(self, ufunc: np.ufunc) -> None:
         self._ufunc = ufunc
@@ -95,7 +90,7 @@ class Ufunc:
     def __call__(self, *inputs: Any, **options: Any) -> Any:
         if options or len(inputs) != self._ufunc.nin:
             raise Untraceable(f"it calls {self._ufunc.__name__} with `out` or other options")
-        return elementwise(self._ufunc, *inputs)
+        return apply_ufunc(self._ufunc, *inputs)
 
     def reduce(self, array: Any, axis: Any = 0) -> Any:
         if is_constant(array):
@@ -109,43 +104,3 @@ class Ufunc:
 
     def outer(self, a: Any, b: Any) -> Any:
         return self(as_array(a)[(..., *[None] * len(as_formula(b).shape))], b)
-
-
-def _attribute(owner: Traced, name: str) -> Any:
-    if name in _METHOD_NAMES:
-        return functools.partial(call, name, owner)
-    if name in ("reshape", "transpose", "flatten"):
-        return lambda *args, **options: as_array(owner).rearrange(
-            lambda a: getattr(a, name)(*unwrap(args), **options)
-        )
-    match name:
-        case "T":
-            return call("transpose", owner) if owner.shape else owner
-        case "dtype":
-            return dtype_of(owner)
-        case "real" if dtype_of(owner).kind != "c":
-            return owner
-        case "astype":
-            return lambda dtype: (
-                call("array", owner, dtype) if owner.shape else converted(owner, dtype)
-            )
-        case "item":
-            return lambda: _to_python(as_array(owner).reshape(())[()])
-        case "tolist":
-            return lambda: _to_python(owner)
-    raise (
-        Untraceable(f"it uses .{name} of an array")
-        if name != "tofile"
-        else impure("it writes a file")
-    )
-
-
-def _to_python(value: Any) -> Any:
-    if is_constant(value):
-        return unwrap(value).tolist()
-    if value.shape:
-        return [_to_python(item) for item in value]
-    return Scalar(value.formula().at(()), python=True, whole=value.whole)
-
-
-METHODS.update(attribute=_attribute, matmul=HANDLERS["matmul"])

@@ -118,10 +118,10 @@ def reduce(ufunc: Any, a: Any, axis: Any = None, *, keepdims: bool = False) -> A
     axes: Any = range(len(shape)) if axis is None else normalize_axis_tuple(axis, len(shape))
     if ufunc in (np.maximum, np.minimum) and (source.is_bool or source.size == 0):
         raise Untraceable("it takes the extreme of bools or of nothing")
+    if not axes and shape:
+        raise Untraceable("it reduces over no axis")
     if not axes:
-        source, axes = formulas.rearranged(source, np.zeros((*shape, 1), int)), [len(shape)]
-        if shape:
-            raise Untraceable("it reduces over no axis")
+        source, axes = formulas.rearranged(source, np.zeros(1, int)), [0]
     for each in sorted(axes, reverse=True):
         source = formulas.reduced(ufunc, source, each)
     value = result(source, is_whole(a))

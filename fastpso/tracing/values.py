@@ -19,8 +19,6 @@ from fastpso.tracing.graph import Node, graph
 from fastpso.tracing.refusal import Untraceable, impure
 
 _LARGEST_EXACT_INDEX = 2**24  # traced integers are held as floats
-#: NumPy functions and array methods by name; `numpy_calls` fills these in.
-METHODS: dict[str, Callable[..., Any]] = {}
 
 
 def _refusing(reason: str) -> Callable[..., NoReturn]:
@@ -31,7 +29,7 @@ def _refusing(reason: str) -> Callable[..., NoReturn]:
 
 
 class Traced:
-    """Operators are added at the end of this module."""
+    """Its operators and methods are added by `operators`."""
 
     shape: tuple[int, ...]
     __hash__ = _refusing("it uses a traced value as a key")
@@ -63,19 +61,6 @@ class Traced:
 
     def __float__(self) -> float:
         return float(self.concrete("hands a traced value to code that cannot be traced"))
-
-    def __divmod__(self, other: Any) -> tuple[Any, Any]:
-        return _operate(np.floor_divide, self, other), _operate(np.remainder, self, other)
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or options:
-            raise Untraceable(f"it uses np.{ufunc.__name__} in a way that cannot be traced")
-        return elementwise(ufunc, *inputs)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return METHODS["attribute"](self, name)
 
 
 class Scalar(Traced):
@@ -306,8 +291,6 @@ _KEEP_WHOLE = (
 def elementwise(ufunc: Any, *inputs: Any) -> Any:
     if is_constant(inputs):
         return wrap(ufunc(*unwrap(inputs)))
-    if ufunc is np.matmul:
-        return METHODS["matmul"](*inputs)
     operands = [as_formula(value) for value in inputs]
     function, is_bool = operations.resolve(ufunc, all(operand.is_bool for operand in operands))
     whole = not is_bool and is_whole(inputs)
@@ -360,86 +343,3 @@ def raise_where_undefined(value: Scalar, *inputs: Any) -> None:
 def to_whole(rounding: Any, value: Scalar) -> Scalar:
     raise_where("not abs({0}) < INFINITY", value)
     return Scalar(operations.apply(rounding, operations.as_float(value.node)), True, True)
-
-
-def _is_python(value: Any) -> bool:
-    return value.python if isinstance(value, Scalar) else type(value) in (bool, int, float)
-
-
-def _operate(ufunc: Any, *inputs: Any) -> Any:
-    if not all(
-        isinstance(x, Traced | np.ndarray | np.generic | int | float | complex | list | tuple)
-        for x in inputs
-    ):
-        if any(x is None or isinstance(x, str) for x in inputs) and ufunc in (
-            np.equal,
-            np.not_equal,
-        ):
-            raise Untraceable("it compares an array with something that is not a number")
-        return NotImplemented
-    if not all(map(_is_python, inputs)):
-        if any(isinstance(x, list | tuple) for x in inputs) and any(map(_is_python, inputs)):
-            raise Untraceable("it combines a list with a traced Python number")
-        return elementwise(ufunc, *inputs)
-    if ufunc not in (np.bitwise_and, np.bitwise_or, np.bitwise_xor):
-        # Python's bools count as 0 and 1, where NumPy's would add by `or`.
-        inputs = tuple(_counted(value) for value in inputs)
-    value = elementwise(ufunc, *inputs)
-    value.python = True
-    if ufunc in (np.divide, np.floor_divide, np.remainder):
-        raise_where("{0} == 0.0", inputs[1])
-    elif ufunc is np.power:
-        raise_where_undefined(value, *inputs)
-    return value
-
-
-def _counted(value: Any) -> Any:
-    if isinstance(value, Scalar) and value.node.is_bool:
-        return Scalar(operations.as_float(value.node), True, True)
-    return int(value) if isinstance(value, bool) else value
-
-
-def _update(ufunc: Any, array: Array, other: Any) -> Array:
-    if is_constant([array, other]):
-        array[...] = ufunc(unwrap(array), unwrap(other), out=unwrap(array).copy())
-    elif array.formula().is_bool and not as_formula(other).is_bool:
-        raise Untraceable("it updates an array of bools with numbers")
-    else:
-        array[...] = elementwise(ufunc, array, other)
-    return array
-
-
-def _add_operators() -> None:
-    arithmetic = {
-        "add": np.add,
-        "sub": np.subtract,
-        "mul": np.multiply,
-        "truediv": np.divide,
-        "floordiv": np.floor_divide,
-        "mod": np.remainder,
-        "pow": np.power,
-        "matmul": np.matmul,
-        "and": np.bitwise_and,
-        "or": np.bitwise_or,
-        "xor": np.bitwise_xor,
-    }
-    others = {
-        "lt": np.less,
-        "le": np.less_equal,
-        "gt": np.greater,
-        "ge": np.greater_equal,
-        "eq": np.equal,
-        "ne": np.not_equal,
-        "neg": np.negative,
-        "pos": np.positive,
-        "abs": np.absolute,
-        "invert": np.invert,
-    }
-    for name, ufunc in {**arithmetic, **others}.items():
-        setattr(Traced, f"__{name}__", lambda *inputs, ufunc=ufunc: _operate(ufunc, *inputs))
-    for name, ufunc in arithmetic.items():
-        setattr(Traced, f"__r{name}__", lambda a, b, ufunc=ufunc: _operate(ufunc, b, a))
-        setattr(Array, f"__i{name}__", lambda a, b, ufunc=ufunc: _update(ufunc, a, b))
-
-
-_add_operators()
