@@ -36,7 +36,7 @@ def test_a_callback_sees_the_same_and_stops_the_same(card):
 
 
 def test_a_history_longer_than_the_card_holds_and_than_the_first_buffer(card):
-    options = {"particles": 4, "runs": 5, "seed": 1, "max_iter": 1100, "patience": 600}
+    options = {"particles": 4, "runs": 12, "seed": 1, "max_iter": 1100, "patience": 350}
     on_cpu, on_card = (
         fastpso.minimize(rastrigin, BOX, backend=name, history="swarm", **options)
         for name in BACKENDS
