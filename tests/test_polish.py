@@ -60,10 +60,11 @@ def test_it_ends_on_a_constraint_from_inside(solve, sign, dtype, near, feasible_
     assert len(fun.points) <= result.nfev
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", ["g04", "g06", "g10", "welded_beam"])
-def test_feasible_only_reaches_published_optima_at_corners(name):
+def test_feasible_only_reaches_published_optima_at_corners(name, seed):
     problem = fastpso.problems.get(name)
-    result = fastpso.minimize(problem, polish=True, feasible_only=True, **BRIEF)
+    result = fastpso.minimize(problem, polish=True, feasible_only=True, **{**BRIEF, "seed": seed})
     assert result.violation == 0
     assert result.fun == pytest.approx(problem.optimum, rel=1e-6)
 

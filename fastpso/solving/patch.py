@@ -12,6 +12,7 @@ from fastpso.space import Space
 # SLSQP ends on its constraints, give or take rounding, so they are drawn in by this much.
 _MARGINS = {4: 2e-7, 8: 1e-11}
 _INTERIOR_REACH = 0.05
+_WIDENINGS = (1, 8, 64)
 
 
 class Patch:
@@ -104,14 +105,23 @@ class Patch:
         """A point nearby that is as far inside the inequalities as can be found."""
         if not self._walls.any():
             return self.zero
-        depth = self._depth(self.zero)
-        reach = _INTERIOR_REACH + 4 * max(-depth, 0)
+        reach = _INTERIOR_REACH + 4 * max(-self._depth(self.zero), 0)
+        # Walls that face each other, as in a thin wedge, leave room only much further off.
+        for widening in _WIDENINGS:
+            found = self._deepest(reach * widening)
+            if self.inequalities_hold(found):
+                return found
+            if self.inequalities_hold(self.zero):
+                break
+        return self.zero
+
+    def _deepest(self, reach: float) -> np.ndarray:
         found = optimize.minimize(
             lambda z: -z[-1],
-            np.append(self.zero, depth),
+            np.append(self.zero, self._depth(self.zero)),
             method="SLSQP",
             bounds=[*self.bounds.clip(-reach, reach), (None, reach)],
             constraints={"type": "ineq", "fun": lambda z: self.slack(z[:-1])[self._walls] - z[-1]},
             options={"eps": self.step, "ftol": 1e-9},
         )
-        return found.x[:-1] if self.inequalities_hold(found.x[:-1]) else self.zero
+        return np.asarray(found.x[:-1])
