@@ -1,7 +1,7 @@
 """Prints a whole program, with its entry function exported as `entry`."""
 
 from fastpso.compiler import ir
-from fastpso.compiler.layout import LANES
+from fastpso.compiler.layout import ALIGNMENT, LANES
 from fastpso.compiler.llvm.builder import ALL_LANES, Globals, literal, type_of
 from fastpso.compiler.llvm.function import FunctionPrinter
 from fastpso.compiler.llvm.team import BARRIER, TeamPrinter
@@ -39,7 +39,7 @@ def _export(entry: ir.Function) -> str:
     ending = f"%first = extractvalue {{{result}}} %all, 0\n  ret {result} %first"
     parameters = ", ".join(["ptr noalias readonly %job", "ptr %state", *numbers])
     return (
-        f"define {result or 'void'} @entry({parameters}) noinline #0 {{\n"
+        f"define {result or 'void'} @entry({parameters}) noinline alignstack({ALIGNMENT}) #0 {{\n"
         f"  %all = call {{{result}}} @{entry.name}({args})\n"
         f"  {ending if result else 'ret void'}\n}}"
     )
