@@ -174,20 +174,17 @@ def _push_leaders(s: Informed) -> None:
     with serial():
         for i in range(s.n):
             if s.topology == "random":
-                _offer(s, s.link[1, i], s.link[0, i])
-                _offer(s, s.link[0, i], s.link[1, i])
+                for k in range(s.links):
+                    informer, informed = _ends(s, k, i)
+                    major, minor = score(s, s.kept, informer)
+                    _offer(s, informer, informed, major, minor)
             else:
                 major, minor = score(s, s.kept, i)
                 for k in range(s.links):
-                    _offer_score(s, i, s.link[k, i], major, minor)
+                    _offer(s, i, s.link[k, i], major, minor)
 
 
-def _offer(s: Informed, informer: int, informed: int) -> None:
-    major, minor = score(s, s.kept, informer)
-    _offer_score(s, informer, informed, major, minor)
-
-
-def _offer_score(s: Informed, informer: int, informed: int, major: float, minor: float) -> None:
+def _offer(s: Informed, informer: int, informed: int, major: float, minor: float) -> None:
     held, held_minor = s.leaders[informed], s.leader_minor[informed]
     held_major = s.leader_major[informed] if s.constrained else 0.0
     wins = precedes(major, minor, held_major, held_minor)

@@ -14,7 +14,7 @@ from fastpso.kernels.language import (
     shared,
     sqrt,
 )
-from fastpso.kernels.random import MOVE, SCATTER, next_bits, random_bits, scaled, stream, uniform
+from fastpso.kernels.random import MOVE, SCATTER, next_term, scaled_pair, stream, uniform
 from fastpso.kernels.run import CONVERGED, Run, points
 from fastpso.kernels.scores import better, copy_point, keep_better, value, violation
 
@@ -42,12 +42,13 @@ class Swarm(Run):
         with serial():
             copy_point(s, s.former, 0, s.best, 0)
         for i in particles(s):
-            key = stream(s, MOVE, i)
+            term = stream(s, MOVE, i)
             for d in range(s.dims):
-                bits = random_bits(key, d)
+                own_pull, social_pull = scaled_pair(term, s.phip, s.phig)
+                term = next_term(term)
                 x = s.x[d, i]
-                own = scaled(bits, s.phip) * (s.kept[d, i] - x)
-                social = scaled(next_bits(bits), s.phig) * (s.best[d, 0] - x)
+                own = own_pull * (s.kept[d, i] - x)
+                social = social_pull * (s.best[d, 0] - x)
                 s.v[d, i] = fma(s.omega, s.v[d, i], own + social)
                 s.x[d, i] = clamp(s, d, x + s.v[d, i])
 

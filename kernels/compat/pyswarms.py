@@ -21,9 +21,8 @@ from fastpso.kernels.random import (
     BOUNDARY,
     MOVE,
     SCATTER,
-    next_bits,
-    random_bits,
-    scaled,
+    next_term,
+    scaled_pair,
     stream,
     uniform,
 )
@@ -157,12 +156,14 @@ def _follow_nearest(s: Swarm, i: int) -> None:
 
 def _move(s: Swarm, i: int, w: float, c1: float, c2: float) -> None:
     key = stream(s, MOVE, i)
+    term = key
     guide = s.leaders[i] if s.norm != "" else leader(s, i)
     for d in range(s.dims):
-        bits = random_bits(key, d)
+        own_pull, social_pull = scaled_pair(term, c1, c2)
+        term = next_term(term)
         x = s.x[d, i]
-        v = fma(scaled(bits, c1), s.kept[d, i] - x, w * s.v[d, i])
-        v = fma(scaled(next_bits(bits), c2), s.kept[d, guide] - x, v)
+        v = fma(own_pull, s.kept[d, i] - x, w * s.v[d, i])
+        v = fma(social_pull, s.kept[d, guide] - x, v)
         if s.clamped:
             v = min(s.most_velocity[d], max(s.least_velocity[d], v))
         s.v[d, i] = v
