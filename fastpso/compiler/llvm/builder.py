@@ -62,6 +62,11 @@ class Globals:
     def node(self, text: str) -> str:
         return self.metadata.setdefault(text, f"!{len(self.metadata)}")
 
+    def unrolled_twice(self) -> str:
+        """The hint for one loop, which by LLVM's rule starts by naming itself."""
+        count = self.node('!{!"llvm.loop.unroll.count", i32 2}')
+        return self.node(f"distinct !{{!{len(self.metadata)}, {count}}}")
+
     def alias_tag(self, name: str) -> str:
         """Tells LLVM that no two fields overlap, which lets it keep values in registers."""
         root = self.node('!{!"fields"}')

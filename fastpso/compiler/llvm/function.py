@@ -17,6 +17,8 @@ from fastpso.compiler.llvm.builder import (
     type_of,
 )
 
+_LONGEST_UNROLLED = 16  # statements; longer bodies run out of registers
+
 
 def _is_wide(typed: ir.Expr) -> bool:
     return typed.spread is Spread.VARYING
@@ -24,6 +26,12 @@ def _is_wide(typed: ir.Expr) -> bool:
 
 def _result_type(function: ir.Function) -> str:
     return "{" + ", ".join(type_of(r.kind, _is_wide(r)) for r in function.results) + "}"
+
+
+def _gains_by_unrolling(loop: ir.For) -> bool:
+    """True of an objective's short inner loops, whose terms then overlap in the processor."""
+    straight = all(isinstance(statement, ir.Assign | ir.Store) for statement in loop.body)
+    return straight and isinstance(loop.stop, ir.Const) and len(loop.body) <= _LONGEST_UNROLLED
 
 
 class FunctionPrinter:
@@ -222,7 +230,7 @@ class FunctionPrinter:
         test: Callable[[], Value],
         wide: bool,
         body: list[ir.Stmt],
-        counter: tuple[Value, int] | None = None,
+        counted: ir.For | None = None,
     ) -> None:
         build = self.build
         head, inside, step, after = map(build.fresh, ("head", "body", "step", "after"))
@@ -241,10 +249,13 @@ class FunctionPrinter:
                 self.loops.pop()
         build.jump(step)
         build.begin(step)
-        if counter:
-            cell, stride = counter
-            build.put(cell, build.binary("add" if wide else "add nsw", build.get(cell), stride))
-        build.jump(head)
+        hint = ""
+        if counted:
+            cell, opcode = self.cells[counted.index], "add" if wide else "add nsw"
+            build.put(cell, build.binary(opcode, build.get(cell), counted.step))
+            if _gains_by_unrolling(counted):
+                hint = f", !llvm.loop {build.globals.unrolled_twice()}"
+        build.jump(head + hint)
         build.begin(after)
 
     def _for(self, node: ir.For) -> None:
@@ -253,9 +264,7 @@ class FunctionPrinter:
         stop = self.expression(node.stop)
         opcode = "icmp slt" if node.step > 0 else "icmp sgt"
         wide = cell.wide or stop.wide
-        self._loop(
-            lambda: build.binary(opcode, build.get(cell), stop), wide, node.body, (cell, node.step)
-        )
+        self._loop(lambda: build.binary(opcode, build.get(cell), stop), wide, node.body, node)
 
     def _parallel(self, node: ir.Parallel) -> None:
         build, cell = self.build, self.cells[node.index]
