@@ -29,9 +29,10 @@ def _result_type(function: ir.Function) -> str:
 
 
 def _gains_by_unrolling(loop: ir.For) -> bool:
-    """True of an objective's short inner loops, whose terms then overlap in the processor."""
-    straight = all(isinstance(statement, ir.Assign | ir.Store) for statement in loop.body)
-    return straight and isinstance(loop.stop, ir.Const) and len(loop.body) <= _LONGEST_UNROLLED
+    """An objective's short loop around exp or the like waits less with two terms under way."""
+    values = [each.value for each in loop.body if isinstance(each, ir.Assign | ir.Store)]
+    short = len(values) == len(loop.body) <= _LONGEST_UNROLLED and isinstance(loop.stop, ir.Const)
+    return short and any(isinstance(value, ir.Call) for value in values)
 
 
 class FunctionPrinter:
