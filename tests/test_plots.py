@@ -90,6 +90,11 @@ def test_swarm_animates_the_recorded_positions(tmp_path):
     np.testing.assert_allclose(errors.lines[1].get_ydata(), result.history[1] + 1)
 
 
+def test_where_on_a_result_gets_a_warning():
+    with pytest.warns(UserWarning, match="a Result has no settings"):
+        plots.box(fastpso.minimize(sphere, BOX, **SMALL), {"w": 3})
+
+
 def test_what_cannot_be_drawn_is_refused():
     study = study_of(np.ones((8, 2)), {"problem": ["a", "b"], "w": [1, 2], "c1": [1, 2], "c2": [1]})
     one = {"problem": "a"}
@@ -97,7 +102,6 @@ def test_what_cannot_be_drawn_is_refused():
     for call, message in [
         (lambda: plots.box(study), "where={'problem': 'a'}"),
         (lambda: plots.box(study, {"w": 3}), "matches no setting"),
-        (lambda: plots.box(solid, {"w": 3}), "a Result has none"),
         (lambda: plots.convergence(study, one), "history=True"),
         (lambda: plots.success(study, one), "pass target="),
         (lambda: plots.heatmap(study, "w", "c2", one), "fix c1 with where="),

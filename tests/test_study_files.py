@@ -147,9 +147,9 @@ def test_an_objective_and_its_constraints_see_the_same_data(tmp_path):
     assert study["fun"](0) is study["constraints"][0](0)
 
 
-def test_dims_that_fit_no_problem_are_refused(tmp_path):
+def test_dims_that_fit_no_problem_get_a_warning(tmp_path):
     saved(tmp_path, "import fastpso\nown = fastpso.Problem(sum, [(0, 1)] * 2)", "model.py")
-    with pytest.raises(ValueError, match=r"5 variables, but model\.py:own has 2"):
+    with pytest.warns(UserWarning, match=r"model\.py:own keeps its own 2 variables, not 5"):
         read_study(saved(tmp_path, 'problem = "model.py:own"\ndims = 5\n[grid]'))
     mixed = read_study(saved(tmp_path, 'dims = 5\n[grid]\nproblem = ["model.py:own", "sphere"]'))
     assert [problem.dims for problem in mixed["grid"]["problem"]] == [2, 5]

@@ -1,5 +1,6 @@
 """The runs that a plot shows, from a study or from one result."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -64,7 +65,7 @@ class Selection:
 def select(data: Any, where: Mapping[str, Any] | None, top: int) -> Selection:
     if isinstance(data, Result):
         if where:
-            raise ValueError(f"where={where} picks settings of a Study, and a Result has none")
+            warnings.warn(f"where={where} is ignored: a Result has no settings", stacklevel=3)
         return _of_result(data)
     if not isinstance(data, Study):
         raise TypeError(f"a Study or a Result is needed for a plot, not {checks.show(data)}")

@@ -1,5 +1,6 @@
 """What a study's file says is to be solved: its problems, their size, bounds and constraints."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -63,13 +64,13 @@ def _check_places(study: dict[str, Any], entries: list[dict[str, Any]]) -> None:
 
 
 def _size(loaded: dict[str, Any], dims: int | None) -> int | None:
-    """`dims`, which must apply to some problem; or else the problems' own."""
+    """`dims` if it is given, or else the problems' own."""
     sizes = {name: each.dims for name, each in loaded.items() if isinstance(each, Problem)}
     if dims is None:
         return max(sizes.values(), default=None)
     if sizes and len(sizes) == len(loaded) and dims not in sizes.values():
         name, size = sizes.popitem()
-        raise ValueError(f"dims or bounds give {dims} variables, but {name} has {size}")
+        warnings.warn(f"{name} keeps its own {size} variables, not {dims}", stacklevel=1)
     return dims
 
 
