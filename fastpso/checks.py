@@ -5,7 +5,7 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,6 +15,19 @@ import numpy as np
 
 def show(value: Any) -> str:
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def listed(given: Any) -> Any:
+    """For an argument that is read twice, since an iterator would be empty the second time."""
+    return list(given) if isinstance(given, Iterator) else given
+
+
+def unmasked(values: Any) -> np.ndarray:
+    """An array with NaN for what is masked. Under a mask lies no value: for `np.ma.masked`, 0."""
+    array = np.asarray(values)
+    if hasattr(values, "mask") and np.ma.is_masked(values):
+        return np.where(values.mask, np.nan, array)
+    return array
 
 
 def whole(name: str, value: Any, least: int = 0, most: int = 2**62) -> int:

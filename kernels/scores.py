@@ -88,14 +88,11 @@ def copy_point(s: Run, target: Grid[float], i: int, source: Grid[float], j: int)
         target[row, i] = source[row, j]
 
 
-def keep_better(s: Run) -> int:
-    """Let each active candidate challenge the member in its slot; returns how many won."""
-    winners = 0
+def keep_better(s: Run) -> None:
+    """Let each active candidate challenge the member in its slot."""
     for i in each(s.count):
         wins = s.active[i] and beats(s, s.x, i, s.kept, i)
         s.improved[i] = wins
-        winners += int(wins)
         if wins or s.record <= _SHORT_RECORD:
             for row in range(s.record):
                 s.kept[row, i] = s.x[row, i] if wins else s.kept[row, i]
-    return winners

@@ -199,9 +199,7 @@ def _tolerances(given: Any, count: int) -> list[float]:
 
 def _numbers(name: str, given: Any) -> np.ndarray:
     try:
-        array = np.asarray(given)
-        if array is not given and np.ma.is_masked(given):
-            array = np.where(given.mask, np.nan, array)
+        array = checks.unmasked(given)
         if array.dtype.kind == "O":
             array = np.array([float(item) for item in array.flat]).reshape(array.shape)
         if array.dtype.kind in "biuf":

@@ -97,10 +97,7 @@ def _numbers(name: str, output: Any) -> np.ndarray:
         array = array.astype(float)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must return real numbers, but returned {checks.show(output)}")
-    # What lies under a mask is no value: for `np.ma.masked`, it is 0.
-    if hasattr(array, "mask") and np.ma.is_masked(array):
-        return np.ma.filled(array.astype(float), np.nan)
-    return np.asarray(array)
+    return checks.unmasked(array)
 
 
 def _number(output: Any) -> float:

@@ -1,6 +1,6 @@
 """A function together with its bounds, constraints and known optimum."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -33,8 +33,7 @@ class Problem:
     def __post_init__(self) -> None:
         checks.function("fun", self.fun)
         for name in ("bounds", "constraints"):
-            if isinstance(given := getattr(self, name), Iterator):  # it can be read only once
-                object.__setattr__(self, name, list(given))
+            object.__setattr__(self, name, checks.listed(getattr(self, name)))
         parse_constraints(self.constraints, self.dims)
         checks.flag("moving", self.moving)
         checks.real("noise", self.noise, 0)

@@ -64,7 +64,7 @@ class DeviceWave:
         self._shape = block_shape(job, card.shared_bytes)
         self._kernel = card.load(kernel_text(job, self._shape))
         self._pace = Pace(_LAUNCH_SECONDS)
-        self._block = JobBlock(job.layout, job.values, _Uploader(card))
+        self._block = JobBlock(job.layout, job.values, _Uploader(card), job.measures)
         for field in job.layout.placed("grid"):
             self._block.cells[field.cell + 1] = self._block.extents[field.name].slots
         self._states = card.cupy.zeros((len(rows), self._block.state_bytes // CELL), np.uint64)

@@ -43,7 +43,7 @@ def command(
 def _methods() -> list[dict[str, Any]]:
     return [
         {"name": name, "class": kind.__name__, "about": (kind.__doc__ or "").partition("\n")[0]}
-        for name, kind in sorted(REGISTRY.items())
+        for name, kind in REGISTRY.items()
     ]
 
 

@@ -34,9 +34,7 @@ class Objective:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         output = self._function(points.astype(self._dtype), **self._kwargs)
-        costs = np.asarray(output)
-        if costs is not output and np.ma.is_masked(output):
-            costs = np.where(output.mask, np.nan, costs)
+        costs = checks.unmasked(output)
         if costs.dtype != float:
             if costs.dtype.kind not in "biufO" or any(cost is None for cost in costs.flat):
                 raise TypeError(

@@ -1,7 +1,7 @@
 """What both of SciPy's entry points share."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,6 @@ import numpy as np
 from fastpso import checks
 from fastpso.objectives.model import Model
 from fastpso.objectives.python import constraint_values
-
-
-def listed(given: Any) -> Any:
-    """For an argument that is read twice, since an iterator would be empty the second time."""
-    return list(given) if isinstance(given, Iterator) else given
 
 
 def wants_result(callback: Callable[..., Any]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from fastpso import checks
-from fastpso.compat.scipy.conventions import largest, listed, violations, wants_result
+from fastpso.compat.scipy.conventions import largest, violations, wants_result
 from fastpso.kernels.run import CHOICE
 from fastpso.optimize import minimize, optimize
 from fastpso.result import Result
@@ -41,7 +41,8 @@ def method(
     >>> minimize(lambda x: sum((x - 1) ** 2), [0, 0], method=method, bounds=box).x.round(6)
     array([1., 1.])
     """
-    options, bounds, constraints = _translate(options), listed(bounds), listed(constraints)
+    options = _translate(options)
+    bounds, constraints = checks.listed(bounds), checks.listed(constraints)
     if jac is not None and not options.setdefault("polish", True):
         raise ValueError("jac is used only for polishing, so it is not supported with polish=False")
     shaping = {name: options[name] for name in _PROBLEM_OPTIONS if name in options}

@@ -14,7 +14,6 @@ from fastpso import checks
 from fastpso.backends.job import Outcome
 from fastpso.backends.watch import Watch
 from fastpso.compat.scipy import population
-from fastpso.compat.scipy.conventions import listed
 from fastpso.compat.scipy.reports import Reporter, describe
 from fastpso.kernels.compat.scipy import SciPyDE
 from fastpso.kernels.run import CONVERGED, REAL
@@ -67,7 +66,7 @@ def differential_evolution(
     array([1., 1., 1.])
     """
     immediate, vectorized = _resolve_updating(updating, workers, vectorized)
-    constraints = listed(constraints)
+    constraints = checks.listed(constraints)
     space, model = parse_problem(
         func,
         population.variables(bounds, integrality),

@@ -96,8 +96,8 @@ class Builder:
     def begin(self, label: str) -> None:
         self.lines.append(label + ":")
 
-    def jump(self, label: str) -> None:
-        self.do(f"br label %{label}")
+    def jump(self, label: str, loop_hint: str | None = None) -> None:
+        self.do(f"br label %{label}" + (f", !llvm.loop {loop_hint}" if loop_hint else ""))
 
     def branch(self, test: Value, yes: str, no: str) -> None:
         self.do(f"br {test}, label %{yes}, label %{no}")

@@ -250,13 +250,13 @@ class FunctionPrinter:
                 self.loops.pop()
         build.jump(step)
         build.begin(step)
-        hint = ""
+        hint = None
         if counted:
             cell, opcode = self.cells[counted.index], "add" if wide else "add nsw"
             build.put(cell, build.binary(opcode, build.get(cell), counted.step))
             if _gains_by_unrolling(counted):
-                hint = f", !llvm.loop {build.globals.unrolled_twice()}"
-        build.jump(head + hint)
+                hint = build.globals.unrolled_twice()
+        build.jump(head, hint)
         build.begin(after)
 
     def _for(self, node: ir.For) -> None:
