@@ -195,6 +195,30 @@ def test_another_vector_width_gives_the_same_bits_from_its_own_cache_entries(tmp
     assert len(list((tmp_path / "cache").iterdir())) == 4
 
 
+WITHOUT_JITLINK = """
+from unittest import mock
+import llvmlite.binding as llvm
+from fastpso.backends.cpu import jit
+
+def create(*, use_jit_link, create=llvm.create_lljit_compiler, **options):
+    if use_jit_link:
+        raise RuntimeError("JITLink is not currently available on Windows")
+    return create(use_jit_link=False, **options)
+
+llvm.create_lljit_compiler = create
+with mock.patch("os.name", "nt"):
+    jit.__loader__.exec_module(jit)
+"""
+
+
+def test_the_linker_for_windows_gives_the_same_bits(tmp_path):
+    folder = {"FASTPSO_CACHE_DIR": str(tmp_path / "cache")}
+    native = run(SMALL_JOB, tmp_path, **folder)
+    assert run(WITHOUT_JITLINK + SMALL_JOB, tmp_path, **folder) == native
+    # Code for one linker must not reach the other through the cache.
+    assert len(list((tmp_path / "cache").iterdir())) == (2 if os.name == "nt" else 4)
+
+
 @posix_only
 def test_a_cache_that_others_can_write_is_never_read(tmp_path, monkeypatch):
     monkeypatch.setenv("FASTPSO_CACHE_DIR", str(tmp_path))

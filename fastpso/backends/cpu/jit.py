@@ -14,6 +14,8 @@ import llvmlite.binding as llvm
 from fastpso.backends.cpu import cache
 
 _LIBRARIES_PER_LINKER = 32
+# llvmlite refuses to use JITLink on Windows.
+_HAS_JITLINK = os.name != "nt"
 _serials = itertools.count()
 lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
@@ -38,15 +40,16 @@ def processor() -> tuple[str, str]:
 @functools.lru_cache(maxsize=1)
 def _linker(generation: int) -> llvm.LLJIT:
     """A linker keeps a record of all that it ever loaded, and goes with its last library."""
-    # JITLink keeps a module's code and constants together, as the small code model needs.
-    return llvm.create_lljit_compiler(use_jit_link=True, suppress_errors=True)
+    return llvm.create_lljit_compiler(use_jit_link=_HAS_JITLINK, suppress_errors=True)
 
 
 def _machine() -> llvm.TargetMachine:
     name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     # The small model reads constants relative to the code, which saves a register for each.
-    return target.create_target_machine(name, features, 2, "pic", "small", jit=True)
+    # It needs the two within 2 GB of each other, and only JITLink keeps them so.
+    relocation, model = ("pic", "small") if _HAS_JITLINK else ("default", "jitdefault")
+    return target.create_target_machine(name, features, 2, relocation, model, jit=True)
 
 
 def _optimised(text: str, machine: llvm.TargetMachine) -> llvm.ModuleRef:
@@ -79,7 +82,7 @@ class Library:
     def __init__(self, text: str, *exports: str) -> None:
         with lock:
             machine = _machine()
-            recipe = (llvmlite.__version__, machine.triple, processor(), text)
+            recipe = (llvmlite.__version__, machine.triple, processor(), _HAS_JITLINK, text)
             key = hashlib.sha256(repr(recipe).encode()).hexdigest()
             code = cache.read(key)
             if code is None:
