@@ -1,10 +1,12 @@
 """Prints the table in docs/gpu.md: what NVRTC reports for each method on 30-D Rastrigin.
 
-Needs the cuda12 or cuda13 extra, but no card. Usage: python tools/cuda_report.py [METHOD ...]
+Needs the cuda12 or cuda13 extra, but no card.
+Usage: python tools/cuda_report.py [--keep FOLDER] [METHOD ...]
 """
 
-import sys
+import argparse
 from dataclasses import dataclass
+from pathlib import Path
 
 from cupy_backends.cuda.libs import nvrtc
 
@@ -43,7 +45,7 @@ class Multiprocessor:
 CARDS = (Multiprocessor(75, 32, 16, 64 * 1024, 0), Multiprocessor(90, 64, 32, 228 * 1024, 1024))
 
 
-def row(method: str, dtype: str) -> list[str]:
+def row(method: str, dtype: str, keep: Path | None = None) -> list[str]:
     variable = fastpso.Binary() if method == "binary" else (-5.12, 5.12)
     space, model = parse_problem(rastrigin, [variable] * 30, dtype)
     task = Task(space, model, [make_plan(as_method(method), None, space)], Budget(1000), seed=1)
@@ -52,6 +54,8 @@ def row(method: str, dtype: str) -> list[str]:
     for card in CARDS:
         shape = block_shape(job, card.shared_bytes - card.reserved_bytes)
         built = build(nvrtc, kernel_text(job, shape), card.architecture)
+        if keep:
+            (keep / f"{method}-{dtype}-sm_{card.architecture}.cubin").write_bytes(built.code)
         cells += [
             f"{built.registers}"
             + f" ({built.spilled_bytes} B spilled)" * bool(built.spilled_bytes),
@@ -62,14 +66,22 @@ def row(method: str, dtype: str) -> list[str]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description="Report each method's registers and occupancy.")
+    parser.add_argument("methods", nargs="*", metavar="METHOD", help="by default, all")
+    parser.add_argument(
+        "--keep", type=Path, metavar="FOLDER", help="write each cubin there, as it would be loaded"
+    )
+    arguments = parser.parse_args()
+    if arguments.keep:
+        arguments.keep.mkdir(parents=True, exist_ok=True)
     columns = ("registers", "shared KiB", "occupancy")
     head = ["method", "dtype", "state KiB"]
     head += [f"sm_{card.architecture} {column}" for card in CARDS for column in columns]
     print("NVRTC {}.{}".format(*nvrtc.getVersion()))
     print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|")
-    for method in sys.argv[1:] or fastpso.methods.names():
+    for method in arguments.methods or fastpso.methods.names():
         for dtype in ("float64", "float32"):
-            print(f"| {' | '.join(row(method, dtype))} |", flush=True)
+            print(f"| {' | '.join(row(method, dtype, arguments.keep))} |", flush=True)
 
 
 if __name__ == "__main__":

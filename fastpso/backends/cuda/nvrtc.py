@@ -23,6 +23,10 @@ OPTIONS = (
 )
 # Room for this many of the largest blocks leaves a thread 64, 128 or 255 registers.
 _LEAST_BLOCKS = (4, 2, 1)
+# From this version NVRTC has a cache, and a build that comes from it has no report in its log.
+_CACHING_VERSION = (12, 9)
+# Part of the disk cache's key. Entries without it hold cubins that lack their last byte.
+_IMAGE_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -53,20 +57,30 @@ def build(nvrtc: ModuleType, text: str, architecture: int) -> Build:
 def _compile(nvrtc: ModuleType, text: str, architecture: int, limit: str) -> Build:
     known = max(each for each in nvrtc.getSupportedArchs() if each <= architecture)
     target = f"sm_{known}" if known == architecture else f"compute_{known}"
+    options = [*OPTIONS, limit, f"--gpu-architecture={target}"]
+    if nvrtc.getVersion() >= _CACHING_VERSION:
+        options.append("--no-cache")
     program = nvrtc.createProgram(text, "fastpso.cu", (), ())
     try:
-        nvrtc.compileProgram(program, (*OPTIONS, limit, f"--gpu-architecture={target}"))
-        code = nvrtc.getCUBIN(program) if known == architecture else nvrtc.getPTX(program)
-        return Build(code, nvrtc.getProgramLog(program))
+        nvrtc.compileProgram(program, options)
+        # CuPy cuts the last byte from both, as a string's terminator. A PTX file has none, but in a
+        # cubin that zero is the end of an ELF header table.
+        code = nvrtc.getCUBIN(program) + b"\0" if known == architecture else nvrtc.getPTX(program)
+        built = Build(code, nvrtc.getProgramLog(program))
     except nvrtc.NVRTCError as error:
         log = nvrtc.getProgramLog(program)
         raise CompileError(f"NVRTC could not compile the kernel: {error}\n{log}") from None
     finally:
         nvrtc.destroyProgram(program)
+    if known == architecture and not built.registers:
+        raise CompileError(
+            f"NVRTC's log has no register count, so spills cannot be checked:\n{built.log}"
+        )
+    return built
 
 
 def cached_code(nvrtc: ModuleType, text: str, architecture: int) -> bytes:
-    inputs = repr((nvrtc.getVersion(), OPTIONS, _LEAST_BLOCKS, architecture, text))
+    inputs = repr((_IMAGE_FORMAT, nvrtc.getVersion(), OPTIONS, _LEAST_BLOCKS, architecture, text))
     key = hashlib.sha256(inputs.encode()).hexdigest()
     code = cache.read(key)
     if code is None:

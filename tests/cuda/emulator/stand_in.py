@@ -56,10 +56,11 @@ class Nvrtc:
             raise self.NVRTCError("NVRTC_ERROR_COMPILATION")
 
     def getCUBIN(self, prog):  # noqa: N802
-        return prog.code
+        return prog.code[:-1]  # as CuPy does
 
     def getProgramLog(self, prog):  # noqa: N802
-        return prog.log
+        # g++ has no report on registers, and a log without one is refused.
+        return prog.log + "ptxas info    : Used 1 registers\n" * bool(prog.code)
 
     def destroyProgram(self, prog):  # noqa: N802
         vars(prog).clear()
