@@ -37,6 +37,11 @@ def split_polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     return fma(x, polynomial(x * x, coefficients[1::2]), polynomial(x * x, coefficients[::2]))
 
 
+def rational(x: float, coefficients: tuple[tuple[float, ...], ...]) -> float:
+    """The coefficients are the numerator's and the denominator's."""
+    return polynomial(x, coefficients[0]) / polynomial(x, coefficients[1])
+
+
 def is_finite(x: float) -> bool:
     return abs(x) < INFINITY
 

@@ -17,7 +17,7 @@ _SERIES = tuple(2 / (2 * k + 5) for k in range(10))
 _LOG_TAIL = per_precision(_SERIES, _SERIES[:4])
 
 
-def _precise_log(x: float) -> tuple[float, float]:
+def precise_log(x: float) -> tuple[float, float]:
     """log(x) as a sum of two floats: a power magnifies the error of one up to 700 times."""
     exponent, f = split_exponent(x)
     divisor = 2.0 + f
@@ -39,7 +39,7 @@ def _precise_log(x: float) -> tuple[float, float]:
 
 def power(x: float, y: float) -> float:
     size = abs(x)
-    high, low = _precise_log(size)
+    high, low = precise_log(size)
     high = -INFINITY if size == 0.0 else high if is_finite(size) else size
     product = y * high
     value = exp_of_sum(product, fma(y, low, fma(y, high, -product)))

@@ -1,0 +1,51 @@
+"""NVRTC takes the special functions, and they give the CPU's bits on a card."""
+
+import numpy as np
+import pytest
+from kernel_runner import elementwise
+from special_cases import ARGUMENTS, edges, samples
+from support import make_task, sphere
+
+from fastpso.backends import cuda
+from fastpso.backends.cuda.nvrtc import build
+from fastpso.backends.cuda.programs import block_shape, kernel_text
+from fastpso.backends.job import Outcome
+from fastpso.backends.watch import Watch
+from fastpso.objectives.model import Evaluator
+
+pytestmark = pytest.mark.parametrize("dtype", ["float64", "float32"])
+SLOTS = 640
+CALLS = [f"{name}({arguments})" for name, arguments in ARGUMENTS.items()]
+# The seed chooses the function, so that one build serves for all. The value replaces the
+# coordinate, since the driver would turn a score of NaN into infinity.
+OBJECTIVE = (
+    "def objective(s):\n"
+    "    for i in each(s.span):\n"
+    "        x, y, z = s.data[i], s.data[s.span + i], s.data[2 * s.span + i]\n"
+) + "".join(
+    f"        if s.seed == {k}:\n            s.x[0, i] = {call}\n" for k, call in enumerate(CALLS)
+)
+
+
+def job_for(columns):
+    task = make_task(sphere, [(0, 1)], particles=SLOTS, max_iter=0, dtype=columns.dtype)
+    return task.job(Evaluator("cpu-simd", OBJECTIVE, np.empty(0), {"data": columns.ravel()}))
+
+
+def test_nvrtc_compiles_them(nvrtc, dtype):
+    job = job_for(np.zeros((3, SLOTS), dtype))
+    built = build(nvrtc, kernel_text(job, block_shape(job, 0)), min(nvrtc.getSupportedArchs()))
+    assert built.code.startswith(b"\x7fELF") and "warning" not in built.log
+
+
+def test_a_card_gives_the_bits_of_the_cpu(card, dtype):
+    for k, name in enumerate(ARGUMENTS):
+        given = np.hstack([edges(name, dtype), samples(name, dtype, 16)])
+        columns = np.array([np.resize(given[row % len(given)], SLOTS) for row in range(3)])
+        job = job_for(columns)
+        job.values.update(reports_population=True, seed=k)
+        outcome = Outcome.blank(job)
+        cuda.run(card, job, outcome, Watch(keep_population=True))
+        on_card, on_cpu = outcome.population[0, :, 0], elementwise(CALLS[k], dtype)(*columns)
+        np.testing.assert_array_equal(on_card, on_cpu, name)
+        assert not np.any((np.signbit(on_card) != np.signbit(on_cpu)) & ~np.isnan(on_cpu)), name
