@@ -61,6 +61,7 @@ def samples(name, dtype, count, seed=1):
         parts = [(powers(-8, 1), powers(-8, 1), even(0, 1)), (even(0, 5), even(0, 5), even(0, 1))]
         parts += [(powers(-2, 2), powers(-2, 3), powers(-12, 0))]
         parts += [(powers(-2, 3), powers(-2, 2), 1 - powers(-digits, 0))]
+        parts += [(powers(-reach, 0), powers(-reach, 0), powers(-reach, 0))]
         for a, b in [((0, 2), (0, 2)), ((-2, 3), (2, 6)), ((2, 6), (-2, 3)), ((2, 4), (2, 4))]:
             parts += [near_mean(powers(*a), powers(*b))]
     elif name == "voigt_profile":

@@ -33,6 +33,14 @@ def ndtri(p):
     return mp.findroot(lambda x: mp.log(mp.ncdf(x) / p), (start, start + 1e-9)) if p < 0.5 else 0
 
 
+def bessel_k(order, x):
+    if not 1 < x < 200:
+        return mp.besselk(order, x)
+    # Here mpmath is slow, and the trapezoidal rule on DLMF 10.32.9 has more than 30 digits.
+    nodes = mp.arange(mp.mpf(1) / 64, mp.acosh(1 + 80 / x), mp.mpf(1) / 32)
+    return mp.fsum(mp.exp(-x * mp.cosh(t)) * mp.cosh(order * t) for t in nodes) / 32
+
+
 def positive_series(term, ratio):
     """mpmath's own incomplete functions give up on large shapes."""
     total, k = term, 0
@@ -81,8 +89,8 @@ EXACT = {
     "exp1": mp.e1,
     "i0e": lambda x: mp.besseli(0, x) * mp.exp(-abs(x)),
     "i1e": lambda x: mp.besseli(1, x) * mp.exp(-abs(x)),
-    "k0": lambda x: mp.besselk(0, x),
-    "k1": lambda x: mp.besselk(1, x),
+    "k0": lambda x: bessel_k(0, x),
+    "k1": lambda x: bessel_k(1, x),
     "gammainc": lambda a, x: gamma_tails(a, x)[0],
     "gammaincc": lambda a, x: gamma_tails(a, x)[1],
     "betainc": betainc,
@@ -152,6 +160,19 @@ def test_a_value_does_not_depend_on_the_other_lanes(name, dtype):
     order = np.random.default_rng(2).permutation(columns.shape[1])
     run = kernel(name, dtype)
     np.testing.assert_array_equal(run(*columns[:, order]), run(*columns)[order])
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_huge_shapes_give_the_normal_distribution(dtype):
+    limits = np.finfo(dtype)
+    # The skewness is then about one rounding error, and each x is exact.
+    shape, z = float(limits.eps) ** -2, np.arange(-3.0, 4.0)
+    shapes = np.full(7, shape)
+    close = functools.partial(pytest.approx, rel=64 * float(limits.eps), abs=0)
+    assert kernel("gammainc", dtype)(shapes, shape + z * shape**0.5) == close(special.ndtr(z))
+    got = kernel("betainc", dtype)(shapes / 8, shapes / 8, 0.5 + z / shape**0.5)
+    assert got == close(special.ndtr(z))
+    assert kernel("gammaincc", dtype)([limits.max], [limits.max]) == close([0.5])
 
 
 @pytest.mark.parametrize(("dtype", "count"), [("float64", 23), ("float32", 14)])

@@ -6,7 +6,7 @@ and negative ones are reflected (DLMF 5.5 and 5.11).
 
 import math
 
-from fastpso.kernels.language import floor, fma, per_precision, rint
+from fastpso.kernels.language import floor, fma, per_precision, rint, sqrt
 from fastpso.kernels.math.basic import INFINITY, NAN, add_exactly, polynomial, split_polynomial
 from fastpso.kernels.math.coefficients import DIGAMMA, DIGAMMA_FAR, LOG_GAMMA, STIRLING
 from fastpso.kernels.math.exponential import exp_near, exp_of_sum, log
@@ -61,11 +61,17 @@ def _positive_gammaln(x: float) -> float:
     return value
 
 
+def stirling_root(x: float) -> float:
+    """The sqrt(x) of Stirling's formula. Below 1 it is x, which keeps the formula's error small."""
+    return min(x, sqrt(x))
+
+
 def stirling_error(x: float) -> float:
-    """gammaln(x) less Stirling's formula for it, for x > 0."""
+    """gammaln(x) less the logarithm of sqrt(2 * pi) * (x / e)**x / stirling_root(x), for x > 0."""
     value = _stirling_series(x)
     if x < _STIRLING_FROM:
-        value = fma(0.5 - x, log(x), _positive_gammaln(x)) + (x - _LOG_SQRT_TAU)
+        whole = log_gamma_1p(x) if x < 1.0 else _positive_gammaln(x)
+        value = fma(-x if x < 1.0 else 0.5 - x, log(x), whole) + (x - _LOG_SQRT_TAU)
     return value
 
 

@@ -5,11 +5,16 @@ Throughout, y is 1 - x, and `excess` is (a + b) * x - a, which is 0 at the mean.
 
 import math
 
-from fastpso.kernels.language import cold, fma, sqrt
+from fastpso.kernels.language import cold, fma
 from fastpso.kernels.math.basic import INFINITY, NAN, add_exactly
 from fastpso.kernels.math.coefficients import GAUSS_LEGENDRE
 from fastpso.kernels.math.exponential import exp, log, log1p
-from fastpso.kernels.math.gamma_functions import digamma, log_gamma_1p, stirling_error
+from fastpso.kernels.math.gamma_functions import (
+    digamma,
+    log_gamma_1p,
+    stirling_error,
+    stirling_root,
+)
 from fastpso.kernels.math.tails import (
     LARGE_SHAPE,
     MOST_TERMS,
@@ -26,12 +31,13 @@ _SMALL_SHAPE = 0.25
 def _scale(a: float, b: float, x: float, y: float, excess: float) -> float:
     """x**a * y**b / beta(a, b), with no large terms that cancel."""
     total = a + b
-    exponent = -deviance(a, total * x, excess) - deviance(b, total * y, -excess)
+    exponent = -deviance(a, excess, total / a * x) - deviance(b, -excess, total / b * y)
     # A loop, so that one copy of the function is compiled.
     for k in range(3):
         error = stirling_error(total if k == 0 else a if k == 1 else b)
         exponent += error if k == 0 else -error
-    return sqrt(min(a, b) * (max(a, b) / total) / math.tau) * exp(exponent)
+    roots = stirling_root(min(a, b)) * (stirling_root(max(a, b)) / stirling_root(total))
+    return roots * math.tau**-0.5 * exp(exponent)
 
 
 def _lower_fraction(a: float, b: float, x: float, excess: float) -> float:

@@ -2,10 +2,10 @@
 
 import math
 
-from fastpso.kernels.language import fma, sqrt
+from fastpso.kernels.language import fma
 from fastpso.kernels.math.basic import INFINITY, NAN
 from fastpso.kernels.math.exponential import exp, log
-from fastpso.kernels.math.gamma_functions import log_gamma_1p, stirling_error
+from fastpso.kernels.math.gamma_functions import log_gamma_1p, stirling_error, stirling_root
 from fastpso.kernels.math.tails import (
     LARGE_SHAPE,
     MOST_TERMS,
@@ -47,7 +47,9 @@ def _tails(a: float, x: float) -> tuple[float, float]:
         lower, upper = small_shape_tails(a, fma(a, log(x), -log_gamma_1p(a)), 0.0, x)
     elif 0.0 < a < INFINITY and 0.0 < x < INFINITY:
         # x**a * exp(-x) / gamma(a), with no large terms that cancel.
-        tail = sqrt(a) * math.tau**-0.5 * exp(-stirling_error(a) - deviance(a, x, x - a))
+        tail = (
+            stirling_root(a) * math.tau**-0.5 * exp(-stirling_error(a) - deviance(a, x - a, x / a))
+        )
         is_upper = x - a > (-1.0 if a >= LARGE_SHAPE else 1.0 if a >= 1.0 else 0.0)
         if a >= LARGE_SHAPE:
             tail *= tail_integral((x - a) + 1.0, a - 1.0, 0.0, 0.0) if tail > 0.0 else 0.0

@@ -4,7 +4,7 @@ A gamma distribution is the limit of a beta distribution as its second shape gro
 """
 
 from fastpso.kernels.language import fma, per_precision, sqrt
-from fastpso.kernels.math.basic import polynomial
+from fastpso.kernels.math.basic import hypot, polynomial
 from fastpso.kernels.math.coefficients import ATANH, GAUSS_LEGENDRE
 from fastpso.kernels.math.exponential import exp, expm1, log
 
@@ -19,18 +19,18 @@ _LARGEST_RATIO = per_precision(2.0**1023, 2.0**127)
 
 
 def _deficit(t: float, ratio: float) -> float:
-    """t - log(1 + t) without cancellation. `ratio` is 1 + t, which may have more correct digits."""
+    """t - log(1 + t) without cancellation. `ratio` is 1 + t, with its digits kept near 0."""
     s = t / (2.0 + t)
     value = s * fma(-s * s, polynomial(s * s, ATANH), t)
     if not -0.5 <= t <= 1.0:
-        value = t - log(ratio)
+        value = t - log(ratio if t < 0.0 else 1.0 + t)
     return value
 
 
-def deviance(shape: float, point: float, excess: float) -> float:
-    """shape * log(shape / point) + excess, where excess is point - shape (Loader, 2000)."""
+def deviance(shape: float, excess: float, ratio: float) -> float:
+    """excess - shape * log(ratio), where ratio is 1 + excess / shape (Loader, 2000)."""
     t = excess / shape
-    return excess if t > _LARGEST_RATIO else shape * _deficit(t, point / shape)
+    return excess if t > _LARGEST_RATIO else shape * _deficit(t, min(ratio, 1.0))
 
 
 def _drop(t: float, slope: float, p: float, q: float, odds: float) -> float:
@@ -44,9 +44,9 @@ def tail_integral(slope: float, p: float, q: float, odds: float) -> float:
     logarithm falls at the rate `slope` at t = 0. The upper tail is taken if that is positive.
     """
     # Where a parabola would have fallen far enough; by convexity, stretching makes up the rest.
-    curvature = fma(q * odds, odds, p)
+    steepness = hypot(sqrt(p), sqrt(q) * odds) * sqrt(0.5 * _LARGEST_DROP)
     half = 0.5 * abs(slope)
-    reach = _LARGEST_DROP / (half + sqrt(fma(half, half, (0.5 * _LARGEST_DROP) * curvature)))
+    reach = _LARGEST_DROP / (half + hypot(half, steepness))
     end = reach if slope > 0.0 else -reach
     end *= max(1.0, _LARGEST_DROP / _drop(end, slope, p, q, odds))
     total = 0.0

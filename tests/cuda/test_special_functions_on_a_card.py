@@ -1,5 +1,7 @@
 """NVRTC takes the special functions, and they give the CPU's bits on a card."""
 
+import re
+
 import numpy as np
 import pytest
 from kernel_runner import elementwise
@@ -34,8 +36,10 @@ def job_for(columns):
 
 def test_nvrtc_compiles_them(nvrtc, dtype):
     job = job_for(np.zeros((3, SLOTS), dtype))
-    built = build(nvrtc, kernel_text(job, block_shape(job, 0)), min(nvrtc.getSupportedArchs()))
-    assert built.code.startswith(b"\x7fELF") and "warning" not in built.log
+    # For a card newer than itself NVRTC stops at PTX, which saves most of the time.
+    built = build(nvrtc, kernel_text(job, block_shape(job, 0)), 9990)
+    assert set(re.findall(r"\.f(32|64)\b", built.code.decode())) == {dtype[-2:]}
+    assert "warning" not in built.log
 
 
 def test_a_card_gives_the_bits_of_the_cpu(card, dtype):
