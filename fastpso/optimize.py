@@ -202,21 +202,24 @@ def optimize(sign: float, **given: Any) -> Result:
         _attach_result(error, solver)
         raise
     result = _result(solver, outcome)
-    return dataclasses.replace(result, fun=_own_value(solver, outcome, result))
+    return dataclasses.replace(result, fun=_own_value(solver, outcome, result, polish))
 
 
 def _result(solver: Solver, outcome: Outcome, with_history: bool = True) -> Result:
     return build_result(solver.task, outcome, solver.engine, solver.engine_reason, with_history)
 
 
-def _own_value(solver: Solver, outcome: Outcome, result: Result) -> float:
+def _own_value(solver: Solver, outcome: Outcome, result: Result, polished: bool) -> float:
     """Compiled code rounds differently, and `fun(result.x) == result.fun` should hold exactly."""
     task = solver.task
     if solver.engine == "python" or task.model.noise or not np.isfinite(result.fun):
         return result.fun
-    with np.errstate(all="ignore"):
-        context = context_of(task, outcome, outcome.best_row())
-        own = float(score_point(task.model, result.x, context)[0])
+    best = outcome.best_row()
+    scores = None if polished or solver.audit is None else solver.audit.own.get(best)
+    if scores is None:
+        with np.errstate(all="ignore"):
+            scores = score_point(task.model, result.x, context_of(task, outcome, best))
+    own = float(scores[0])
     return own if np.isfinite(own) else result.fun
 
 

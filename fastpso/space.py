@@ -94,7 +94,11 @@ class Space:
 
     def sample(self, count: int, generator: np.random.Generator) -> np.ndarray:
         """Uniform points, as the objective would see them."""
-        points = generator.uniform(self.low, self.high, (count, self.dims)).astype(self.dtype)
+        points = generator.uniform(self.low, self.high, (count, self.dims))
+        return self.decode(points.astype(self.dtype))
+
+    def decode(self, points: np.ndarray) -> np.ndarray:
+        """Rows of search coordinates, as the objective would see them."""
         snapped = np.minimum(np.floor(points + 0.5), self.high - 0.5)
         points = np.where(self.kinds == REAL, points.clip(self.low, self.high), snapped)
         for d, values in self.choices.items():

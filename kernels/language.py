@@ -52,7 +52,9 @@ if TYPE_CHECKING:
     u32 = int
     u64 = int
     word = int
+    f32 = float
 else:
+    f32 = NumberType("f32")
     i64, u32, u64 = NumberType("i64"), NumberType("u32"), NumberType("u64")
     word = per_precision(u64, u32)
 
@@ -62,6 +64,8 @@ floor: Callable[[float], float] = _intrinsic("floor")
 rint: Callable[[float], float] = _intrinsic("rint")
 as_word: Callable[[float], int] = _intrinsic("as_word")
 as_float: Callable[[int], float] = _intrinsic("as_float")
+#: Whether this holds for any particle that runs in step with this one: a vector's, or itself.
+any_lane: Callable[[bool], bool] = _intrinsic("any_lane")
 
 #: `for i in particles(s)`: all `s.n` slots in parallel. Cheaper than `each(s.n)`.
 particles: Callable[[Any], Iterable[int]] = _intrinsic("particles")

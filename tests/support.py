@@ -5,10 +5,10 @@ import numpy as np
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.cpu.residents import Exchange
 from fastpso.backends.job import Outcome
+from fastpso.frontend import trace
 from fastpso.methods.base import as_method, make_plan
 from fastpso.objectives.python import python_evaluator
 from fastpso.solving.task import Budget, Task, parse_problem
-from fastpso.tracing import trace
 
 
 def sphere(x):

@@ -7,7 +7,8 @@ import fastpso
 
 #: Each may import only those before it.
 LAYERS = """
-    version errors checks files kernels compiler space objectives tracing backends branching methods
+    version errors checks files kernels compiler space objectives graph frontend backends jitted
+    methods
     problems solving summary result optimize asktell sweeps many plots compat diagnosis applications
     benchmark reproduction cli
 """.split()  # noqa: SIM905

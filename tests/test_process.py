@@ -55,7 +55,7 @@ def test_importing_and_running_leave_no_trace(tmp_path):
         import fastpso
         fastpso.minimize(lambda x: x[0] ** 2, [(-1, 1)], runs=4)
         assert not {"numba", "scipy", "pandas", "rich", "typer", "matplotlib"} & set(sys.modules)
-        unused = ("branching", "backends.cuda", "compiler.cuda", "methods.bees", "solving.polish")
+        unused = ("jitted", "backends.cuda", "compiler.cuda", "methods.bees", "solving.polish")
         assert not {f"fastpso.{name}" for name in unused} & set(sys.modules)
         assert fastpso.methods.DE.name in fastpso.methods.names()
         fastpso.minimize(lambda x: x[0] ** 2, [(-1, 1)], compile=False, workers=2, max_iter=2)

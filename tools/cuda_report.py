@@ -16,9 +16,9 @@ from fastpso.backends.cuda.programs import BlockShape, block_shape, kernel_text
 from fastpso.compiler.cuda import WARP
 from fastpso.compiler.layout import round_up
 from fastpso.diagnosis import rastrigin
+from fastpso.frontend import trace
 from fastpso.methods.base import as_method, make_plan
 from fastpso.solving.task import Budget, Task, parse_problem
-from fastpso.tracing import trace
 
 REGISTERS = 2**16
 

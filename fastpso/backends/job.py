@@ -10,13 +10,18 @@ import numpy as np
 from fastpso.compiler import ir, source
 from fastpso.compiler.frontend import lower
 from fastpso.compiler.layout import CELL, DTYPES, Extent, Layout
-from fastpso.kernels import exchange, language
+from fastpso.kernels import exchange, integers, language
 from fastpso.kernels import math as kernel_math
 from fastpso.kernels.run import FAULT, FRESH, RUNNING, Run
 from fastpso.objectives.model import Evaluator
 
 UNLIMITED = 2**62
-_TEXT_NAMES = {**vars(language), **vars(kernel_math), "coordinate": exchange.coordinate, "Run": Run}
+_TEXT_NAMES = {
+    **vars(language),
+    **vars(kernel_math),
+    **vars(integers),
+    **vars(exchange),
+}
 
 
 def lower_objective(kernel: Callable[..., None] | str, layout: Layout) -> ir.Program:

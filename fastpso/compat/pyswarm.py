@@ -15,6 +15,7 @@ from fastpso import checks
 from fastpso.backends.job import Outcome
 from fastpso.backends.watch import Watch
 from fastpso.compat._inputs import global_seed, numbers
+from fastpso.frontend import Untraceable, trace
 from fastpso.kernels.compat.pyswarm import SMALL_GAIN, SMALL_STEP, Swarm
 from fastpso.kernels.run import STALLED
 from fastpso.methods.base import MOST_PARTICLES, Method, make_plan
@@ -23,7 +24,6 @@ from fastpso.objectives.model import Model
 from fastpso.solving.engines import Execution, Solver
 from fastpso.solving.task import Budget, Task, parse_seed
 from fastpso.space import Integer, Space, parse_bounds
-from fastpso.tracing import Untraceable, trace
 
 __all__ = ["OptimizeResult", "pso"]
 

@@ -211,6 +211,8 @@ class ExpressionLowering(ABC):
             return ir.CallObjective(args[0])
         if name == "call_native":
             return ir.CallNative("i32", Spread.UNIFORM, args[0], args[1:])
+        if name == "any_lane" and len(args) == 1:
+            return ir.Op("bool", Spread.UNIFORM, name, [cast(args[0], "bool")])
         if _ARITY.get(name) != len(args):
             raise KernelError(f"{name} cannot be used like this")
         if name in ("as_word", "as_float"):

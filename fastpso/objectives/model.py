@@ -23,12 +23,31 @@ class Model:
     #: One entry along the first axis for each setting of the launch.
     cases: np.ndarray | None = None
 
+    @property
+    def functions(self) -> list[Callable[..., Any]]:
+        return [self.fun, *(constraint.fun for constraint in self.constraints)]
+
     def extras(self, time: Any, case: Any) -> tuple[Any, ...]:
         timed = (time,) if self.moving else ()
         return (*timed, *(() if self.cases is None else (case,)), *self.args)
 
     def extras_for(self, time: int, setting: int) -> tuple[Any, ...]:
         return self.extras(float(time), None if self.cases is None else self.cases[setting])
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What reading the functions showed about them."""
+
+    #: Roughly the operations of one evaluation, and its calls of libraries on constants.
+    work: int = 0
+    library_calls: int = 0
+    #: A relative error that is more than rounding and still allowed, and what to tell the user.
+    tolerance: float = 0.0
+    remarks: tuple[str, ...] = ()
+    #: If `data[arms_switch]` is not 0, this many scratch rows say which branches a point took.
+    arms: int = 0
+    arms_switch: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +65,4 @@ class Evaluator:
     host: Any = None
     #: Whatever must outlive the native code's address in `values`.
     owner: Any = None
+    traits: Traits = Traits()

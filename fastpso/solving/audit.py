@@ -1,9 +1,8 @@
-"""Holds compiled code to the user's own function: before a run, and at the point it returns."""
+"""Holds compiled code to the user's own function: before a run, and at the points it returns."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,15 +11,17 @@ from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.job import Job, Outcome
 from fastpso.errors import CompileError
 from fastpso.objectives.model import Evaluator
-from fastpso.objectives.python import score_point, score_together
+from fastpso.objectives.python import Context, score_point, score_together
+from fastpso.solving import agreement, probes
+from fastpso.solving.agreement import Neighbours, Verdict
 from fastpso.solving.task import Task
 
-_PROBES = 6
-_JITTERS = 8
-# Rounding is allowed this many steps of the precision, of the value and of the terms that made it.
-_STEPS = {4: 2**8, 8: 2**16}
-# Evaluators that repeated calls share are compared once; this keeps their typical scores.
-_passed: WeakKeyDictionary[Evaluator, Any] = WeakKeyDictionary()
+CHAOTIC = "it magnifies rounding errors, as a chaotic simulation does"
+_MOST_OTHER_RUNS = 7
+_MOST_RUNS_AT_A_CLIFF = 1000
+_TRIES_AT_A_CLIFF = 64
+# Evaluators that repeated calls share are compared once; this keeps their least scores.
+_passed: WeakKeyDictionary[Evaluator, np.ndarray] = WeakKeyDictionary()
 
 
 class Audit:
@@ -28,104 +29,163 @@ class Audit:
 
     def __init__(self, task: Task, job: Job) -> None:
         self._task, self._job = task, job
-        self._typical: np.ndarray | float = 0.0
+        self._traits = job.evaluator.traits
+        self._calls = probes.affordable_calls(self._traits)
+        self._least = _passed.get(job.evaluator)
+        self._is_new = self._least is None
+        #: The function's own scores at the rows of the outcome that were checked.
+        self.own: dict[int, np.ndarray] = {}
 
     @cached_property
     def _probe(self) -> Probe:
-        return Probe(self._job, _PROBES)
+        return Probe(self._job, probes.affordable_points(self._job) if self._is_new else 1)
 
-    @cached_property
-    def _generator(self) -> np.random.Generator:
-        return np.random.default_rng(0)
+    @np.errstate(all="ignore")
+    def _score(self, x: np.ndarray, context: Context) -> np.ndarray:
+        return score_point(self._task.model, x, context)
 
     def before_running(self) -> str | None:
-        evaluator = self._job.evaluator
-        if evaluator in _passed:
-            self._typical = _passed[evaluator]
-        elif objection := self._compare_at_random_points():
-            return objection
-        _passed[evaluator] = self._typical
+        if self._is_new:
+            if objection := self._compare_all_over_the_box():
+                return objection
+            _passed[self._job.evaluator] = self._least  # type: ignore[assignment]
         return None
 
-    def _compare_at_random_points(self) -> str | None:
-        model = self._task.model
+    def _compare_all_over_the_box(self) -> str | None:
+        task, model = self._task, self._task.model
         context = (3 * model.moving, 0 if model.cases is None else len(model.cases) - 1)
-        points = self._task.space.sample(_PROBES, self._generator)
-        compiled = self._probe.scores(points, *context)
-        if compiled is None:
-            return None  # the run will meet the same fault, and `after_running` takes it up
+        points, randoms = probes.spread_over(task, self._probe.most_points)
+        found = probes.evaluated(self._probe, points, context)
+        faulty = [k for k in found.faulty if k < randoms]
+        if len(faulty) > probes.TOLERABLE_FAULTS * min(randoms, found.count):
+            if not any(self._raises(points[k], context) for k in faulty[:2]):
+                return f"compiled code cannot follow it at many points, such as x = {points[faulty[0]]}"
+        chosen = probes.most_telling(found, randoms, self._calls)
         try:
-            with np.errstate(all="ignore"):
-                if model.vectorized:
-                    own = score_together(model, points, context)
-                else:
-                    own = np.array([score_point(model, x, context) for x in points])
+            own = self._scores(points[chosen], context)
         except Exception as error:
             return f"it raised {error!r} at a test point"
-        self._typical = np.sort(_sizes(own), axis=0)[(_PROBES - 1) // 2]
-        doubtful = np.flatnonzero(~self._close(compiled, own))
-        objections = (self._explain(points[k], context, compiled[k], own[k]) for k in doubtful)
-        return next(filter(None, objections), None)
+        self._least = agreement.least_size(own[chosen < randoms])
+        verdicts = []
+        for k, scores in zip(chosen, own, strict=True):
+            verdicts.append(self._judge(points[k], context, found.scores[k], scores))
+            if verdicts[-1] is Verdict.DIFFERS:
+                return _difference(points[k], found.scores[k], scores)
+            sensitive = (
+                sum(
+                    v is Verdict.SENSITIVE
+                    for v in np.array(verdicts)[chosen[: len(verdicts)] < randoms]
+                )
+                if verdicts[-1] is Verdict.SENSITIVE
+                else 0
+            )
+            if sensitive > max(1, len(verdicts) // 8):
+                return f"{CHAOTIC}: {_difference(points[k], found.scores[k], scores)}"
+        return None
+
+    def _raises(self, x: np.ndarray, context: Context) -> bool:
+        try:
+            self._score(x, context)
+        except Exception:
+            return True
+        return False
+
+    @np.errstate(all="ignore")
+    def _scores(self, points: np.ndarray, context: Context) -> np.ndarray:
+        width = self._job.values["record"] - self._task.space.dims
+        if self._task.model.vectorized and len(points):
+            return score_together(self._task.model, points, context)
+        return np.array([self._score(x, context) for x in points]).reshape(len(points), width)
+
+    def _room(self, own: np.ndarray) -> np.ndarray:
+        return agreement.allowance(own, self._least, self._traits.tolerance)  # type: ignore[arg-type]
+
+    @np.errstate(all="ignore")
+    def _judge(
+        self, x: np.ndarray, context: Context, compiled: np.ndarray, own: np.ndarray
+    ) -> Verdict:
+        own = own.astype(compiled.dtype)
+        if agreement.are_close(compiled, own, room := self._room(own)).all():
+            return Verdict.AGREES
+        return self._neighbours(x, context).judge(compiled, own, room)
+
+    def _neighbours(self, x: np.ndarray, context: Context) -> Neighbours:
+        return Neighbours(self._task.space, lambda point: self._score(point, context), x)
+
+    def faults(self, outcome: Outcome) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each point at which a run stopped, with its scores. The user's exception comes out here."""
+        rows = outcome.faults()[: probes.MOST_FAULTS]
+        return [
+            (outcome.x[k], self._score(outcome.x[k], context_of(self._task, outcome, k)))
+            for k in rows
+        ]
 
     def after_running(self, outcome: Outcome) -> str | None:
-        """The user's exception comes out of here, if the compiled code stopped for one."""
-        task = self._task
-        faults = outcome.faults()
-        rows = faults[:1] if len(faults) else self._rows_to_check(outcome)
+        rows, moved = self._rows_to_check(outcome), False
         for row in rows:
-            x, context = outcome.x[row], context_of(task, outcome, row)
-            with np.errstate(all="ignore"):
-                own = score_point(task.model, x, context)
-            reported = np.array([task.sign * outcome.value[row]], x.dtype)
-            if not len(faults) and len(own) == 1 and self._close(reported, own):
-                continue
-            compiled = self._probe.scores(x[None], *context)
-            if len(faults) or compiled is None:
-                return f"at x = {x} compiled code met an error or too large an integer"
-            if not self._close(compiled[0], own):
-                if objection := self._explain(x, context, compiled[0], own):
-                    return objection
+            x = outcome.x[row].copy()
+            if objection := self._check_row(outcome, row):
+                return objection
+            if not moved and (moved := not np.array_equal(x, outcome.x[row])):
+                rows += [
+                    k
+                    for k in range(min(self._task.rows, _MOST_RUNS_AT_A_CLIFF))
+                    if k not in rows and outcome.evaluations[k]
+                ]
+        return self._check_surroundings(outcome) if self._is_new and rows else None
+
+    def _check_row(self, outcome: Outcome, row: int) -> str | None:
+        task = self._task
+        x, context = outcome.x[row], context_of(task, outcome, row)
+        own = self.own[row] = self._score(x, context)
+        reported = np.array([task.sign * outcome.value[row]], x.dtype)
+        if len(own) == 1 and self._judge_quickly(reported, own):
+            return None
+        if (scores := self._probe.scores(x[None], *context)) is None:
+            return f"at x = {x} compiled code met an error"
+        verdict = self._judge(x, context, scores[0], own)
+        if verdict is Verdict.SENSITIVE:
+            # The best point lies on the edge of a cliff, and Python puts it on the other side.
+            for point, nearby in zip(
+                *self._neighbours(x, context).sample(0, _TRIES_AT_A_CLIFF), strict=True
+            ):
+                if self._judge_quickly(scores[0], nearby):
+                    outcome.x[row], self.own[row] = point, self._score(point, context)
+                    return None
+        return _difference(x, scores[0], own) if verdict is Verdict.DIFFERS else None
+
+    @np.errstate(all="ignore")
+    def _judge_quickly(self, compiled: np.ndarray, own: np.ndarray) -> bool:
+        own = own.astype(compiled.dtype)
+        return bool(agreement.are_close(compiled, own, self._room(own)).all())
+
+    def _check_surroundings(self, outcome: Outcome) -> str | None:
+        """A best point cannot reveal a region beside it that compiled code made look worse."""
+        best = outcome.best_row()
+        context = context_of(self._task, outcome, best)
+        count = min(self._calls // 8, self._probe.most_points)
+        for x in probes.around(self._task.space, outcome.x[best], count):
+            scores = self._probe.scores(x[None], *context)
+            if scores is not None:
+                own = self._score(x, context)
+                if self._judge(x, context, scores[0], own) is Verdict.DIFFERS:
+                    return _difference(x, scores[0], own)
         return None
 
     def _rows_to_check(self, outcome: Outcome) -> list[int]:
-        """The best of the first setting, of the last, and of all."""
-        runs, last = self._task.runs, self._task.rows - self._task.runs
-        rows = {outcome.best_row()}
+        """The best of all, of the first setting and of the last; and a few others."""
+        task, runs, last = self._task, self._task.runs, self._task.rows - self._task.runs
+        rows = [outcome.best_row()]
         if last:
-            rows |= {outcome.best_row(slice(runs)), last + outcome.best_row(slice(last, None))}
-        return [row for row in sorted(rows) if outcome.evaluations[row]]
+            rows += [outcome.best_row(slice(runs)), last + outcome.best_row(slice(last, None))]
+        others = min(_MOST_OTHER_RUNS, self._calls // 4, task.rows - 1)
+        rows += [k * task.rows // (others + 1) for k in range(1, others + 1)]
+        return [row for row in dict.fromkeys(rows) if outcome.evaluations[row]]
 
-    @np.errstate(all="ignore")
-    def _close(self, compiled: np.ndarray, own: np.ndarray, slack: Any = 0.0) -> Any:
-        own = own.astype(compiled.dtype)
-        rounding = _STEPS[own.itemsize] * np.finfo(own.dtype).eps * (_sizes(own) + self._typical)
-        same = (compiled == own) | (np.isnan(compiled) & np.isnan(own))
-        return (same | (np.abs(compiled - own) <= rounding + slack)).all(axis=-1)
 
-    @np.errstate(all="ignore")
-    def _explain(
-        self, x: np.ndarray, context: tuple[int, int], compiled: np.ndarray, own: np.ndarray
-    ) -> str | None:
-        """At a cliff or a cusp, one rounding error changes much.
-
-        If nudging x by a few steps of its precision changes the function as much, the difference
-        is no fault.
-        """
-        nearby = np.array([own, *(self._nudged(x, context) for _ in range(_JITTERS))])
-        spread = np.nan_to_num(np.fmax.reduce(nearby) - np.fmin.reduce(nearby), posinf=0)
-        if self._close(compiled, nearby, 4 * spread).any():
-            return None
-        hint = ' (dtype="float64" may close the gap)' if x.dtype == np.float32 else ""
-        return f"at x = {x} the compiled form gives {compiled} and the function {own}{hint}"
-
-    def _nudged(self, x: np.ndarray, context: tuple[int, int]) -> np.ndarray:
-        space = self._task.space
-        moved = x + np.spacing(x) * self._generator.integers(-8, 9, x.shape).astype(x.dtype)
-        nudged = np.where(space.free, moved.clip(space.low, space.high), x)
-        try:
-            return score_point(self._task.model, nudged, context)
-        except Exception:
-            return score_point(self._task.model, x, context)
+def _difference(x: np.ndarray, compiled: np.ndarray, own: np.ndarray) -> str:
+    hint = ' (dtype="float64" may close the gap)' if x.dtype == np.float32 else ""
+    return f"at x = {x} the compiled form gives {compiled} and the function {own}{hint}"
 
 
 @contextmanager
@@ -152,7 +212,3 @@ def must_not_change(task: Task, outcome: Outcome) -> Iterator[None]:
 def context_of(task: Task, outcome: Outcome, row: int) -> tuple[int, int]:
     """The time and the setting at which a row's point was evaluated."""
     return int(outcome.iterations[row]), int(row) // task.runs
-
-
-def _sizes(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(values), np.abs(values), 0)

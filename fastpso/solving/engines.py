@@ -16,6 +16,7 @@ from fastpso.backends.job import Job, Outcome
 from fastpso.backends.watch import Watch
 from fastpso.backends.waves import check_history_fits
 from fastpso.errors import CompileError, SlowEngineWarning
+from fastpso.frontend import ENDLESS, Cause, Untraceable, trace
 from fastpso.objectives.model import Evaluator
 from fastpso.objectives.python import (
     PythonScorer,
@@ -24,10 +25,10 @@ from fastpso.objectives.python import (
     score_point,
 )
 from fastpso.objectives.workers import spread
-from fastpso.solving.audit import Audit
+from fastpso.solving import known_points
+from fastpso.solving.audit import CHAOTIC, Audit
 from fastpso.solving.gpu_choice import GpuChoice
 from fastpso.solving.task import Task
-from fastpso.tracing import Untraceable, trace
 
 if TYPE_CHECKING:
     from fastpso.backends.cuda import Card
@@ -91,6 +92,9 @@ class Solver:
     known: Evaluator | None = None
     #: If the task is one batch of a larger job, the rows of that job.
     total_rows: int | None = None
+    #: Why the front end did not take the functions, and the audit that compiled code passed.
+    refusal: Untraceable | None = field(init=False, default=None)
+    audit: Audit | None = field(init=False, default=None)
     _gpu: GpuChoice = field(init=False)
 
     @property
@@ -107,25 +111,48 @@ class Solver:
         self._gpu = GpuChoice(execution.backend, execution.device)
         self._gpu.look_for_card(task, execution.threads, self.total_rows or task.rows)
         for evaluator in self._compiled_evaluators():
-            job = task.job(evaluator)
-            card = self._gpu.card_for(job, self.watch) if evaluator.engine == "cpu-simd" else None
-            audit = Audit(task, job)
-            objection = audit.before_running()
-            if objection is None:
-                outcome = self._run(job, card)
-                objection = audit.after_running(outcome)
-                if objection is None:
-                    return outcome
-                self._pause_clock()
-            self.outcome = None
-            self.reasons.append(
-                f"{'cuda' if card else evaluator.engine} was set aside: {objection}"
-            )
+            if (outcome := self._solve_compiled(evaluator)) is not None:
+                self.reasons += evaluator.traits.remarks
+                return outcome
         if self._gpu.required or execution.compile is True:
-            score_point(task.model, self._some_point())  # its own exception says more
+            if self.refusal is None or self.refusal.reason != ENDLESS:
+                score_point(task.model, self._some_point())  # its own exception says more
             demand = 'backend="cuda"' if self._gpu.required else "compile=True"
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
+
+    def _solve_compiled(self, evaluator: Evaluator) -> Outcome | None:
+        job = self.task.job(evaluator)
+        card = self._gpu.card_for(job, self.watch) if evaluator.engine == "cpu-simd" else None
+        self.audit = Audit(self.task, job)
+        objection = self.audit.before_running()
+        if objection is None:
+            objection = self._run_past_faults(job, card, self.audit)
+            if objection is None and self.outcome:
+                objection = self.audit.after_running(self.outcome)
+            if objection is None:
+                return self.outcome
+            self._pause_clock()
+        self.outcome = self.audit = None
+        self.reasons.append(f"{'cuda' if card else evaluator.engine} was set aside: {objection}")
+        return None
+
+    def _run_past_faults(self, job: Job, card: "Card | None", audit: Audit) -> str | None:
+        """Where compiled code stops and the function does not raise, Python scores the point."""
+        model, evaluator, known = self.task.model, job.evaluator, []
+        # A callback would see each attempt, and a score must depend on the point alone.
+        repeatable = not (self.watch.on_iteration or model.moving or model.cases is not None)
+        rounds = known_points.MOST_ROUNDS if repeatable and evaluator.engine == "cpu-simd" else 1
+        for _ in range(rounds):
+            if not (faults := audit.faults(self._run(job, card))):
+                self.job = self.task.job(evaluator) if known else job
+                self.reasons += [f"Python scored {len(known)} of its points"] * bool(known)
+                return None
+            known += faults
+            if rounds > 1:
+                self._pause_clock()
+                job = self.task.job(known_points.with_known_points(evaluator, known))
+        return f"compiled code cannot follow it at some points, such as x = {known[0][0]}"
 
     def _pause_clock(self) -> None:
         """The next engine gets the time that is left, and compiles for free like the first."""
@@ -141,34 +168,31 @@ class Solver:
             return
         if self.known and (self.known.engine == "cpu-simd" or not gpu.card):
             yield self.known
+        jitted = all(hasattr(each, "py_func") for each in model.functions) and not model.vectorized
+        if jitted and not gpu.card:
+            yield from self._numba_evaluators()
         try:
             yield trace(model, space)
-            return
+            needs_numba = CHAOTIC in self.reasons[-1] and self.execution.compile is True
+            needs_numba = needs_numba or (jitted and bool(gpu.card))
         except Untraceable as refusal:
+            self.refusal = refusal
             self.reasons.append(str(refusal))
-            if not refusal.may_compile or model.vectorized:
-                return
-        if gpu.card:
-            from fastpso.branching.rewriting import rewrite
-
-            try:
-                yield rewrite(model, space.dims)
-            except Untraceable as refusal:
-                gpu.why_not = str(refusal)
-        if not gpu.required:
+            insists = self.execution.compile is True or refusal.has_jitted
+            needs_numba = insists and refusal.cause not in (Cause.EFFECT, Cause.ERROR)
+            needs_numba = needs_numba and not (jitted and not gpu.card)
+        if needs_numba and not gpu.required and not model.vectorized:
             yield from self._numba_evaluators()
-        elif gpu.why_not:
-            self.reasons.append(gpu.why_not)
 
     def _numba_evaluators(self) -> Iterator[Evaluator]:
-        from fastpso.branching import scalar  # Numba is slow to import
+        from fastpso import jitted  # Numba is slow to import
 
         model, space = self.task.model, self.task.space
         try:
             tolerances = equality_tolerances(model, self._some_point())
             # Python floats raise on division by zero and NumPy's do not; Numba has one rule.
             for strict in (True, False):
-                yield scalar.compile_model(model, space.dims, space.dtype, tolerances, strict)
+                yield jitted.compile_model(model, space.dims, space.dtype, tolerances, strict)
         except Untraceable as refusal:
             self.reasons.append(str(refusal))
 

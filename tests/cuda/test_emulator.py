@@ -15,7 +15,7 @@ from fastpso import diagnosis
 from fastpso.backends import cuda
 from fastpso.backends.cuda.programs import block_shape, kernel_text
 from fastpso.compiler.cuda import ENTRY
-from fastpso.tracing import trace
+from fastpso.frontend import trace
 
 PSO = diagnosis.trials()["pso-float64"]
 SMALL_KERNEL = f"""

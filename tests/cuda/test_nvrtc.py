@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from scalar_styles import several_styles
+from branching_styles import several_styles
 from support import make_task, rastrigin
 
 import fastpso
@@ -11,9 +11,8 @@ from fastpso import diagnosis
 from fastpso.backends.cuda.card import Card
 from fastpso.backends.cuda.nvrtc import build
 from fastpso.backends.cuda.programs import block_shape, kernel_text
-from fastpso.branching.rewriting import rewrite
 from fastpso.errors import CompileError
-from fastpso.tracing import trace
+from fastpso.frontend import trace
 
 BOX = [(-5.12, 5.12)] * 30
 SHARED_BYTES = 64 * 1024
@@ -60,9 +59,9 @@ def test_all_the_mathematics_and_the_features_of_the_driver_compile(nvrtc):
         oldest_and_newest(nvrtc, text_for(task))
 
 
-def test_a_rewritten_function_compiles(nvrtc):
+def test_a_branching_function_compiles(nvrtc):
     task = make_task(several_styles, BOX[:4])
-    oldest_and_newest(nvrtc, text_for(task, evaluator=rewrite(task.model, 4)))
+    oldest_and_newest(nvrtc, text_for(task))
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])

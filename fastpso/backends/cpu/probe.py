@@ -10,7 +10,13 @@ from fastpso.backends.job import Job, JobBlock
 class Probe:
     def __init__(self, job: Job, most_points: int) -> None:
         self._objective = compiled_objective(job.evaluator.kernel, job.objective_layout)
-        self._block = JobBlock(job.objective_layout, {**job.values, "n": most_points})
+        traits, values = job.evaluator.traits, {**job.values, "n": most_points}
+        if traits.arms_switch is not None:
+            values["data"] = values["data"].copy()
+            values["data"][traits.arms_switch] = 1
+        self.most_points, self.arms = most_points, traits.arms
+        self.width = job.values["record"] - job.values["dims"]
+        self._block = JobBlock(job.objective_layout, values)
         self._state = States(self._block, 1)
         self._state.write("active", np.ones(most_points))
         self._input = "snapped" if job.values["discrete"] else "x"
@@ -28,3 +34,7 @@ class Probe:
             state.write(name, value)
         self._objective.call(self._block.cells.ctypes.data, state.address)
         return None if state.read("fault") else state.read("x")[dims:, :count].T
+
+    def branches(self, count: int) -> np.ndarray:
+        """For each of the last points, whether it took each arm."""
+        return self._state.read("scratch", rows=self.arms)[:, :count].T != 0

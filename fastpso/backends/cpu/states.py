@@ -27,12 +27,13 @@ class States:
         shape = (extent.slots // LANES, extent.rows, LANES)
         return np.ndarray(shape, DTYPES[field.kind], self.bytes[run], extent.offset).swapaxes(0, 1)
 
-    def read(self, name: str, run: int = 0) -> np.ndarray:
+    def read(self, name: str, run: int = 0, rows: int | None = None) -> np.ndarray:
         """A copy: a number, a vector, or [row, slot]. Arrays include their padding slots."""
         view = self._view(name, run)
         place = self._block.layout.fields[name].place
         if place == "scalar":
             return view.copy()
+        view = view[:rows]
         table = view.reshape(len(view), view.shape[1] * LANES).copy()
         return table if place == "grid" else table[0]
 

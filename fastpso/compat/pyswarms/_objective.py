@@ -12,10 +12,11 @@ import numpy as np
 from fastpso import checks
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.job import Job
+from fastpso.frontend import Untraceable, trace
 from fastpso.objectives.model import Model
+from fastpso.solving import agreement
 from fastpso.solving.task import Task
 from fastpso.space import Space
-from fastpso.tracing import Untraceable, trace
 
 Function = Callable[..., Any]
 #: For our own wrappers: given the box, the function inside and whether it takes the whole swarm.
@@ -23,7 +24,6 @@ UNWRAPPERS: weakref.WeakKeyDictionary[Function, Callable[[Space], tuple[Function
 UNWRAPPERS = weakref.WeakKeyDictionary()
 
 DISAGREEMENT = "its compiled form does not give the function's own costs"
-_ROUNDING = 2**16 * np.finfo(float).eps
 
 
 class Objective:
@@ -81,7 +81,7 @@ class Referee:
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        self._typical = 0.0
+        self._least, self._tolerance = 0.0, 0.0
 
     def approved_job(self, task: Task, points: np.ndarray) -> Job | str:
         """The compiled job if it gives the objective's costs at `points`, or why there is none."""
@@ -91,6 +91,7 @@ class Referee:
             job = task.job(trace(task.model, task.space))
         except Untraceable as refusal:
             return str(refusal)
+        self._tolerance = job.evaluator.traits.tolerance
         scores = Probe(job, len(points)).scores(points)
         if scores is None or self.own_costs(points, scores[:, 0]) is None:
             return DISAGREEMENT
@@ -100,7 +101,6 @@ class Referee:
         """The objective's costs, or None if the compiled ones are off by more than rounding."""
         with np.errstate(all="ignore"):
             own, compiled = nan_as_worst(self._objective(points)), nan_as_worst(compiled)
-            sizes = np.where(np.isfinite(own), np.abs(own), 0)
-            self._typical = self._typical or np.sort(sizes)[len(sizes) // 2]
-            close = np.abs(own - compiled) <= _ROUNDING * (sizes + self._typical)
-        return own if (close | (own == compiled)).all() else None
+            self._least = self._least or float(agreement.least_size(own))
+            room = agreement.allowance(own, self._least, self._tolerance)
+        return own if agreement.are_close(compiled, own, room).all() else None

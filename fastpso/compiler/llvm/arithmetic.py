@@ -24,6 +24,8 @@ def operate(build: Builder, op: str, args: list[Value], kind: str) -> Value:
 
 def convert(build: Builder, value: Value, kind: str) -> Value:
     signed = value.kind[0] == "i"
+    if ir.is_float(kind) and ir.is_float(value.kind):
+        return build.convert("fpext" if kind == "f64" else "fptrunc", value, kind)
     if ir.is_float(kind):
         return build.convert("sitofp" if signed else "uitofp", value, kind)
     if ir.is_float(value.kind):

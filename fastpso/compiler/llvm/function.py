@@ -82,6 +82,11 @@ class FunctionPrinter:
                 args=[ir.Op(op="and", args=[low, ir.Const(value=0xFFFFFFFF)]), ir.Const() as high],
             ) if high.value % 2**32 == 0:
                 return arithmetic.join_halves(build, self.expression(low), self.expression(high))
+            case ir.Op(op="any_lane", args=[test]):
+                lanes = self.expression(test)
+                return (
+                    build.any_lane(build.binary("and", self.live, lanes)) if lanes.wide else lanes
+                )
             case ir.Op():
                 args = [self.expression(arg) for arg in node.args]
                 return arithmetic.operate(build, node.op, args, node.kind)

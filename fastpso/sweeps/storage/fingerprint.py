@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.frontend.bytecode import facts
 from fastpso.sweeps.storage import software
 from fastpso.sweeps.storage.code_digest import (
     assigned_names,
@@ -26,7 +27,6 @@ from fastpso.sweeps.storage.code_digest import (
     keywords,
     short_hash,
 )
-from fastpso.tracing.bytecode import facts
 
 #: How the names of some parts begin, which a store of format 1 may lack.
 KEYWORD_PART = "a keyword in "

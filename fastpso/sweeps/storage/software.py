@@ -13,7 +13,7 @@ from fastpso.sweeps.storage.code_digest import short_hash
 from fastpso.version import __version__
 
 _PACKAGE = Path(__file__).parents[2]
-_DECIDES_BITS = "branching compiler kernels methods objectives problems solving tracing"
+_DECIDES_BITS = "compiler frontend graph jitted kernels methods objectives problems solving"
 
 
 @functools.cache

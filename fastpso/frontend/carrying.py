@@ -1,0 +1,198 @@
+"""What a rolled loop carries from one pass to the next, found by seeing what its body changes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fastpso.frontend import columns, forms
+from fastpso.frontend.arrays import IN_REGISTERS, Array, Memory, Shared, new_array
+from fastpso.frontend.columns import Columns
+from fastpso.frontend.dicts import Dict, Namespace
+from fastpso.frontend.flow import Mark, flow
+from fastpso.frontend.forms import Form
+from fastpso.frontend.heap import Conflict, Place
+from fastpso.frontend.iteration import Generator
+from fastpso.frontend.iteration import Iterator as OneShot
+from fastpso.frontend.lists import List
+from fastpso.frontend.refusal import varies
+from fastpso.frontend.values import UNBOUND, is_plain, scalar
+from fastpso.graph import rewrite as g
+
+#: A place, and a key within it. An array's memory and a list's length have the key None.
+Cell = tuple[Place, Any]
+_LARGEST_LIST = 2**20
+_OPEN_ENDED_PASSES = 4096
+
+
+@dataclass(frozen=True)
+class Growth:
+    """How a list that is held as columns changes in one pass."""
+
+    form: Form
+    most: int = 0
+    #: Whether it always grows by exactly `most`.
+    steady: bool = True
+
+    def capacity(self, length: int, passes: int) -> int:
+        if length + self.most * passes > _LARGEST_LIST:
+            return length + min(self.most * _OPEN_ENDED_PASSES, max(self.most, 2**16))
+        return length + self.most * passes
+
+
+def read(cell: Cell, contents: Any) -> Any:
+    place, key = cell
+    if type(contents) is Conflict:
+        return contents
+    if type(place) is Memory:
+        return new_array(place.formula_of(contents))
+    if type(contents) is Columns:
+        return scalar(contents.length, int)
+    return contents.get(key, UNBOUND) if isinstance(place, Namespace) else contents[key]
+
+
+def write(cell: Cell, value: Any) -> None:
+    place, key = cell
+    if type(place) is Memory:
+        place.replace(value.formula() if type(value) is Array else value)
+    elif type(place.contents) is not Conflict:
+        contents = place.duplicate()
+        contents[key] = value
+        place.replace(contents)
+
+
+class Plan:
+    def __init__(self, start: Mark) -> None:
+        self.start = start
+        self.cells: dict[Cell, Form] = {}
+        self.buffers: dict[Memory, None] = {}
+        self.lists: dict[List, Growth] = {}
+        #: Places that the body leaves unusable.
+        self.spoiled: dict[Place, Conflict] = {}
+        #: Pairs of which a write to the first spoils the second. Each is a place or a cell's part.
+        self.aliases: dict[tuple[Any, Any], None] = {}
+
+    def state(self) -> Any:
+        return [
+            dict(part)
+            for part in (self.cells, self.buffers, self.lists, self.spoiled, self.aliases)
+        ]
+
+    def is_outer(self, place: Place) -> bool:
+        return place.born <= self.start.version.epoch
+
+    def is_stable(self, value: Any) -> bool:
+        """Whether it is the same object in every pass."""
+        if type(value) is Array:
+            return value.offset is None and value.view is None and self.is_outer(value.memory)
+        if isinstance(value, Place):
+            return self.is_outer(value)
+        return value is UNBOUND or is_plain(value) or columns.is_lasting(value)
+
+    def changed_cells(self, place: Place, before: Any, after: Any) -> Iterator[Cell]:
+        if isinstance(place, Namespace):
+            if type(place) is Dict and list(before) != list(after):
+                raise varies("it adds keys to a dict in a long loop")
+            keys: Any = {**before, **after}
+        else:
+            keys = range(len(before))
+        cells = ((place, key) for key in keys)
+        return (cell for cell in cells if read(cell, before) is not read(cell, after))
+
+    def note(self, place: Place, before: Any, after: Any, goes_on: bool) -> None:
+        """Take in a change from the head of a pass to its end, or to where a path leaves it."""
+        if place in self.spoiled or before is after:
+            return
+        if type(after) is Conflict:
+            if goes_on:
+                self.spoiled[place] = after
+        elif type(before) is Conflict:
+            self.spoiled[place] = before
+        elif type(place) is Memory:
+            self._note_memory(place, after)
+        elif type(place) is List and not _stays_short(before, after):
+            self._note_list(place, before, after, goes_on)
+        elif isinstance(place, Namespace | List):
+            for cell in self.changed_cells(place, before, after) if goes_on else ():
+                form = self.cells.get(cell) or forms.widened((), read(cell, before))
+                self.cells[cell] = forms.widened(form, read(cell, after), self.is_stable)
+        elif type(place) in (Generator, OneShot):
+            self.spoiled[place] = Conflict(varies("it steps through an iterator in a long loop"))
+        else:
+            raise varies(
+                "it draws from a generator, or adds to a set, in a long loop",
+                "Draw all the numbers in one call before the loop, and index them in it.",
+            )
+
+    def _note_memory(self, memory: Memory, after: Any) -> None:
+        if type(after) is Shared or memory.size > IN_REGISTERS or memory in self.buffers:
+            self.cells.pop((memory, None), None)
+            self.buffers[memory] = None
+        elif (memory, None) not in self.cells:
+            self.cells[memory, None] = forms.widened(
+                (), read((memory, None), after), lambda _: False
+            )
+
+    def _note_list(self, place: List, before: Any, after: Any, goes_on: bool) -> None:
+        for cell in [cell for cell in self.cells if cell[0] is place]:
+            del self.cells[cell]
+        old, new = (e.length if type(e) is Columns else g.integer(len(e)) for e in (before, after))
+        step, known = g.sub(new, old).value, self.lists.get(place)
+        most = max(new.high - old.high, known.most if known else 0, 0)
+        steady = not known or known.steady
+        if goes_on:
+            steady = steady and step == most and place.maxlen is None
+        form = List.form_with(after, List.form_with(before, known.form if known else ()))
+        self.lists[place] = Growth(form, most, steady)
+
+    def enter(self, passes: int) -> list[Memory]:
+        """Bring arrays and lists to the shape that the loop needs, and give their buffers."""
+        memories = [memory for memory in self.buffers if memory not in self.spoiled]
+        for place, growth in self.lists.items():
+            if place not in self.spoiled:
+                capacity = growth.capacity(place.count_node().high, passes)
+                if place.maxlen is not None:
+                    capacity = min(capacity, place.maxlen + growth.most)
+                table = place.tabulate(growth.form, capacity)
+                self.lists[place] = replace(growth, form=table.form)
+                memories += [column.memory for column in table.arrays]
+        memories = list(dict.fromkeys(memories))
+        for memory in memories:
+            memory.shared()
+        return memories
+
+    def note_aliases(self, held: dict[Any, Place]) -> None:
+        """`held` has the place that each part of a cell refers to."""
+        for name, place in held.items():
+            for other in (place, *place.twins):
+                if self.is_outer(other):
+                    self.aliases[name, other] = None
+                    if other is place or place in other.twins:
+                        self.aliases[other, name] = None
+            for other_name, other in held.items():
+                if other_name != name and (other is place or other in place.twins):
+                    self.aliases[name, other_name] = None
+            if place.frozen and not self.is_outer(place):
+                self.aliases[name, None] = None
+
+    def entangle(self, copies: dict[Any, Place]) -> None:
+        for copy in copies.values():
+            copy.is_mirror = True
+        for names in self.aliases:
+            first, second = (n if isinstance(n, Place) else copies.get(n) for n in names)
+            if first is None:
+                continue
+            if names[1] is None or (second is not None and second.frozen):
+                first.frozen = (
+                    second.frozen if second is not None else varies("it writes to a shared array")
+                )
+            elif second is not None and not first.frozen:
+                first.twins[second] = None
+
+
+def _stays_short(before: Any, after: Any) -> bool:
+    plain = type(before) is type(after) is list and len(before) == len(after)
+    return plain and len(before) <= 4 * IN_REGISTERS
+
+
+def written_buffers(since: int) -> Iterator[Memory]:
+    return (memory for memory, _, _ in flow().writes[since:])

@@ -1,0 +1,182 @@
+"""A list's items as arrays, one for each leaf, so that its indices and its length may vary."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fastpso import frontend
+from fastpso.frontend import forms, selections
+from fastpso.frontend.arrays import Array, as_array, join, new_array
+from fastpso.frontend.flow import flow
+from fastpso.frontend.forms import Form, Leaf, Pieces
+from fastpso.frontend.heap import Place
+from fastpso.frontend.refusal import varies
+from fastpso.frontend.values import Scalar, Value, is_number, is_plain, scalar
+from fastpso.graph import arrays
+from fastpso.graph import rewrite as g
+from fastpso.graph.arrays import Constant, Formula
+from fastpso.graph.ops import Node
+
+
+def is_lasting(value: Any) -> bool:
+    """Whether it is the same object in every pass of a loop, and cannot change."""
+    if is_plain(value):
+        return not is_number(value)
+    return isinstance(value, Value) and value.is_outside
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    form: Form
+    arrays: tuple[Array, ...]
+    length: Node
+    capacity: int
+    #: The items that it was made from, if they hold anything that can change.
+    sources: tuple[Pieces, ...] = ()
+
+    def _leaves(self, index: Node) -> Iterator[Any]:
+        for column in self.arrays:
+            formula = column.formula()
+            if column.ndim == 1:
+                yield formula.at((index,))
+            else:
+                yield Formula(
+                    column.shape[1:], column.dtype, lambda at, f=formula: f.at((index, *at)), 1
+                )  # type: ignore[misc]
+
+    def item(self, index: Node) -> Any:
+        """A copy. If it may be written to, the write must not go unseen."""
+        leaves = list(self._leaves(g.clamp(index, 0, self.capacity - 1)))
+        if self.sources:
+            return forms.mirrored(self.form, leaves, self.sources)
+        places: list[Place | None] = []
+        value = forms.built(self.form, iter(leaves), places)
+        for place in filter(lambda each: each is not None, places):
+            place.is_mirror = True  # type: ignore[union-attr]
+            place.frozen = varies("it changes an item of a list that a loop has filled")  # type: ignore[union-attr]
+        return value
+
+    def reshaped(self, form: Form, capacity: int) -> "Columns":
+        """The same items in new arrays of a wider form, or a larger size."""
+        if form == self.form and capacity <= self.capacity:
+            return self
+        snapshot = replace(self, arrays=tuple(new_array(each.formula()) for each in self.arrays))
+
+        def column(k: int, leaf: Leaf) -> Array:
+            def element(position: Any) -> Any:
+                item = forms.built(self.form, snapshot._leaves(position[0]), [])
+                found = forms.taken_apart(form, item).leaves[k] or forms.blank(leaf)
+                return found if leaf.shape is None else found.at(position[1:])
+
+            shape = (self.capacity, *(leaf.shape or ()))
+            return _padded(new_array(Formula(shape, leaf.dtype, element, 1)), capacity)
+
+        if not self.length.high:
+            return tabulated([], form, capacity)
+        columns = tuple(column(k, leaf) for k, leaf in enumerate(forms.layout(form)))
+        return Columns(form, columns, self.length, max(capacity, self.capacity))
+
+    def written(self, owner: Place, index: Node, value: Any, capacity: int = 0) -> "Columns":
+        table = self.reshaped(forms.widened(self.form, value, is_lasting), capacity)
+        pieces = forms.taken_apart(table.form, value)
+        watch(owner, [pieces])
+        for column, leaf in zip(table.arrays, pieces.leaves, strict=True):
+            if leaf is not None:
+                item = (
+                    new_array(leaf)
+                    if isinstance(leaf, Formula)
+                    else scalar(leaf, column.dtype.type)
+                )
+                column[scalar(g.clamp(index, 0, table.capacity - 1), int)] = item
+        return table
+
+    def as_array(self) -> Any:
+        """An `Array`, or a `Selection` if the length varies."""
+        if not self.form:
+            return as_array([])
+        rows = self._stacked(self.form, iter(self.arrays))
+        return selections.first_rows(
+            new_array(rows.formula(), True, rows.memory.doubtful), self.length
+        )
+
+    def _stacked(self, form: Form, columns: Iterator[Array]) -> Array:
+        tests = [next(columns) for _ in form] if len(form) > 1 else []
+        usable = [option for option in form if type(option) is not forms.Same]
+        if len(usable) != 1:
+            raise varies("it makes an array of a list whose items are not all alike")
+        (option,) = usable
+        if tests:
+            wanted = selections.first_rows(tests[form.index(option)], self.length)
+            flow().fault(g.not_(frontend.values.truth(wanted.all())))
+        if type(option) is forms.Record:
+            if not option.forms or option.family[0].__name__ not in ("_tuple", "_list"):
+                raise varies("it makes an array of a list of objects")
+            parts = [self._stacked(part, columns) for part in option.forms]
+            return join(lambda each: np.stack(each, 1), parts)
+        column = next(columns)
+        if type(option) is forms.Grid:
+            return new_array(column.formula(), True, option.doubtful)
+        kinds = [np.dtype(kind).kind for kind in option.types]  # type: ignore[union-attr]
+        for _ in kinds if len(kinds) > 1 else ():
+            next(columns)
+        return new_array(column.formula(), True, "f" in kinds and bool({"i", "b"} & {*kinds}))
+
+
+def watch(owner: Place, items: Sequence[Pieces]) -> None:
+    """The columns hold copies, so a later write to an item leaves the list unusable."""
+    for place in {place: None for item in items for place in item.places if place is not None}:
+        for each in (place, *place.twins):
+            if each is not owner and not each.frozen:
+                each.twins[owner] = None
+
+
+def _padded(column: Array, capacity: int) -> Array:
+    if capacity <= len(column):
+        return column
+    zeros = np.zeros((capacity - len(column), *column.shape[1:]), column.dtype)
+    return join(np.concatenate, [column, zeros])
+
+
+def form_of(items: Sequence[Any], form: Form = ()) -> Form:
+    for item in {type(item): item for item in items}.values() if _are_numbers(items) else items:
+        form = forms.widened(form, item, is_lasting)
+    return form
+
+
+def _are_numbers(items: Sequence[Any]) -> bool:
+    return all(type(item) is not Scalar and is_number(item) for item in items)
+
+
+def tabulated(items: Sequence[Any], form: Form, capacity: int = 0) -> Columns:
+    capacity, leaves = max(capacity, len(items), 1), forms.layout(form)
+    length = g.integer(len(items))
+    if len(leaves) == 1 and leaves[0].shape is None and _are_numbers(items):
+        column = new_array(Constant(np.array(items, leaves[0].dtype)))
+        return Columns(form, (_padded(column, capacity),), length, capacity)
+    pieces = [forms.taken_apart(form, item) for item in items]
+    columns = []
+    for k, leaf in enumerate(leaves):
+        entries = [each.leaves[k] or forms.blank(leaf) for each in pieces]
+        if not entries:
+            column = new_array(Constant(np.zeros((0, *(leaf.shape or ())), leaf.dtype)))
+        elif leaf.shape is None:
+            column = new_array(arrays.from_cells(entries, (len(items),), leaf.dtype))
+        else:
+            column = join(np.stack, map(new_array, entries))
+        columns.append(_padded(column, capacity))
+    changeable = any(place is not None for each in pieces for place in each.places)
+    return Columns(form, tuple(columns), length, capacity, tuple(pieces) if changeable else ())
+
+
+def picked(items: Sequence[Any], index: Node) -> Any:
+    """The item at an index that is within range."""
+    if index.value is not None:
+        return items[index.value]
+    if len(items) > arrays.SMALL or _are_numbers(items):
+        return tabulated(items, form_of(items)).item(index)
+    value = items[-1]
+    for k in range(len(items) - 1):
+        value = forms.merged(g.eq(index, k), items[k], value)
+    return value

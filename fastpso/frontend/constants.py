@@ -1,0 +1,65 @@
+"""Runs listed library functions on constants, and takes in what they give."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastpso import frontend
+from fastpso.frontend.arrays import Array, new_array
+from fastpso.frontend.dicts import Dict, Set
+from fastpso.frontend.flow import flow
+from fastpso.frontend.heap import Conflict, entangle
+from fastpso.frontend.lists import List
+from fastpso.frontend.refusal import Untraceable, describe, varies
+from fastpso.frontend.values import Value, is_constant, is_plain, unwrap
+from fastpso.graph.arrays import Constant
+
+
+def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    if options.get("out") is not None or options.get("inplace") or options.get("overwrite_input"):
+        raise Untraceable("it has a library function write to an array")
+    current = flow()
+    current.library_calls += 1
+    found = current.on_constants(function, *unwrap(tuple(args)), **unwrap(options))
+    return wrap(found, [each for each in (*args, *options.values()) if type(each) is Array])
+
+
+def call_with_text(method: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    """A method of a string or of a Python number."""
+    args = [
+        List(each) if isinstance(each, Value) and hasattr(type(each), "each") else each
+        for each in args
+    ]
+    if not is_constant((args, options)):
+        return Conflict(varies("it turns a value into text"))
+    return call(method, args, options)
+
+
+def wrap(value: Any, given: Sequence[Array] = ()) -> Any:
+    """`given` are the arrays that it may be a view of."""
+    kind = type(value)
+    if is_plain(value) or kind is slice or isinstance(value, Value):
+        return value
+    if kind is np.ndarray and value.dtype.kind in "biufcUM":
+        ordered = value.flags.c_contiguous and all(each.in_row_order for each in given)
+        array = new_array(Constant(value), ordered)
+        shared = [each for each in given if np.may_share_memory(value, each.real_value())]
+        if shared:
+            entangle(array.memory, (each.memory for each in shared))
+        return array
+    if kind is list or (
+        kind is np.ndarray and value.ndim == 1 and all(type(e) is str for e in value)
+    ):
+        return (
+            List(wrap(each, given) for each in value) if kind is list else wrap(value.astype(str))
+        )
+    if isinstance(value, tuple):
+        return tuple.__new__(kind, [wrap(each, given) for each in value])
+    if kind is dict:
+        return Dict({key: wrap(each, given) for key, each in value.items()})
+    if kind is set:
+        return Set(value)
+    if (known := frontend.library.result(value)) is not None:
+        return known
+    raise Untraceable(f"it gets {describe(value)} from a library")

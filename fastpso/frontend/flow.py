@@ -1,0 +1,229 @@
+"""Paths through a function. A path is a version of the heap, and a mask of the particles on it.
+
+A branch splits the present path. A path that jumps waits, and is merged with the others at its
+target.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, NoReturn
+
+from fastpso import frontend
+from fastpso.frontend.heap import Heap, Version, active
+from fastpso.frontend.refusal import Cause, Line, Untraceable
+from fastpso.graph import rewrite as g
+from fastpso.graph.ops import Node
+
+_MOST_STEPS = 100_000
+
+
+class PathEnded(Exception):  # noqa: N818
+    """No particle goes on from here."""
+
+
+class Path(NamedTuple):
+    target: object
+    version: Version
+    #: All of these hold on the path, counted from the start of the present pass of a rolled loop.
+    tests: tuple[Node, ...]
+    value: Any
+
+
+class Mark(NamedTuple):
+    version: Version
+    tests: tuple[Node, ...]
+    waiting: int
+    faults: int
+    writes: int
+
+
+@dataclass
+class LoopPolicy:
+    #: Loops of fewer passes are unrolled whatever they cost.
+    shortest_rolled: float
+    #: What was found best for each loop of the source and number of passes.
+    rolls: dict[Any, bool] = field(default_factory=dict)
+    #: The fewest passes of a loop that was rolled by choice.
+    shortest_chosen: float = float("inf")
+
+
+class Flow(Heap):
+    def __init__(self, policy: LoopPolicy) -> None:
+        super().__init__()
+        self.policy = policy
+        self.tests: tuple[Node, ...] = ()
+        self.outer_tests: tuple[Node, ...] = ()
+        self.waiting: list[Path] = []
+        #: For each open `except`, from the outermost: its classes and its target.
+        self.handlers: list[tuple[Any, object]] = []
+        #: Each is true where compiled code must stop, and Python be asked.
+        self.faults: list[Node] = []
+        #: The masks of the branches outside rolled loops.
+        self.arms: dict[Node, None] = {}
+        #: Each change of a buffer that all paths share: its memory, the buffer, and its old node.
+        self.writes: list[tuple[Any, Any, Node]] = []
+        self.loop_depth = 0
+        self.open_ended_loops = 0
+        self.call_depth = 0
+        #: Whether the running function is decorated for Numba, whose rules for numbers differ.
+        self.in_numba = False
+        self.steps = 0
+        #: Calls of library functions on constants, which Python repeats at each evaluation.
+        self.library_calls = 0
+        self.where: Line | None = None
+        self.last_error = ""
+        #: Answers the tests of a function that runs without its source.
+        self.decide: Callable[[Node], bool] | None = None
+        #: A relative error that is more than rounding, and why it is allowed.
+        self.tolerance = 0.0
+        self.remarks: dict[str, None] = {}
+
+    def step(self) -> None:
+        self.steps += 1
+        if self.steps > _MOST_STEPS:
+            raise Untraceable(f"reading it takes over {_MOST_STEPS:,} steps", Cause.SIZE)
+
+    def mask(self) -> Node:
+        return g.all_of(self.tests)
+
+    def known(self, test: Node) -> bool | None:
+        """The test's value, if it is the same all along this path."""
+        if test.value is not None:
+            return bool(test.value)
+        for held in (*self.tests, *self.outer_tests):
+            if held is test or g.are_opposite(held, test):
+                return held is test
+        return None
+
+    def mark(self) -> Mark:
+        counts = map(len, (self.waiting, self.faults, self.writes))
+        return Mark(self.checkpoint(), self.tests, *counts)
+
+    def rewind(self, mark: Mark) -> None:
+        self.switch(mark.version)
+        self.tests = mark.tests
+        del self.waiting[mark.waiting :], self.faults[mark.faults :]
+        while len(self.writes) > mark.writes:
+            _, shared, old = self.writes.pop()
+            shared.node = old
+
+    def suspend(self, target: object, value: Any = None) -> None:
+        self.waiting.append(Path(target, self.checkpoint(), self.tests, value))
+
+    def jump(self, target: object, value: Any = None) -> NoReturn:
+        self.suspend(target, value)
+        raise PathEnded
+
+    def attempt(self, target: object, action: Callable[[], Any]) -> None:
+        """Run the action, and send whoever comes through it to the target."""
+        try:
+            value = action()
+        except PathEnded:
+            return
+        self.suspend(target, value)
+
+    def gather(self, target: object, action: Callable[[], Any]) -> Any:
+        """Run the action, then go on with all that come through it or jump to the target."""
+        tests, start = self.tests, len(self.waiting)
+        try:
+            value = action()
+        except PathEnded:
+            pass
+        else:
+            if len(self.waiting) == start:
+                self.tests = tests
+                return value
+            self.suspend(target, value)
+        value = self.resume(target, start)
+        if len(self.waiting) == start:
+            self.tests = tests  # any who are missing have faulted
+        return value
+
+    def resume(self, target: object, start: int) -> Any:
+        """Merge the paths from `start` on that wait for the target, and give their value."""
+        paths = [path for path in self.waiting[start:] if path.target is target]
+        self.waiting[start:] = [path for path in self.waiting[start:] if path.target is not target]
+        if not paths:
+            raise PathEnded
+        _, version, tests, value = paths.pop()
+        self.switch(version)
+        for other in reversed(paths):
+            test, tests = _joined(other.tests, tests)
+            self.merge(test, other.version, self.checkpoint())
+            value = frontend.forms.merged(test, other.value, value)
+        self.tests = tests
+        return value
+
+    def branch(self, test: Node, yes: Callable[[], Any], no: Callable[[], Any]) -> Any:
+        if (truth := self.known(test)) is not None:
+            return yes() if truth else no()
+        target = object()
+
+        def both() -> Any:
+            fork, tests = self.checkpoint(), self.tests
+            self.tests = (*tests, test)
+            if not self.loop_depth:
+                self.arms[self.mask()] = None
+            self.attempt(target, yes)
+            self.switch(fork)
+            self.tests = (*tests, g.not_(test))
+            return no()
+
+        return self.gather(target, both)
+
+    def fault(self, test: Node) -> None:
+        """Where the test holds, compiled code cannot tell what Python does."""
+        if self.known(test) is not False:
+            self.faults.append(g.and_(self.mask(), test))
+
+    def handler(self, error: type[BaseException]) -> object | None:
+        return next((to for kinds, to in reversed(self.handlers) if issubclass(error, kinds)), None)
+
+    def raise_where(self, test: Node, error: type[BaseException]) -> None:
+        truth = self.known(test)
+        if truth:
+            self.throw(error)
+        if truth is not None:
+            return
+        if (target := self.handler(error)) is None:
+            self.fault(test)
+            return
+        tests = self.tests
+        self.tests = (*tests, test)
+        self.suspend(target)
+        self.tests = (*tests, g.not_(test))
+
+    def throw(self, error: type[BaseException], message: str = "") -> NoReturn:
+        if (target := self.handler(error)) is not None:
+            self.jump(target)
+        self.last_error = f"{error.__name__}: {message}" if message else error.__name__
+        self.faults.append(self.mask())
+        raise PathEnded
+
+    def on_constants(self, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        """Run a function that has no effects. What it raises is what Python would raise."""
+        try:
+            return function(*args, **options)
+        except (MemoryError, RecursionError, Untraceable, PathEnded):
+            raise
+        except Exception as error:
+            if "read-only" in str(error):
+                raise Untraceable("it has a library function write to an array") from None
+            self.throw(type(error), str(error))
+
+
+def _joined(one: tuple[Node, ...], other: tuple[Node, ...]) -> tuple[Node, tuple[Node, ...]]:
+    """A test that tells the first path from the second, and the tests of both together."""
+    shared = 0
+    while shared < min(len(one), len(other)) and one[shared] is other[shared]:
+        shared += 1
+    ours, theirs = g.all_of(one[shared:]), g.all_of(other[shared:])
+    parted = shared < min(len(one), len(other)) and g.are_opposite(one[shared], other[shared])
+    test = one[shared] if parted else ours if one[shared:] else g.not_(theirs)
+    either = g.or_(ours, theirs)
+    return test, one[:shared] if either.value else (*one[:shared], either)
+
+
+def flow() -> Flow:
+    found: Flow = active.get()
+    return found

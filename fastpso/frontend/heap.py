@@ -1,0 +1,182 @@
+"""What a function can change, in versions: one for each path through its branches."""
+
+import copy
+from collections.abc import Iterable
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+from fastpso.frontend.refusal import Untraceable, ambiguous, effect
+from fastpso.graph.ops import Node
+
+_UNSHARE = "Give the name a copy: `.copy()` of the array or list that is assigned or appended."
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Stands for a value that cannot be compiled. Only using it refuses the function."""
+
+    refusal: Untraceable = field(compare=False)
+
+
+class Place:
+    """Something that can be changed: an array's memory, a list, a dict or a function's variables."""
+
+    #: If set, why it may not be changed.
+    frozen: Untraceable | None = None
+    #: Whether it is a copy that stands for another place.
+    is_mirror = False
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+        self.born = self._copied = heap().epoch
+        #: Places that may be this one at some points. A write here leaves them unusable.
+        self.twins: dict[Place, None] = {}
+
+    def read(self) -> Any:
+        if type(self.contents) is Conflict:
+            raise self.contents.refusal.again()
+        return self.contents
+
+    def replace(self, contents: Any) -> None:
+        """Give the same value in another form, or another path's value."""
+        current = heap()
+        if self.born != current.epoch:
+            current.dirty.setdefault(self, self.contents)
+        self.contents, self._copied = contents, -1
+
+    def before_writing(self) -> None:
+        for place in (self, *self.twins):
+            if place.frozen:
+                raise place.frozen.again()
+        for twin in self.twins:
+            if type(twin.contents) is not Conflict:
+                reason = (
+                    "it writes to an array or object that another name holds at only some points"
+                )
+                twin.replace(Conflict(ambiguous(reason, _UNSHARE)))
+
+    def edit(self) -> Any:
+        """The contents, to be changed in place."""
+        self.before_writing()
+        if self._copied != heap().epoch:
+            self.replace(self.duplicate())
+            self._copied = heap().epoch
+        return self.read()
+
+    def duplicate(self) -> Any:
+        return copy.copy(self.read())
+
+    def merged(self, test: Node, yes: Any, no: Any) -> Any:
+        """The contents where two paths meet."""
+        return Conflict(ambiguous("it uses an iterator or generator that only some points advance"))
+
+    def freeze(self, what: str = "an array, list or object") -> None:
+        self.frozen = effect(f"it changes {what} that outlives the call")
+
+
+def entangle(mirror: Place, originals: Iterable[Place]) -> None:
+    """Note that `mirror` is a copy which stands for one of the originals."""
+    mirror.is_mirror = True
+    for original in originals:
+        for place in (original, *original.twins):
+            if place.frozen:
+                mirror.frozen = place.frozen
+            elif place is not mirror:
+                mirror.twins[place] = None
+                if place is original or original in place.twins:
+                    place.twins[mirror] = None
+
+
+@dataclass(eq=False)
+class Version:
+    parent: Any
+    depth: int
+    epoch: int
+    #: For each place, its contents before and after.
+    changes: dict[Place, tuple[Any, Any]]
+
+
+class Heap:
+    def __init__(self) -> None:
+        self.epoch = 1
+        self.head = Version(None, 0, 0, {})
+        #: The earlier contents of what has changed since `head`.
+        self.dirty: dict[Place, Any] = {}
+        self._unmerged: dict[Place, tuple[Node, Any, Any]] = {}
+
+    def checkpoint(self) -> Version:
+        changes = {place: (old, place.contents) for place, old in self.dirty.items()}
+        self.head = Version(self.head, self.head.depth + 1, self.epoch, changes)
+        self.dirty = {}
+        self.epoch += 1
+        return self.head
+
+    def switch(self, version: Version) -> None:
+        undone, done, _ = _routes(self.checkpoint(), version)
+        for step in undone:
+            for place, (old, _) in step.changes.items():
+                place.contents = old
+        for step in reversed(done):
+            for place, (_, new) in step.changes.items():
+                place.contents = new
+        self.head = version
+
+    def changed_since(self, ancestor: Version) -> dict[Place, Any]:
+        """Each place that has changed, with what it held then."""
+        found: dict[Place, Any] = {}
+        for step in reversed(_routes(self.checkpoint(), ancestor)[0]):
+            for place, (old, _) in step.changes.items():
+                found.setdefault(place, old)
+        return found
+
+    def merge(self, test: Node, yes: Version, no: Version) -> None:
+        """Go to a state that is `yes` where the test holds, and `no` elsewhere."""
+        *routes, base = _routes(yes, no)
+        ours, theirs = map(_latest, routes)
+        self.switch(base)
+        for place in {**ours, **theirs}:
+            one, other = ours.get(place, place.contents), theirs.get(place, place.contents)
+            if place.born > base.epoch:  # only one side can reach it
+                own = [side[place] for side in (ours, theirs) if place in side]
+                place.replace(min(own, key=lambda contents: type(contents) is Conflict))
+            elif one is other or Conflict in (type(one), type(other)):
+                place.replace(one if type(one) is Conflict else other)
+            else:
+                self._unmerged[place] = test, one, other
+        while self._unmerged:
+            self.settle(next(iter(self._unmerged)))
+
+    def settle(self, place: Place) -> None:
+        """During a merge, a place must be merged before what holds it is."""
+        if place in self._unmerged:
+            try:
+                contents = place.merged(*self._unmerged.pop(place))
+            except Untraceable as refusal:
+                contents = Conflict(refusal)
+            place.replace(contents)
+
+
+def _routes(one: Version, other: Version) -> tuple[list[Version], list[Version], Version]:
+    """From each up to their common ancestor, and that ancestor."""
+    first, second = [], []
+    while one is not other:
+        if one.depth >= other.depth:
+            first.append(one)
+            one = one.parent
+        else:
+            second.append(other)
+            other = other.parent
+    return first, second, one
+
+
+def _latest(route: list[Version]) -> dict[Place, Any]:
+    return {place: new for step in reversed(route) for place, (_, new) in step.changes.items()}
+
+
+active: ContextVar[Any] = ContextVar("heap")
+
+
+def heap() -> Heap:
+    found: Heap = active.get()
+    return found

@@ -1,0 +1,195 @@
+"""Products of vectors, matrices and tensors."""
+
+import functools
+import string
+from typing import Any
+
+import numpy as np
+
+from fastpso import frontend
+from fastpso.frontend import elementwise
+from fastpso.frontend.arrays import Array, as_array, result
+from fastpso.frontend.flow import flow
+from fastpso.frontend.library import reductions
+from fastpso.frontend.library.array_functions import numeric, pad, ravel
+from fastpso.frontend.library.registry import handles
+from fastpso.frontend.refusal import Untraceable
+from fastpso.frontend.selections import Selection
+from fastpso.frontend.values import is_constant, unwrap
+from fastpso.graph import arrays, complex_numbers, elements
+from fastpso.graph import rewrite as g
+from fastpso.graph.complex_numbers import Complex
+from fastpso.graph.elements import FLOAT64
+from fastpso.graph.ops import Op
+
+
+def _multiplied(a: Any, b: Any) -> Any:
+    if type(a) is type(b):
+        return complex_numbers.mul(a, b) if type(a) is Complex else g.mul(a, b)
+    number, real = (a, b) if type(a) is Complex else (b, a)
+    return Complex(g.mul(number.real, real), g.mul(number.imag, real))
+
+
+def _sum_of_products(a: Array, b: Array, axis: int) -> Any:
+    dtype = np.result_type(a.dtype, b.dtype)
+    if dtype.kind == "b" or not (a.size and b.size):
+        return reductions.reduce(np.logical_or if dtype.kind == "b" else np.add, a * b, axis)
+    elements.kind_of(dtype)
+    kinds = [FLOAT64 if dtype.kind == "c" and each.dtype.kind != "c" else dtype for each in (a, b)]
+    factors = list(map(elementwise.formula_of, (a, b), kinds))
+    products = elementwise.combined(_multiplied, factors, dtype)
+    found = result(arrays.reduced(Op.ADD, products, len(products.shape) + axis), [a, b])
+    if type(found) is Array:
+        found.memory.ordered = found.ndim <= 2
+    return found
+
+
+def matmul(a: Any, b: Any) -> Any:
+    if is_constant((a, b)):
+        return frontend.constants.call(np.matmul, (a, b), {})
+    a, b = numeric(a), numeric(b)
+    if type(a) is Selection and a.ndim == 2 and type(b) is Array:
+        return a.with_rows(matmul(a.rows, b))
+    if Selection in (type(a), type(b)) and a.ndim == 1:
+        return reductions.total(a[(slice(None), *[None] * (b.ndim - 1))] * b, 0)
+    a, b = as_array(a), as_array(b)
+    if not (a.ndim and b.ndim) or a.shape[-1] != b.shape[-min(2, b.ndim)]:
+        flow().throw(ValueError, f"matmul cannot multiply shapes {a.shape} and {b.shape}")
+    if b.ndim == 1:
+        return _sum_of_products(a, b, -1)
+    if a.ndim == 1:
+        return _sum_of_products(a[:, None], b, -2)
+    return _sum_of_products(a[..., None], b[..., None, :, :], -2)
+
+
+@handles("numpy dot")
+def dot(a: Any, b: Any) -> Any:
+    a, b = numeric(a), numeric(b)
+    if not min(a.ndim, b.ndim):
+        return elementwise.apply(np.multiply, a, b)
+    return matmul(a, b) if b.ndim <= 2 else tensordot(a, b, (-1, -2))
+
+
+handles("numpy inner")(lambda a, b: dot(a, b) if numeric(b).ndim < 2 else tensordot(a, b, (-1, -1)))
+handles("numpy vdot")(lambda a, b: matmul(ravel(a).conj(), ravel(b)))
+handles("numpy outer")(lambda a, b: ravel(a)[:, None] * ravel(b))
+handles("numpy trace")(lambda a, offset=0: reductions.total(as_array(a).diagonal(offset), -1))
+handles("numpy.linalg multi_dot")(lambda factors: functools.reduce(matmul, factors))
+
+
+@handles("numpy tensordot")
+def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b, axes = as_array(a), as_array(b), unwrap(axes)
+    pairs = (range(-axes, 0), range(axes)) if isinstance(axes, int) else map(np.ravel, axes)
+    left, right = string.ascii_lowercase[: a.ndim], list(string.ascii_uppercase[: b.ndim])
+    for one, other in zip(*pairs, strict=True):
+        if a.shape[one] != b.shape[other]:
+            flow().throw(ValueError, "shape-mismatch for sum")
+        right[other] = left[one]
+    kept = [name for name in (*left, *right) if not (name in left and name in right)]
+    return as_array(einsum(f"{left},{''.join(right)}->{''.join(kept)}", a, b))
+
+
+def _labelled(subscripts: str, operands: list[Array]) -> tuple[list[str], str]:
+    """Each operand's letters and the result's, with digits for the axes of an ellipsis."""
+    given, arrow, wanted = subscripts.replace(" ", "").partition("->")
+    terms = given.split(",")
+    extra = [a.ndim - len(t) + 3 if "..." in t else 0 for t, a in zip(terms, operands, strict=True)]
+    digits = string.digits[: max(extra)]
+    if not arrow:
+        wanted = "..." + "".join(sorted(c for c in given if c.isalpha() and given.count(c) == 1))
+    filled = [
+        t.replace("...", digits[len(digits) - n :]) for t, n in zip(terms, extra, strict=True)
+    ]
+    return filled, wanted.replace("...", digits)
+
+
+def _arranged(array: Array, letters: str, order: str) -> Any:
+    """A view with an axis for each letter of `order`."""
+    own = "".join(letter for letter in order if letter in letters)
+    names = dict(zip(dict.fromkeys(letters), string.ascii_letters, strict=False))
+    recipe = "->".join("".join(names[letter] for letter in part) for part in (letters, own))
+    key = tuple(slice(None) if letter in letters else None for letter in order)
+    return as_array(
+        array.rearrange(lambda positions: np.asarray(np.einsum(recipe, positions))[(*key, ...)])
+    )
+
+
+@handles("numpy einsum")
+def einsum(subscripts: str, *given: Any, optimize: Any = False) -> Any:
+    operands = [as_array(each) for each in given]
+    if any(each.dtype.itemsize < 8 for each in operands):
+        raise Untraceable("it uses np.einsum on a narrow type")
+    flow().on_constants(
+        np.einsum_path, subscripts, *(np.broadcast_to(0, a.shape) for a in operands)
+    )
+    terms, wanted = _labelled(subscripts, operands)
+    total, letters = operands[0], terms[0]
+    if len(operands) == 1 and set(letters) == set(wanted):
+        found = _arranged(total, letters, wanted)
+        return found if wanted else found.first()
+    for k in range(1, max(len(operands), 2)):
+        other, others = (operands[k], terms[k]) if k < len(operands) else (as_array(1), "")
+        later = wanted + "".join(terms[k + 1 :])
+        kept = "".join(dict.fromkeys(c for c in later if c in letters + others))
+        order = kept + "".join(dict.fromkeys(c for c in letters + others if c not in kept))
+        a, b = _arranged(as_array(total), letters, order), _arranged(other, others, order)
+        total = a * b if order == kept else _sum_of_products(a, b, -1)
+        if len(order) > len(kept) + 1:
+            total = reductions.total(total, tuple(range(len(kept), len(order) - 1)))
+        letters = kept
+    if type(total) is Array:
+        total.memory.ordered = total.ndim < 2
+    return total
+
+
+@handles("numpy kron")
+def _kron(a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    ones = [np.ones(each.shape, int) for each in (a, b)]
+    return a.rearrange(lambda p: np.kron(p, ones[1])) * b.rearrange(lambda p: np.kron(ones[0], p))
+
+
+@handles("numpy cross")
+def _cross(a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    if a.shape[-1] == b.shape[-1] == 2:
+        return as_array(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
+    if a.shape[-1] != 3 or b.shape[-1] != 3:
+        raise Untraceable("it takes a cross product of vectors of different lengths")
+    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+
+
+@handles("numpy convolve")
+def convolve(a: Any, v: Any, mode: str = "full") -> Any:
+    signal, kernel = sorted((ravel(a), ravel(v)), key=lambda each: -len(each))
+    long, short = len(signal), len(kernel)
+    start, size = {
+        "full": (0, long + short - 1),
+        "same": ((short - 1) // 2, long),
+        "valid": (short - 1, long - short + 1),
+    }[mode]
+    padded = pad(signal, short - 1)
+    windows = padded.rearrange(lambda p: np.lib.stride_tricks.sliding_window_view(p, short))
+    return matmul(windows[start : start + size], kernel[::-1])
+
+
+@handles("numpy correlate")
+def _correlate(a: Any, v: Any, mode: str = "valid") -> Any:
+    a, v = ravel(a), ravel(v)
+    if len(v) > len(a):
+        return _correlate(v, a, mode)[::-1].conj()
+    return convolve(a, v[::-1].conj(), mode)
+
+
+@handles("scipy.signal convolve fftconvolve")
+def _convolve_signals(in1: Any, in2: Any, mode: str = "full") -> Any:
+    a, b = as_array(in1), as_array(in2)
+    if a.ndim != 1 or b.ndim != 1:
+        raise Untraceable("it convolves arrays of several axes")
+    if mode != "same":
+        return convolve(a, b, mode)
+    return convolve(a, b)[(len(b) - 1) // 2 :][: len(a)]
+
+
+handles("numpy polymul")(convolve)

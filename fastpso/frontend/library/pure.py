@@ -1,0 +1,64 @@
+"""Library functions that have no effects and read nothing but their arguments."""
+
+_NAMES = {
+    "builtins": """
+        abs ascii bin bool chr complex divmod float format frozenset hex int len ord pow repr round
+        slice str
+    """,
+    "numpy": """
+        all allclose amax amin angle any append arange argmax argmin argpartition argsort argwhere
+        around array_equal average bartlett bincount blackman block broadcast_shapes choose clip
+        column_stack concat concatenate convolve corrcoef correlate count_nonzero cov cross cumprod
+        cumsum delete diag_indices diagflat diff digitize dot dstack ediff1d einsum eye finfo fix
+        flatnonzero full full_like geomspace gradient hamming hanning histogram hstack i0 identity
+        iinfo in1d indices inner insert interp intersect1d isclose iscomplex isin isneginf isposinf
+        isreal issubdtype ix_ kaiser kron lexsort linspace logspace max mean median meshgrid min
+        nan_to_num nanargmax nanargmin nanmax nanmean nanmedian nanmin nanpercentile nanquantile
+        nanstd nansum nanvar ndim nonzero ones ones_like outer pad percentile piecewise poly polyadd
+        polyder polyfit polyint polymul polysub polyval prod ptp quantile ravel_multi_index roots
+        round searchsorted select setdiff1d shape sinc size sort stack std sum take_along_axis
+        tensordot trace trapezoid trapz tri tril tril_indices tril_indices_from triu triu_indices
+        triu_indices_from union1d unique unravel_index unwrap vander var vdot vstack where zeros
+        zeros_like dtype result_type poly1d bool bool_ int8 int16 int32 int64 uint8 uint16 uint32
+        float32 float64 complex128
+    """,
+    "numpy.linalg": """
+        cholesky cond det eig eigh eigvals eigvalsh inv lstsq matrix_power matrix_rank multi_dot
+        norm pinv qr slogdet solve svd
+    """,
+    "numpy.fft": "fft fft2 fftfreq fftshift ifft ifftshift irfft rfft rfftfreq",
+    "numpy.polynomial.polynomial": "polyfit polyval polyvander",
+    "numpy.polynomial.legendre": "leggauss legval",
+    "numpy.polynomial.hermite": "hermgauss",
+    "numpy.polynomial.hermite_e": "hermegauss",
+    "numpy.polynomial.chebyshev": "chebval",
+    "scipy.fft": "fft fftfreq fftshift ifft ifftshift irfft rfft rfftfreq",
+    "scipy.linalg": """
+        block_diag cholesky circulant det eigh eigvalsh expm hankel inv lstsq norm pinv solve
+        solve_triangular sqrtm toeplitz
+    """,
+    "scipy.special": """
+        comb factorial log_softmax logsumexp perm roots_hermite roots_legendre softmax lambertw
+        jn_zeros
+    """,
+    "scipy.integrate": "cumulative_trapezoid simpson trapezoid",
+    "scipy.interpolate": "CubicSpline PchipInterpolator Akima1DInterpolator interp1d",
+    "scipy.ndimage": "gaussian_filter1d uniform_filter1d",
+    "scipy.signal": "butter convolve detrend fftconvolve filtfilt firwin get_window lfilter savgol_filter",
+    "scipy.spatial.distance": "cdist euclidean pdist squareform",
+    "scipy.stats": "gmean hmean iqr kurtosis rankdata skew zscore",
+    "statistics": "fmean mean median pstdev pvariance stdev variance",
+    "pandas": """
+        DataFrame Series Timedelta Timestamp concat cut date_range get_dummies isna isnull notna
+        notnull to_datetime to_numeric
+    """,
+}
+PURE = frozenset(f"{space}.{name}" for space, names in _NAMES.items() for name in names.split())
+#: All their functions are pure, and so are the ufuncs of NumPy and SciPy.
+PURE_MODULES = ("math", "cmath")
+NAMESPACES = (
+    *_NAMES,
+    *PURE_MODULES,
+    *("operator", "itertools", "functools", "collections", "copy", "dataclasses", "warnings"),
+    *("bisect", "random", "numpy.random", "numpy.lib.stride_tricks", "scipy.optimize", "numba"),
+)

@@ -1,0 +1,273 @@
+"""Recognises a library's functions and objects, and routes calls of them."""
+
+import functools
+import importlib
+import inspect
+import sys
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastpso import frontend
+from fastpso.frontend import constants
+from fastpso.frontend.arrays import Array
+from fastpso.frontend.heap import Place
+from fastpso.frontend.library.pure import NAMESPACES, PURE, PURE_MODULES
+from fastpso.frontend.refusal import Untraceable, describe, effect
+from fastpso.frontend.values import Either, Operand, Value, is_constant, spread
+
+HANDLERS: dict[str, Callable[..., Any]] = {}
+#: The files of this package that have the handlers for each library.
+_FILES = {
+    "numpy": "array_functions reductions products ordering numerical linalg transforms opaque",
+    "scipy": "array_functions reductions numerical linalg transforms special stats ode splines",
+    "pandas": "frames",
+    "random": "opaque",
+    "statistics": "reductions",
+}
+#: Their code is not read: it is compiled, or too general to follow.
+_CLOSED = frozenset({"numpy", "scipy", "pandas", "sklearn", "torch", "jax", "matplotlib", "sympy"})
+_SEED_IT = (
+    "If the same numbers may serve every call, draw them from `np.random.default_rng(0)` made "
+    "inside the function, or once outside it."
+)
+_EFFECTS = {
+    "numpy.random": ("draws random numbers", _SEED_IT),
+    "random": ("draws random numbers", _SEED_IT),
+    "secrets": ("draws random numbers", _SEED_IT),
+    "time": ("uses the clock", "Remove that line; `max_time` limits a call's time."),
+    "datetime": ("uses the clock", "Work the date out before the call, and pass it in `args`."),
+    "logging": ("logs", frontend.refusal.KEEP_RECORDS),
+    "os": ("uses the operating system", "Do that before the call."),
+    "io": ("uses a file", "Read the file before the call, and pass its data in `args`."),
+    "_io": ("uses a file", "Read the file before the call, and pass its data in `args`."),
+    "sys": ("uses the interpreter's state", "Do that before the call."),
+}
+_WORK_OUTSIDE = "If its arguments do not depend on the point, call it once before `minimize`."
+
+
+def handles(*keys: str) -> Callable[[Any], Any]:
+    """Each key is a namespace, then names, with spaces between."""
+
+    def register(handler: Any) -> Any:
+        for key in keys:
+            space, *names = key.split()
+            HANDLERS.update({f"{space}.{name}": handler for name in names})
+        return handler
+
+    return register
+
+
+@functools.cache
+def load(library: str) -> None:
+    for name in ("python", "sequences", *_FILES.get(library, "").split()):
+        importlib.import_module(f"{__package__}.{name}")
+
+
+def _is_function(value: Any) -> bool:
+    plain = isinstance(value, types.FunctionType | types.BuiltinFunctionType)
+    return plain or type(value).__name__ == "cython_function_or_method"
+
+
+def _library_of(value: Any) -> str:
+    owner = value if isinstance(value, type) or _is_function(value) else type(value)
+    return str(owner.__module__).partition(".")[0]
+
+
+def key_of(value: Any) -> str | None:
+    """Its public name, such as "numpy.linalg.solve", if it has one that we know."""
+    if not isinstance(value, type | np.ufunc) and not _is_function(value):
+        if _library_of(value) not in ("numpy", "scipy") or not callable(value):
+            return None
+    name = getattr(value, "__name__", None)
+    # One library may hold another's functions, as `statistics` holds `math.sqrt`.
+    homes = ("numpy", "scipy") if isinstance(value, np.ufunc) else (_library_of(value).lstrip("_"),)
+    for space in NAMESPACES if isinstance(name, str) else ():
+        if space.partition(".")[0] in homes and (module := sys.modules.get(space)) is not None:
+            if vars(module).get(name) is value:  # type: ignore[arg-type]
+                return f"{space}.{name}"
+    return None
+
+
+class LibraryFunction(Operand):
+    is_outside = True
+
+    def __init__(self, real: Any, key: str) -> None:
+        self.real, self.key = real, key
+        space = key.rpartition(".")[0]
+        self.is_pure = key in PURE or space in PURE_MODULES or isinstance(real, np.ufunc)
+        load(key.partition(".")[0])
+        self.handler = HANDLERS.get(key)
+        if self.handler is None and isinstance(real, np.ufunc) and space == "numpy":
+            self.handler = functools.partial(frontend.library.array_functions.call_ufunc, real)
+
+    def is_constant(self) -> bool:
+        return self.is_pure or isinstance(self.real, type)
+
+    def real_value(self) -> Any:
+        return self.real
+
+    def operated(self, function: Any, operands: tuple[Any, ...]) -> Any:
+        if not is_constant(operands):
+            raise Untraceable("it applies an operator to a function")
+        return frontend.outside.reader().admit(function(*frontend.values.unwrap(operands)))
+
+    def attribute(self, name: str) -> Any:
+        if isinstance(self.real, np.ufunc) and name in ("reduce", "accumulate", "outer", "at"):
+            return functools.partial(
+                getattr(frontend.library.reductions, f"ufunc_{name}"), self.real
+            )
+        if name == "__name__":
+            return self.real.__name__
+        if (handler := HANDLERS.get(f"{self.key}.{name}")) is not None:
+            return handler
+        raise Untraceable(f"it uses `{self.key}.{name}`")
+
+    def __call__(self, /, *args: Any, **options: Any) -> Any:
+        if self.is_pure and is_constant(args) and is_constant(options):
+            return constants.call(self.real, args, options)
+        if self.handler is None:
+            raise Untraceable(
+                f"it calls `{self.key}`, which has no compiled form", advice=_WORK_OUTSIDE
+            )
+        if any(type(each) is Either for each in (*args, *options.values())):
+            count = len(args)
+            named = lambda *given: self(
+                *given[:count], **dict(zip(options, given[count:], strict=True))
+            )  # noqa: E731
+            return spread(named, *args, *options.values())
+        args = tuple(map(frontend.replay.adopted, args))
+        if args and hasattr(type(args[0]), "numpy_call") and self.key.startswith("numpy."):
+            if (found := args[0].numpy_call(self.key[6:], args[1:], options)) is not NotImplemented:
+                return found
+        return called(self.key, self.handler, args, options)
+
+
+def called(name: str, handler: Callable[..., Any], args: Any, options: dict[str, Any]) -> Any:
+    try:
+        return handler(*args, **options)
+    except TypeError:
+        try:
+            inspect.signature(handler).bind(*args, **options)
+        except TypeError as error:
+            raise Untraceable(
+                f"it calls `{name}` in a way that has no compiled form: {error}"
+            ) from None
+        raise
+
+
+def effect_of(value: Any) -> Untraceable | None:
+    """What using an object of a well-known kind would do."""
+    if value is print:
+        return effect("it prints")
+    is_routine = inspect.isroutine(value)
+    owner = getattr(value, "__self__", None) if is_routine else value
+    if isinstance(owner, types.ModuleType):
+        module = owner.__name__
+    elif (owner is None and is_routine) or isinstance(owner, type):
+        module = str(getattr(owner or value, "__module__", ""))
+    else:
+        module = type(owner).__module__
+    found = _EFFECTS.get(".".join(module.split(".")[:2]))
+    return found and effect(f"it {found[0]}", found[1])  # type: ignore[return-value]
+
+
+class ErrorClass(Value):
+    is_outside = True
+
+    def __init__(self, real: type) -> None:
+        self.real = real
+
+    def is_constant(self) -> bool:
+        return True
+
+    def real_value(self) -> type:
+        return self.real
+
+    def __call__(self, /, *args: Any, **options: Any) -> Any:
+        if frontend.flow.flow().decide is None:
+            raise Untraceable("it makes an exception without raising it")
+        return frontend.replay.Raising(self.real)
+
+
+class Jitted(Value):
+    """A function that is decorated for Numba."""
+
+    is_outside = binds = True
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    def __call__(self, /, *args: Any, **options: Any) -> Any:
+        current = frontend.flow.flow()
+        outer, current.in_numba = current.in_numba, True
+        try:
+            return frontend.objects.call(self._function, args, options)
+        finally:
+            current.in_numba = outer
+
+
+def stand_in(reader: Any, value: Any) -> Any:
+    """For something of a library's, or None for anything else."""
+    if isinstance(value, types.ModuleType):
+        return None
+    if isinstance(value, type) and issubclass(value, BaseException):
+        return ErrorClass(value)
+    library = _library_of(value)
+    if str(
+        getattr(value, "__module__", "") if type(value) is types.FunctionType else ""
+    ).startswith(__package__):
+        return value
+    if isinstance(value, type) and value.__module__.startswith("fastpso.frontend"):
+        return value
+    if (key := key_of(value)) is not None:
+        function = LibraryFunction(value, key)
+        if function.is_pure or function.handler or not effect_of(value):
+            return function
+    if library == "numba" and hasattr(value, "py_func"):
+        reader.has_jitted = True
+        return Jitted(reader.read(value, getattr, "py_func"))
+    if (found := _adapter(library, "adapted", reader, value)) is not None:
+        return _frozen(found)
+    if refusal := effect_of(value):
+        raise refusal
+    if isinstance(value, type) and library != "pandas":
+        return None
+    if library in _CLOSED or library == "numba":
+        raise Untraceable(
+            f"it uses {describe(value)} of {library}, which has no compiled form",
+            advice=_WORK_OUTSIDE,
+        )
+    return None
+
+
+def _frozen(value: Any) -> Any:
+    for part in (value, *(value.held() if hasattr(type(value), "held") else ())):
+        if isinstance(part, Place | Array):
+            frontend.outside.frozen(part)
+    return value
+
+
+def _adapter(library: str, job: str, *args: Any) -> Any:
+    """Ask each file that knows the library's objects."""
+    for name in {"numpy": ["opaque"], "scipy": ["stats", "splines"], "pandas": ["frames"]}.get(
+        library, ()
+    ):
+        load(library)
+        if (found := getattr(sys.modules[f"{__package__}.{name}"], job)(*args)) is not None:
+            return found
+    return None
+
+
+def result(value: Any) -> Any:
+    """For an object that a pure function gave, or None."""
+    return _adapter(_library_of(value), "adapted", frontend.outside.reader(), value)
+
+
+def summary(value: Any) -> Any:
+    """For one of a library's objects that holds data: something that changes when the data do."""
+    if isinstance(value, type | types.FunctionType | types.BuiltinFunctionType | np.ufunc):
+        return None
+    return _adapter(_library_of(value), "summary", value)

@@ -1,0 +1,63 @@
+"""Fourier transforms, as products with constant matrices."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from fastpso.frontend.arrays import as_array, join
+from fastpso.frontend.library.array_functions import copy
+from fastpso.frontend.library.products import matmul
+from fastpso.frontend.library.registry import handles
+from fastpso.frontend.refusal import Untraceable
+
+_DIRECT, _LARGEST_MATRIX = 24, 2**20
+
+
+def _waves(inputs: int, outputs: int, n: int, sign: int) -> np.ndarray:
+    if inputs * outputs > _LARGEST_MATRIX:
+        raise Untraceable(
+            f"it takes a Fourier transform of {n:,} points, with a large prime factor"
+        )
+    turns = np.outer(np.arange(inputs), np.arange(outputs)) % n / n
+    quarter = np.array([1, 1j * sign, -1, -1j * sign])[np.rint(4 * turns).astype(int) % 4]
+    return np.where(4 * turns % 1 == 0, quarter, np.exp(2j * np.pi * sign * turns))  # type: ignore[no-any-return]
+
+
+def _transformed(a: Any, n: int, outputs: int, sign: int) -> Any:
+    """Along the last axis, which may be shorter than n. A long one splits as Cooley and Tukey's."""
+    inputs = a.shape[-1]
+    few = max((k for k in range(2, min(math.isqrt(n), 8) + 1) if n % k == 0), default=1)
+    if few == 1 or inputs <= _DIRECT:
+        return matmul(a, _waves(inputs, outputs, n, sign))
+    many, lead = n // few, a.shape[:-1]
+    rows = -(-inputs // few)
+    a = join(lambda parts: np.concatenate(parts, -1), [a, np.zeros((*lead, rows * few - inputs))])
+    parts = _transformed(a.reshape(*lead, rows, few).swapaxes(-1, -2), many, many, sign)
+    twisted = parts * _waves(few, many, n, sign)
+    whole = matmul(_waves(few, few, few, sign)[: -(-outputs // many)], twisted)
+    return whole.reshape(*lead, -1)[..., :outputs]
+
+
+def _fft(sign: int, real: bool, a: Any, n: int | None = None, axis: int = -1) -> Any:
+    a = as_array(a).swapaxes(axis, -1)
+    if a.dtype.char == "f" or (real and a.dtype.kind == "c"):
+        raise Untraceable(f"it takes this Fourier transform of {a.dtype} values")
+    n = a.shape[-1] if n is None else int(n)
+    found = _transformed(a[..., :n], n, n // 2 + 1 if real else n, sign)
+    return copy((found / n if sign > 0 else found).swapaxes(axis, -1))
+
+
+handles("numpy.fft fft", "scipy.fft fft")(functools.partial(_fft, -1, False))
+handles("numpy.fft ifft", "scipy.fft ifft")(functools.partial(_fft, 1, False))
+handles("numpy.fft rfft", "scipy.fft rfft")(functools.partial(_fft, -1, True))
+
+
+@handles("numpy.fft irfft", "scipy.fft irfft")
+def _irfft(a: Any, n: int | None = None, axis: int = -1) -> Any:
+    a = as_array(a).swapaxes(axis, -1)
+    n = 2 * (a.shape[-1] - 1) if n is None else int(n)
+    a = a[..., : n // 2 + 1]
+    weights = np.where(np.arange(a.shape[-1]) * 2 % n == 0, 1.0, 2.0) / n
+    return copy(_transformed(a * weights, n, n, 1).real.swapaxes(axis, -1))

@@ -1,0 +1,284 @@
+"""Gives read-only stand-ins for what lies outside the call, and keeps a log of what was read.
+
+Only what is known to have no effects is let in. Anything else becomes a `Conflict`, so an unused
+reference costs nothing. If replaying the log finds the same things, a trace can be used again.
+"""
+
+import collections
+import enum
+import functools
+import marshal
+import operator
+import sys
+import types
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from fastpso import frontend
+from fastpso.frontend import functions, library, objects
+from fastpso.frontend.arrays import Array, new_array
+from fastpso.frontend.dicts import Dict, Set
+from fastpso.frontend.heap import Conflict
+from fastpso.frontend.lists import List
+from fastpso.frontend.objects import MISSING, SLOT, Class, Descriptor, Instance, Module, Partial
+from fastpso.frontend.refusal import Cause, Untraceable, describe, effect
+from fastpso.frontend.values import PLAIN, Value
+from fastpso.graph.arrays import Constant
+
+_LARGEST_CONTAINER = 10**6
+_SIMPLE = PLAIN - {range, frozenset}
+_DICTS = (dict, collections.OrderedDict, collections.defaultdict, collections.Counter)
+_CACHED = type(functools.cache(len))
+Reading = Callable[[Any, Any], Any]
+
+
+def _entries(container: Any, _: None) -> tuple[Any, ...]:
+    if isinstance(container, dict):
+        return (*container.keys(), *container.values())
+    return tuple(container)
+
+
+def _loaded_module(_: Any, name: str) -> Any:
+    return sys.modules.get(name, MISSING)
+
+
+def _has_own_code(kind: type) -> bool:
+    """A method that the user added to a named tuple or an enum would run unseen."""
+    members = (m for base in kind.__mro__ if base.__module__ != "enum" for m in vars(base).values())
+    codes = (getattr(each, "fget", None) or getattr(each, "__func__", each) for each in members)
+    return any(
+        isinstance(code, types.FunctionType)
+        and not str(code.__module__).startswith(("collections", "enum", "None", "namedtuple_"))
+        and code.__name__ != "__annotate__"
+        and not code.__globals__.get("__name__", "").startswith("namedtuple_")
+        for code in codes
+    )
+
+
+def is_named_tuple(kind: type) -> bool:
+    return issubclass(kind, tuple) and hasattr(kind, "_fields") and not _has_own_code(kind)
+
+
+def summary(value: Any) -> Any:
+    """Equal for two things that a trace cannot tell apart, except by what it reads from them."""
+    kind = type(value)
+    if kind in _SIMPLE:
+        return marshal.dumps(value, 2)
+    if kind is np.ndarray and value.dtype.kind != "O":
+        return value.dtype, value.shape, value.strides, value.tobytes()
+    if isinstance(value, np.generic):
+        return kind, value.tobytes()
+    if kind is types.FunctionType:
+        return value.__code__, library.key_of(value)
+    if isinstance(value, tuple | list | dict | set | frozenset | collections.deque):
+        items = _entries(value, None)
+        simple = all(type(item) in _SIMPLE for item in items)
+        return kind, marshal.dumps(items, 2) if simple else len(items)
+    if kind in (range, slice) or isinstance(value, np.dtype):
+        return kind, repr(value)
+    if (found := library.summary(value)) is not None:
+        return kind, found
+    by_parts = (types.MethodType, functools.partial, _CACHED, property, staticmethod, classmethod)
+    if kind in by_parts or (
+        not isinstance(value, type | enum.Enum) and objects.is_python_class(kind)
+    ):
+        return kind
+    return _Identity(value)
+
+
+class _Identity:
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is _Identity and other._value is self._value
+
+
+class Log:
+    """Each step reads from an earlier thing, and finds either an earlier thing or a new one."""
+
+    def __init__(self) -> None:
+        self.steps: list[tuple[int, Reading, Any, Any]] = []
+        self.bytes = 0
+
+    def holds_for(self, root: Any) -> bool:
+        things, numbers = [root], {id(root): 0}
+        for owner, reading, key, expected in self.steps:
+            value = reading(things[owner], key)
+            if _described(value, numbers, things) != expected:
+                return False
+        return True
+
+
+def _described(value: Any, numbers: dict[int, int], things: list[Any]) -> Any:
+    if type(value) not in _SIMPLE and not isinstance(value, np.generic):
+        if id(value) in numbers:
+            return numbers[id(value)]
+        numbers[id(value)] = len(things)
+        things.append(value)
+    return summary(value)
+
+
+class Reader:
+    def __init__(self, root: Any) -> None:
+        self.log = Log()
+        self._things, self._numbers = [root], {id(root): 0}
+        # Holding each original keeps its id from being reused.
+        self._admitted: dict[int, tuple[Any, Any]] = {}
+        self._read: dict[tuple[int, Reading, Any], Any] = {}
+        #: Whether any function that was read is decorated for Numba.
+        self.has_jitted = False
+
+    def fetch(self, owner: Any, reading: Reading, key: Any) -> Any:
+        """What is really there. Our own functions and what they read are not logged."""
+        value = reading(owner, key)
+        if id(owner) in self._numbers:
+            found = _described(value, self._numbers, self._things)
+            self.log.steps.append((self._numbers[id(owner)], reading, key, found))
+            parts = found if type(found) is tuple else ()
+            self.log.bytes += sum(len(part) for part in parts if type(part) is bytes)
+        return value
+
+    def read(self, owner: Any, reading: Reading, key: Any) -> Any:
+        question = id(owner), reading, key
+        if question not in self._read:
+            self._read[question] = self.admit(self.fetch(owner, reading, key))
+        return self._read[question]
+
+    def module(self, name: str) -> Module:
+        found = self.read(self._things[0], _loaded_module, name)
+        if found is MISSING:
+            raise effect(f"it imports {name}", "Import it at the top of the file.")
+        return frontend.values.narrowed(found)  # type: ignore[no-any-return]
+
+    def remember(self, value: Any, stand_in: Any) -> None:
+        self._admitted[id(value)] = value, stand_in
+
+    def admit_own(self, function: types.FunctionType) -> Any:
+        if id(function) not in self._admitted:
+            self.remember(function, functions.from_outside(self, function))
+        return self._admitted[id(function)][1]
+
+    def admit(self, value: Any) -> Any:
+        if type(value) in _SIMPLE or value is MISSING or value is NotImplemented:
+            return value
+        if isinstance(value, np.number | np.bool_ | np.str_ | np.dtype | range):
+            return value
+        if id(value) not in self._admitted:
+            self.remember(value, Conflict(Untraceable("it uses data that contains itself")))
+            try:
+                self.remember(value, self._stand_in(value))
+            except Untraceable as refusal:
+                self.remember(value, Conflict(refusal))
+            except RecursionError:
+                self.remember(
+                    value, Conflict(Untraceable("it uses data that is nested too deeply"))
+                )
+        return self._admitted[id(value)][1]
+
+    def _stand_in(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is np.ndarray and value.dtype.kind in "biufcUM":
+            return frozen(
+                new_array(
+                    Constant(value.astype(value.dtype.newbyteorder("="), copy=False)),
+                    value.flags.c_contiguous,
+                )
+            )
+        if isinstance(value, tuple | list | dict | set | frozenset | collections.deque):
+            return self._container(value)
+        if kind is slice and all(type(e) in _SIMPLE for e in (value.start, value.stop, value.step)):
+            return value
+        if isinstance(value, enum.Enum) and type(value.value) in PLAIN and not _has_own_code(kind):
+            return value
+        if (known := library.stand_in(self, value)) is not None:
+            return known
+        if kind is types.ModuleType:
+            return Module(self, value)
+        if kind is types.FunctionType:
+            return functions.from_outside(self, value)
+        if isinstance(value, type):
+            return Class(self, value)
+        return self._wrapper(value)
+
+    def _wrapper(self, value: Any) -> Any:
+        kind = type(value)
+
+        def part(name: str) -> Any:
+            return self.read(value, getattr, name)
+
+        if kind is types.MethodType:
+            return Partial(part("__func__"), part("__self__"))
+        if kind is functools.partial:
+            return Partial(part("func"), *part("args"), **part("keywords").read())
+        if kind is _CACHED:
+            return Cached(part("__wrapped__"))
+        if kind is property:
+            return Descriptor(kind, part("fget"), part("fset"))
+        if kind in (staticmethod, classmethod, functools.cached_property):
+            return Descriptor(
+                kind, part("func" if kind is functools.cached_property else "__func__")
+            )
+        if kind is types.MemberDescriptorType:
+            return SLOT
+        if objects.is_python_class(kind) and not hasattr(kind, "__get__"):
+            return Instance(self.read(value, _type, None), value)
+        raise Untraceable(f"it uses {describe(value)}, which cannot be compiled")
+
+    def _container(self, value: Any) -> Any:
+        kind: Any = type(value)
+        if len(value) > _LARGEST_CONTAINER:
+            reason = f"it uses a {kind.__name__} of {len(value):,} items"
+            raise Untraceable(reason, Cause.SIZE, "Make it a NumPy array.")
+        if kind not in (tuple, list, set, frozenset, collections.deque, *_DICTS):
+            if not is_named_tuple(kind):
+                raise Untraceable(f"it uses a {kind.__name__}, which cannot be compiled")
+        items: Any = _entries(value, None)
+        if not all(type(item) in _SIMPLE for item in items):
+            entries = self.fetch(value, _entries, None)
+            items = [
+                self.admit(self.fetch(entries, operator.getitem, k)) for k in range(len(entries))
+            ]
+        if isinstance(value, tuple):
+            return tuple.__new__(kind, items)
+        if isinstance(value, dict):
+            default = self.read(value, getattr, "default_factory") if kind is _DICTS[2] else None
+            return frozen(
+                Dict(zip(items[: len(value)], items[len(value) :], strict=True), kind, default)
+            )
+        return frozen(Set(items) if kind in (set, frozenset) else List(items, kind))
+
+
+def _type(value: Any, _: None) -> type:
+    return type(value)
+
+
+def frozen(value: Any) -> Any:
+    place = value.memory if type(value) is Array else value
+    place.born = 0
+    place.freeze()
+    return value
+
+
+class Cached(Value):
+    """A function under `lru_cache`. What it returns is shared between calls."""
+
+    is_outside = binds = True
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    def __call__(self, /, *args: Any, **options: Any) -> Any:
+        value = objects.call(self._function, args, options)
+        form = frontend.forms.widened((), value, lambda _: False)
+        for place in frontend.forms.taken_apart(form, value).places:
+            if place is not None:
+                place.freeze("a cached result")
+        return value
+
+
+active: ContextVar[Reader] = ContextVar("reader")
+reader = active.get

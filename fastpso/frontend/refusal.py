@@ -1,0 +1,74 @@
+"""Why a function cannot be compiled."""
+
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+
+class Cause(Enum):
+    #: It changes, or depends on, something outside the call.
+    EFFECT = auto()
+    #: It calls a library function, or uses a construct, that has no compiled form.
+    MISSING = auto()
+    #: It is too long or too deep.
+    SIZE = auto()
+    #: It needs a constant where it has a value that depends on the point or on a loop's pass.
+    VARIES = auto()
+    #: Its meaning rests on types or on shared memory that differ from point to point.
+    AMBIGUOUS = auto()
+    #: Python itself raises, or the function's output is not what it should be.
+    ERROR = auto()
+
+
+class Line(NamedTuple):
+    file: str
+    number: int
+    function: str
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.number}, in {self.function}"
+
+
+class Untraceable(Exception):  # noqa: N818
+    """`advice` is a change that lets the function compile, if one is known."""
+
+    #: Whether a function that is decorated for Numba had been met.
+    has_jitted = False
+
+    def __init__(
+        self, reason: str, cause: Cause = Cause.MISSING, advice: str = "", where: Line | None = None
+    ) -> None:
+        super().__init__(reason)
+        self.reason, self.cause, self.advice, self.where = reason, cause, advice, where
+
+    def __str__(self) -> str:
+        return f"{self.reason} ({self.where})" if self.where else self.reason
+
+    def again(self) -> "Untraceable":
+        copy = Untraceable(self.reason, self.cause, self.advice, self.where)
+        copy.has_jitted = self.has_jitted
+        return copy
+
+
+ENDLESS = "it has a loop that never ends"
+KEEP_RECORDS = (
+    "Remove that line. `result.nfev` counts the calls, `history=True` records the best values, and "
+    "a `callback` can print or store the best point after each iteration."
+)
+
+
+def effect(reason: str, advice: str = KEEP_RECORDS, where: Line | None = None) -> Untraceable:
+    return Untraceable(reason, Cause.EFFECT, advice, where)
+
+
+def varies(reason: str, advice: str = "") -> Untraceable:
+    return Untraceable(reason, Cause.VARIES, advice)
+
+
+def ambiguous(reason: str, advice: str = "") -> Untraceable:
+    return Untraceable(reason, Cause.AMBIGUOUS, advice)
+
+
+def describe(value: Any) -> str:
+    named = isinstance(value, type) or type(value).__module__.split(".")[0] in ("builtins", "numpy")
+    name = getattr(value, "__qualname__", None) or getattr(value, "__name__", None) if named else 0
+    return f"`{name}`" if isinstance(name, str) else f"a {type(value).__name__}"

@@ -1,0 +1,121 @@
+"""Calls the objective and the constraints on a symbolic point, and makes scores of the outputs."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastpso.frontend import elementwise, objects, outside
+from fastpso.frontend.arrays import Array, as_array, new_array
+from fastpso.frontend.flow import flow
+from fastpso.frontend.refusal import Cause, Untraceable
+from fastpso.frontend.values import element_of, is_number, is_plain, scalar, spread
+from fastpso.graph import rewrite as g
+from fastpso.graph.arrays import Formula
+from fastpso.graph.buffers import Position, flat_index
+from fastpso.graph.elements import FLOAT64, converted
+from fastpso.graph.ops import Kind, Node, Op
+from fastpso.objectives.constraints import Constraint
+from fastpso.objectives.model import Model
+
+
+class Scores(NamedTuple):
+    #: The value; then with constraints, the inequalities' excess and each equality's miss.
+    outputs: list[Node]
+    tolerances: list[float]
+
+
+def _point(dims: int, largest: float, rows: int | None) -> Array:
+    def element(position: Position) -> Node:
+        row = position[0].value if rows else 0
+        return g.make(Op.INPUT, Kind.FLOAT, (g.clamp(position[-1], 0, dims - 1),), (row, largest))
+
+    return new_array(Formula((dims,) if rows is None else (rows, dims), FLOAT64, element))
+
+
+def _case(cases: np.ndarray | None) -> Any:
+    if cases is None:
+        return None
+    shape = cases.shape[1:]
+
+    def element(position: Position) -> Any:
+        index = g.clamp(flat_index(position, shape), 0, math.prod(shape) - 1)
+        return converted(
+            g.make(Op.CASE, Kind.FLOAT, (index,), math.prod(shape)), FLOAT64, cases.dtype
+        )
+
+    if not shape:
+        return scalar(element(()), cases.dtype.type)
+    return outside.frozen(new_array(Formula(shape, cases.dtype, element)))
+
+
+def _wrong(reason: str) -> Untraceable:
+    return Untraceable(reason, Cause.ERROR)
+
+
+def _real_array(output: Any, name: str, one_value: bool) -> Array:
+    if is_plain(output) and not is_number(output):
+        flow().throw(TypeError, f"{name} does not return real numbers")
+    array = as_array(output)
+    if array.dtype.kind not in "biuf" or (array.dtype.kind == "b" and not one_value):
+        flow().throw(TypeError, f"{name} does not return real numbers")
+    if one_value and array.size != 1:
+        flow().throw(ValueError, f"{name} returns {array.size} values for one point")
+    return elementwise.converted(array.rearrange(np.ravel), FLOAT64)  # type: ignore[no-any-return]
+
+
+def read_scores(
+    model: Model, root: Any, dims: int, largest: float, rows: int
+) -> Callable[[int], Scores]:
+    """A function that gives the scores of a row."""
+    current, reader = flow(), outside.reader()
+    fun, args, *constraints = (reader.read(root, operator.getitem, k) for k in range(len(root)))
+    leading = model.extras(scalar(g.make(Op.TIME, Kind.FLOAT), float), _case(model.cases))
+    extras = (*leading[: len(leading) - len(model.args)], *args)
+
+    def output(function: Any, given: Any, name: str, one_value: bool) -> Callable[[int], Array]:
+        current.where = None
+        x = _point(dims, largest, rows if model.vectorized else None)
+        found = objects.call(function, (x, *(extras if given is None else given)), {})
+        if not model.vectorized:
+            array = spread(lambda each: _real_array(each, name, one_value), found)
+            return lambda _: as_array(array)
+        table = spread(as_array, found)
+        if table.shape[:1] != (rows,):
+            raise _wrong(f"{name} returns shape {table.shape} for {rows} rows")
+        return lambda row: _real_array(table[row, ...], name, one_value)
+
+    pairs = zip(constraints, model.constraints, strict=True)
+    limits = [(c, output(function, given, c.name, False)) for (function, given), c in pairs]
+    certain = len(current.faults)
+    values = output(fun, None, "it", True)
+
+    def scores(row: int) -> Scores:
+        value = values(row).formula().cell(0)
+        if not limits:
+            return Scores([value], [])
+        found = _violations([(constraint, each(row)) for constraint, each in limits])
+        if model.feasible_only:
+            feasible = g.eq(found.outputs[0], 0)
+            value = g.select(feasible, value, math.nan)
+            current.faults[certain:] = [g.and_(feasible, g.any_of(current.faults[certain:]))]
+        return Scores([value, *found.outputs], found.tolerances)
+
+    return scores
+
+
+def _violations(outputs: list[tuple[Constraint, Array]]) -> Scores:
+    excess, misses, tolerances = g.literal(0), [], []
+    for constraint, output in outputs:
+        try:
+            excesses, miss = constraint.gaps(output)
+        except ValueError as error:
+            raise _wrong(str(error)) from None
+        for amounts in (part for part in excesses if part.size):
+            total = elementwise.apply(np.maximum, amounts, 0.0).sum()
+            excess = g.add(excess, element_of(total, FLOAT64))
+        misses += miss.formula().cells()
+        tolerances += [constraint.tolerance] * miss.size
+    return Scores([excess, *misses], tolerances)

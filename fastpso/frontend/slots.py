@@ -1,0 +1,172 @@
+"""The slots of a loop node, and the elements and arrays that travel in them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastpso.frontend.forms import Leaf
+from fastpso.frontend.values import INTEGER_LIMIT
+from fastpso.graph import arrays, buffers, elements
+from fastpso.graph import rewrite as g
+from fastpso.graph.ops import Kind, Loop, Node, Op, Storage, walk
+from fastpso.graph.ranges import INT64
+from fastpso.graph.schedule import postorder
+
+_MOST_SIMULATED = 200_000
+
+
+def _storage(leaf: Leaf) -> Storage:
+    kind = elements.kind_of(leaf.dtype)
+    if kind is not Kind.INT:
+        return Storage(kind)
+    if leaf.is_python_integer:
+        return Storage(kind, 1 - INTEGER_LIMIT, INTEGER_LIMIT - 1)
+    return Storage(kind, int(np.iinfo(leaf.dtype).min), int(np.iinfo(leaf.dtype).max))
+
+
+def _node(op: Op, inputs: tuple[Node, ...], *detail: Any) -> Node:
+    storage = detail[-1]
+    return g.make(op, Kind.BUFFER if storage.size else storage.kind, inputs, detail)
+
+
+class Slots:
+    def __init__(self, loop: Loop, always_runs: bool) -> None:
+        self.loop, self.always_runs = loop, always_runs
+        self.storages: list[Storage] = []
+        self.first: list[Node] = []
+        self.next: list[Node] = []
+        self.node: Any = None
+
+    def add(self, storage: Storage, first: Node | None) -> int:
+        self.storages.append(storage)
+        self.first.append(first or _node(Op.UNDEFINED, (), storage))
+        self.next.append(self.carried(len(self.next)))
+        return len(self.next) - 1
+
+    def carried(self, slot: int) -> Node:
+        return _node(Op.CARRIED, (), self.loop, slot, self.storages[slot])
+
+    def following(self) -> list[Node]:
+        return self.next
+
+    def carry(self, leaf: Leaf, first: Any, in_registers: int) -> "Traveller":
+        traveller = Traveller(self, leaf, in_registers)
+        nodes = [None] * len(traveller.storages) if first is None else traveller.nodes(first)
+        traveller.numbers = list(map(self.add, traveller.storages, nodes))
+        return traveller
+
+    def carry_buffer(self, buffer: Node) -> "Traveller":
+        traveller = Traveller(self, None, 0)
+        traveller.numbers = [self.add(buffers.storage_of(buffer), buffer)]
+        return traveller
+
+    def output(self, leaf: Leaf, last: Any, in_registers: int) -> "Traveller":
+        """For a value that is wanted only after the last pass."""
+        traveller = Traveller(self, leaf, in_registers)
+        if last is None:
+            return self.carry(leaf, None, in_registers)
+        for storage, node in zip(traveller.storages, traveller.nodes(last), strict=True):
+            same = (
+                k
+                for k, other in enumerate(self.next)
+                if other is node and other.op is not Op.CARRIED
+            )
+            slot = next((k for k in same if self.storages[k] == storage), None)
+            if slot is None:
+                slot = self.add(storage, None)
+                self.next[slot] = node
+            traveller.numbers.append(slot)
+        traveller.has_run = True
+        return traveller
+
+    def close(self, entry: Node, again: Node) -> None:
+        inputs = (entry, again, *self.first, *self.next)
+        self.node = g.make(Op.LOOP, Kind.STATEMENT, inputs, (self.loop, tuple(self.storages)))
+
+    def result(self, slot: int, has_run: bool, passes: int | None) -> Node:
+        """`passes` is their number, for a lane that has made them all."""
+        first, following = self.first[slot], self.next[slot]
+        if following is self.carried(slot):
+            return first
+        if (has_run or self.always_runs) and not following.free & self.loop.bit:
+            return following
+        if passes is not None and following.kind is Kind.INT and first.value is not None:
+            plain = following.inputs[0] if following.op is Op.ASSUME else following
+            base, step = g.split_offset(plain)
+            if base is self.carried(slot) and INT64[0] < first.value + step * passes < INT64[1]:
+                return g.integer(first.value + step * passes)
+        return _node(Op.RESULT, (self.node,), slot, self.storages[slot])
+
+
+class Traveller:
+    """An element, a formula or a bare buffer, in as many slots as it needs."""
+
+    def __init__(self, slots: Slots, leaf: Leaf | None, in_registers: int) -> None:
+        self._slots, self._leaf = slots, leaf
+        self.numbers: list[int] = []
+        self.has_run = False
+        self.storages: list[Storage] = []
+        self._in_buffer = False
+        if leaf is not None:
+            size = math.prod(leaf.shape or ())
+            self._in_buffer = leaf.shape is not None and size > in_registers
+            cells = [_storage(leaf)] * (size * elements.width(leaf.dtype))
+            self.storages = [buffers.storage_for(size, leaf.dtype)] if self._in_buffer else cells
+
+    def nodes(self, value: Any) -> list[Node]:
+        if self._leaf is None or self._leaf.shape is None:
+            return list(elements.parts(value))
+        if self._in_buffer:
+            return [value.stored.buffer]
+        return [part for cell in value.cells() for part in elements.parts(cell)]
+
+    def _value(self, nodes: list[Node]) -> Any:
+        leaf = self._leaf
+        if leaf is None or leaf.shape is None:
+            return elements.joined(nodes)
+        if self._in_buffer:
+            return arrays.Stored(nodes[0], leaf.shape, leaf.dtype)
+        width = elements.width(leaf.dtype)
+        cells = [elements.joined(nodes[k : k + width]) for k in range(0, len(nodes), width)]
+        return arrays.from_cells(cells, leaf.shape, leaf.dtype)
+
+    @property
+    def inside(self) -> Any:
+        return self._value([self._slots.carried(slot) for slot in self.numbers])
+
+    def follow(self, value: Any) -> None:
+        if value is not None:
+            for slot, node in zip(self.numbers, self.nodes(value), strict=True):
+                self._slots.next[slot] = node
+
+    def after(self, passes: int | None = None) -> Any:
+        return self._value([self._slots.result(k, self.has_run, passes) for k in self.numbers])
+
+
+def trip_count(slots: Slots, test: Node) -> int | None:
+    """The passes until the test fails, if it rests on sums of constants, as `t < end` does."""
+    used: dict[int, Node] = {}
+    roots = [test]
+    while new := [n for n in walk(roots) if n.op is Op.CARRIED and n.detail[1] not in used]:
+        if any(node.detail[0] is not slots.loop for node in new):
+            return None
+        used.update({node.detail[1]: node for node in new})
+        roots = [test, *(slots.next[slot] for slot in used)]
+    steps = [
+        n
+        for n in postorder(roots, lambda n: n.inputs)
+        if n.value is None and n.op is not Op.CARRIED
+    ]
+    rules = {**g.ON_CONSTANTS, Op.ASSUME: int}
+    if any(n.op not in rules for n in steps) or any(slots.first[k].value is None for k in used):
+        return None
+    values = {node: node.value for node in walk(roots)}
+    values.update({node: slots.first[slot].value for slot, node in used.items()})
+    for count in range(1, _MOST_SIMULATED):
+        for node in steps:
+            values[node] = rules[node.op](*[values[each] for each in node.inputs])
+        if not values[test]:
+            return count
+        values.update({node: values[slots.next[slot]] for slot, node in used.items()})
+    return None

@@ -1,0 +1,213 @@
+"""Reads a model's objective and constraints into one kernel."""
+
+import collections
+import contextlib
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from fastpso.frontend import (  # noqa: F401  (these reach one another through the package)
+    constants,
+    forms,
+    heap,
+    indexing,
+    loops,
+    outside,
+    replay,
+    statements,
+)
+from fastpso.frontend.flow import Flow, LoopPolicy, PathEnded
+from fastpso.frontend.library import array_methods, sequences  # noqa: F401
+from fastpso.frontend.refusal import Cause, Untraceable
+from fastpso.frontend.scores import Scores, read_scores
+from fastpso.graph import ops
+from fastpso.graph import rewrite as g
+from fastpso.graph.elements import UnsupportedTypeError
+from fastpso.graph.expressions import OtherRowError
+from fastpso.graph.lower import Kernel, lower
+from fastpso.objectives.model import Evaluator, Model, Traits
+from fastpso.space import Space
+
+_MOST_NODES = 30_000
+# More than this, and LLVM takes many seconds over the unrolled code.
+_MOST_LINES = 14_000
+# Beyond this an evaluation takes so long that Ctrl-C would wait for it.
+_MOST_WORK = 2**29
+_MOST_ARMS = 32
+_SINGLE_ROUNDING = 2.0**-15
+_TRIAL_ROWS = (11, 13)
+_ROWS_MIX = (
+    "Compute each row's value from that row alone, or write a function of one point and drop "
+    "`vectorized=True`."
+)
+_MOST_REMEMBERED, _MOST_REMEMBERED_BYTES, _MOST_VARIANTS = 64, 2**27, 4
+_recent: collections.deque[tuple[Any, outside.Log, Evaluator | Untraceable]] = collections.deque()
+_lock = threading.Lock()
+
+
+def trace(model: Model, space: Space) -> Evaluator:
+    """Raises `Untraceable` unless the kernel computes what the functions do."""
+    root = (model.fun, model.args, *((c.fun, c.args) for c in model.constraints))
+    key = _key(model, space)
+    with _lock:
+        entries = [entry for entry in reversed(_recent) if entry[0] == key][:_MOST_VARIANTS]
+    found = next((result for _, log, result in entries if log.holds_for(root)), None)
+    if found is None:
+        tracing = _Tracing(model, space, root)
+        try:
+            found = tracing.evaluator()
+        except Untraceable as refusal:
+            found = refusal.again()
+        if model.cases is None:
+            _remember(key, tracing.log, found)
+    if isinstance(found, Untraceable):
+        raise found.again()
+    return found
+
+
+def _key(model: Model, space: Space) -> Any:
+    limits = [(c.lower.tobytes(), c.upper.tobytes(), c.tolerance) for c in model.constraints]
+    code = (
+        getattr(model.fun, "__code__", None) if type(model.fun).__module__ == "builtins" else None
+    )
+    options = model.feasible_only, model.vectorized, model.moving, model.cases is None
+    return code or type(model.fun), options, limits, space.dtype, space.dims, _largest_input(space)
+
+
+def _remember(key: Any, log: outside.Log, result: Evaluator | Untraceable) -> None:
+    if isinstance(result, Evaluator):
+        log.bytes += result.values["data"].nbytes
+    with _lock:
+        _recent.append((key, log, result))
+        while (
+            len(_recent) > _MOST_REMEMBERED
+            or sum(e[1].bytes for e in _recent) > _MOST_REMEMBERED_BYTES
+        ):
+            _recent.popleft()
+
+
+def _largest_input(space: Space) -> float:
+    return float(np.abs(np.concatenate([space.low, space.high, *space.choices.values()])).max())
+
+
+class _Tracing:
+    def __init__(self, model: Model, space: Space, root: Any) -> None:
+        self.model, self.space, self.root = model, space, root
+        self.log = outside.Log()
+
+    def evaluator(self) -> Evaluator:
+        """Rolling a loop can lose a constant that is needed later, so then roll fewer."""
+        first: Untraceable | None = None
+        for shortest in (3, loops.LONG + 1, math.inf):
+            if first and policy.shortest_chosen >= shortest:  # noqa: F821
+                continue
+            policy: LoopPolicy = LoopPolicy(shortest)
+            try:
+                return self._with_policy(policy)
+            except Untraceable as refusal:
+                if refusal.cause not in loops.CURED_BY_UNROLLING:
+                    raise first if first and refusal.cause is Cause.SIZE else refusal from None
+                first = refusal
+        assert first is not None
+        raise first
+
+    @contextlib.contextmanager
+    def _reading(self, policy: LoopPolicy, apart: int = 0) -> Iterator[Flow]:
+        current, reader = Flow(policy), outside.Reader(self.root)
+        with contextlib.ExitStack() as stack:
+            given = (
+                (ops.active, ops.Graph(_MOST_NODES, apart)),
+                (heap.active, current),
+                (outside.active, reader),
+            )
+            for variable, value in given:
+                stack.callback(variable.reset, variable.set(value))  # type: ignore[attr-defined]
+            stack.enter_context(np.errstate(all="ignore"))
+            try:
+                yield current
+            except Exception as error:
+                refusal = _as_refusal(error, current)
+                refusal.where = refusal.where or current.where
+                refusal.has_jitted = reader.has_jitted
+                raise refusal from error
+            finally:
+                self.log = reader.log
+
+    def _scores(self, rows: int) -> Callable[[int], Scores]:
+        return read_scores(self.model, self.root, self.space.dims, _largest_input(self.space), rows)
+
+    def _lowered(self, scores: Scores, fault: Any, arms: list[Any], row: int = 0) -> Kernel:
+        return lower(scores.outputs, fault, arms, self.space.dtype.itemsize == 4, row)
+
+    def _with_policy(self, policy: LoopPolicy) -> Evaluator:
+        if self.model.vectorized:
+            self._check_rows(policy)
+        with self._reading(policy) as current:
+            scores = self._scores(1)(0)
+            current.where = None
+            fault = g.any_of(dict.fromkeys(current.faults))
+            work = ops.graph().work([*scores.outputs, fault])
+            if work > _MOST_WORK:
+                raise Untraceable(f"one evaluation takes about {work:.1e} operations", Cause.SIZE)
+            if any(node.op is ops.Op.TO_SINGLE for node in ops.walk(scores.outputs)):
+                current.tolerance = max(current.tolerance, _SINGLE_ROUNDING)
+            kernel = self._lowered(scores, fault, list(current.arms)[:_MOST_ARMS])
+            if kernel.text.count("\n") > _MOST_LINES:
+                raise Untraceable(
+                    f"its loops unroll to over {_MOST_LINES:,} operations", Cause.SIZE
+                )
+        values = {
+            "data": kernel.data,
+            "tables": kernel.tables,
+            "scratch_rows": kernel.scratch_rows,
+            "cases": () if self.model.cases is None else self.model.cases,
+        }
+        traits = Traits(
+            work,
+            current.library_calls,
+            current.tolerance,
+            tuple(current.remarks),
+            kernel.arms,
+            kernel.arms_switch,
+        )
+        return Evaluator(
+            "cpu-simd", kernel.text, np.array(scores.tolerances), values, traits=traits
+        )
+
+    def _check_rows(self, policy: LoopPolicy) -> None:
+        """Rows of a larger swarm must each give the very kernel that a swarm of one gives."""
+        count = next(rows for rows in _TRIAL_ROWS if rows != self.space.dims)
+        kernels = []
+        for rows, followed in ((1, [0]), (count, [0, count // 2, count - 1])):
+            with self._reading(policy, count) as current:
+                scores = self._scores(rows)
+                current.where = None
+                kernels += [
+                    self._lowered(scores(row), g.boolean(False), [], row) for row in followed
+                ]
+        if not all(kernels[0].is_like(other) for other in kernels):
+            reason = (
+                "with vectorized=True, a row's value depends on its place or on the swarm's size"
+            )
+            raise Untraceable(reason, Cause.ERROR, _ROWS_MIX)
+
+
+def _as_refusal(error: Exception, current: Flow) -> Untraceable:
+    if isinstance(error, Untraceable):
+        return error
+    if isinstance(error, PathEnded):
+        return Untraceable(f"it raises {current.last_error}", Cause.ERROR)
+    if isinstance(error, OtherRowError):
+        reason = "with vectorized=True, a row's value cannot be told apart from the other rows"
+        return Untraceable(reason, Cause.ERROR, _ROWS_MIX)
+    if isinstance(error, ops.TooLargeError | RecursionError | MemoryError):
+        return Untraceable(
+            str(error) if isinstance(error, ops.TooLargeError) else "it is too large or too deep",
+            Cause.SIZE,
+        )
+    if isinstance(error, UnsupportedTypeError):
+        return Untraceable(str(error))
+    return Untraceable(f"reading it raised {type(error).__name__}: {error}")

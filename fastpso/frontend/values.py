@@ -1,0 +1,313 @@
+"""What the interpreter computes with, beside Python's own constants and tuples.
+
+Every value has Python's operators, so that the library, and functions whose source is lost, can
+run on them directly.
+"""
+
+import enum
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from fastpso import frontend
+from fastpso.frontend.flow import flow
+from fastpso.frontend.heap import Conflict
+from fastpso.frontend.refusal import Untraceable, varies
+from fastpso.graph import elements
+from fastpso.graph import rewrite as g
+from fastpso.graph.elements import Element
+from fastpso.graph.ops import Node
+
+PYTHON_NUMBERS = (bool, int, float, complex)
+NUMBERS = (*PYTHON_NUMBERS, np.number, np.bool_)
+PLAIN = frozenset({*PYTHON_NUMBERS, type(None), str, bytes, type(...), range, frozenset})
+#: Python's integers have no limit. Compiled ones fault at this size.
+INTEGER_LIMIT = 2**62
+#: What a variable holds before its first assignment.
+UNBOUND = object()
+
+
+class Value:
+    __array_ufunc__ = None  # NumPy's operators then leave the work to ours
+    __hash__ = object.__hash__
+    #: Whether it is a function, class or module that was there before the call.
+    is_outside = False
+
+    def python_type(self) -> type:
+        raise Untraceable("it asks for the type of a function or an iterator")
+
+    def is_constant(self) -> bool:
+        return False
+
+    def real_value(self) -> Any:
+        """What Python would hold, for a constant."""
+        raise varies("it needs a constant here")
+
+    def parts(self) -> tuple[tuple[Any, ...], Sequence[Any]] | None:
+        """If it is a record: a function and arguments that make one like it, and its parts."""
+        return None
+
+    def attribute(self, name: str) -> Any:
+        raise Untraceable(f"it uses `.{name}` of a {self.python_type().__name__}")
+
+    def truth(self) -> Node:
+        return g.boolean(True)
+
+    def length(self) -> Any:
+        flow().throw(TypeError, f"a {self.python_type().__name__} has no len()")
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self.attribute(name)
+
+    def __bool__(self) -> bool:
+        test, current = self.truth(), flow()
+        if (known := current.known(test)) is not None:
+            return known
+        if current.decide is None:
+            raise varies("it hands a value to code that needs to know it")
+        return current.decide(test)
+
+    def __len__(self) -> int:
+        return operator.index(self.length())
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(frontend.iteration.listed(self))
+
+    def __contains__(self, item: Any) -> bool:
+        return bool(frontend.operators.contains(self, item))
+
+    def __format__(self, _: str = "") -> NoReturn:
+        raise varies("it turns a value into text")
+
+    __str__ = __format__
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise varies("it hands a value to code that cannot be compiled")
+
+
+def _forward(function: Any) -> Callable[..., Any]:
+    return lambda *operands: frontend.operators.operate(function, *operands)
+
+
+def _reflected(function: Any) -> Callable[..., Any]:
+    return lambda a, b: frontend.operators.operate(function, b, a)
+
+
+def _in_place(function: Any) -> Callable[..., Any]:
+    return lambda a, b: frontend.operators.update(function, a, b)
+
+
+def _all_three(function: Any) -> tuple[Callable[..., Any], ...]:
+    return _forward(function), _reflected(function), _in_place(function)
+
+
+class Operand(Value):
+    """A value whose operators `operators.operate` works out."""
+
+    __add__, __radd__, __iadd__ = _all_three(operator.add)
+    __sub__, __rsub__, __isub__ = _all_three(operator.sub)
+    __mul__, __rmul__, __imul__ = _all_three(operator.mul)
+    __truediv__, __rtruediv__, __itruediv__ = _all_three(operator.truediv)
+    __floordiv__, __rfloordiv__, __ifloordiv__ = _all_three(operator.floordiv)
+    __mod__, __rmod__, __imod__ = _all_three(operator.mod)
+    __pow__, __rpow__, __ipow__ = _all_three(operator.pow)
+    __matmul__, __rmatmul__, __imatmul__ = _all_three(operator.matmul)
+    __and__, __rand__, __iand__ = _all_three(operator.and_)
+    __or__, __ror__, __ior__ = _all_three(operator.or_)
+    __xor__, __rxor__, __ixor__ = _all_three(operator.xor)
+    __lshift__, __rlshift__, __ilshift__ = _all_three(operator.lshift)
+    __rshift__, __rrshift__, __irshift__ = _all_three(operator.rshift)
+    __lt__, __le__, __gt__ = map(_forward, (operator.lt, operator.le, operator.gt))
+    __ge__, __eq__, __ne__ = map(_forward, (operator.ge, operator.eq, operator.ne))
+    __neg__, __pos__ = map(_forward, (operator.neg, operator.pos))
+    __abs__, __invert__ = map(_forward, (operator.abs, operator.invert))
+    __hash__ = object.__hash__
+
+    def operated(self, function: Any, operands: tuple[Any, ...]) -> Any:
+        """For all but numbers and arrays: the result, or NotImplemented."""
+        return NotImplemented
+
+    def updated(self, function: Any, other: Any) -> Any:
+        """Likewise, for an operator that works in place."""
+        return NotImplemented
+
+
+class Numeric(Operand):
+    shape: tuple[Any, ...]
+    dtype: np.dtype
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def attribute(self, name: str) -> Any:
+        return frontend.library.array_methods.attribute(self, name)
+
+    def __hash__(self) -> int:
+        raise varies("it uses a value as the key of a dict or set")
+
+    def __index__(self) -> int:
+        if not self.is_constant():
+            raise varies(
+                "it uses a value as a size or a count",
+                "Make arrays of the largest size that can occur, and use a slice or a mask of them.",
+            )
+        return operator.index(self.real_value())
+
+
+class Scalar(Numeric):
+    """A number that depends on the point. `types` says where it has each of its possible types."""
+
+    shape = ()
+
+    def __init__(self, element: Element, dtype: np.dtype, types: dict[type, Node]) -> None:
+        self.element, self.dtype, self.types = element, dtype, types
+
+    def python_type(self) -> type:
+        if len(self.types) > 1:
+            raise varies("it asks for the type of a number, which differs between points")
+        return next(iter(self.types))
+
+    def truth(self) -> Node:
+        found: Node = elements.converted(self.element, self.dtype, elements.BOOL)
+        return found
+
+    def __getitem__(self, key: Any) -> Any:
+        if any(kind in PYTHON_NUMBERS for kind in self.types):
+            raise Untraceable("it indexes a number")
+        return frontend.arrays.as_array(self)[key]
+
+
+def dtype_of(kind: type) -> np.dtype:
+    return elements.INT64 if kind is int else np.dtype(kind)
+
+
+def scalar(element: Element, kind: type) -> Any:
+    """A `Scalar`, or the number itself if it is known."""
+    values = [part.value for part in elements.parts(element)]
+    if None in values:
+        return Scalar(element, dtype_of(kind), {kind: g.boolean(True)})
+    return kind(complex(*values) if len(values) == 2 else values[0])
+
+
+def mixed(element: Element, dtype: np.dtype, types: dict[type, Node]) -> Any:
+    """A number that is held as `dtype`, whichever of the types it has."""
+    types = {kind: test for kind, test in types.items() if test.value is not False} or types
+    if len(types) > 1:
+        return Scalar(element, dtype, types)
+    (kind,) = types
+    return scalar(elements.converted(element, dtype, dtype_of(kind)), kind)
+
+
+def types_of(number: Any) -> dict[type, Node]:
+    return number.types if type(number) is Scalar else {type(number): g.boolean(True)}
+
+
+def element_of(number: Any, dtype: np.dtype) -> Element:
+    if type(number) is Scalar:
+        return elements.converted(number.element, number.dtype, dtype)
+    if dtype.kind in "iu" and type(number) is int and not -(2**63) <= number < 2**63:
+        raise Untraceable("it computes with an integer of over 64 bits")
+    return elements.constant(number, dtype)
+
+
+def is_number(value: Any) -> bool:
+    return type(value) is Scalar or (isinstance(value, NUMBERS) and is_plain(value))
+
+
+def is_plain(value: Any) -> bool:
+    """Whether it is a constant that the interpreter holds as it is."""
+    return type(value) in PLAIN or isinstance(value, np.generic | np.dtype | enum.Enum)
+
+
+def is_constant(value: Any) -> bool:
+    if isinstance(value, Value):
+        return value.is_constant()
+    if isinstance(value, tuple | list):
+        return all(map(is_constant, value))
+    if type(value) is slice:
+        return is_constant((value.start, value.stop, value.step))
+    if type(value) is dict:
+        return all(map(is_constant, value.values()))
+    return is_plain(value) or isinstance(value, np.ndarray | type)
+
+
+def unwrap(value: Any) -> Any:
+    """The real thing, for a constant."""
+    if isinstance(value, Value):
+        return value.real_value()
+    if type(value) in (tuple, list):
+        return type(value)(map(unwrap, value))
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), map(unwrap, value))
+    if type(value) is slice:
+        return slice(*unwrap((value.start, value.stop, value.step)))
+    if type(value) is dict:
+        return {key: unwrap(item) for key, item in value.items()}
+    return value
+
+
+class Either(Operand):
+    """Values that are too unlike to be blended, each with the test for where it holds."""
+
+    def __init__(self, options: Sequence[tuple[Node, Any]]) -> None:
+        self.options = options
+
+    def truth(self) -> Node:
+        return truth(spread(lambda value: scalar(truth(value), bool), self))
+
+    def attribute(self, name: str) -> Any:
+        return spread(lambda value: frontend.objects.attribute(value, name), self)
+
+    def length(self) -> Any:
+        return spread(frontend.iteration.length, self)
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        return spread(lambda function: frontend.objects.call(function, args, options), self)
+
+    def __getitem__(self, key: Any) -> Any:
+        return frontend.operators.item(self, key)
+
+
+def one_of(options: Sequence[tuple[Node, Any]]) -> Any:
+    possible = [option for option in options if option[0].value is not False] or options[-1:]
+    certain = [value for test, value in possible if test.value or len(possible) == 1]
+    return certain[0] if certain else Either(possible)
+
+
+def narrowed(value: Any) -> Any:
+    """Less the options that the present path rules out."""
+    if type(value) is Either:
+        known = flow().known
+        truths = [(known(test), test, option) for test, option in value.options]
+        value = one_of([(t if k is None else g.boolean(k), option) for k, t, option in truths])
+    if type(value) is Conflict:
+        raise value.refusal.again()
+    return value
+
+
+def spread(function: Callable[..., Any], *args: Any) -> Any:
+    """Call the function once for each option of any `Either` among the arguments."""
+    for place, arg in enumerate(args):
+        if type(arg) is Either or type(arg) is Conflict:
+            break
+    else:
+        return function(*args)
+
+    def given(value: Any) -> Any:
+        return spread(function, *args[:place], value, *args[place + 1 :])
+
+    if type(arg := narrowed(arg)) is not Either:
+        return given(arg)
+    (test, first), *rest = arg.options
+    return flow().branch(test, lambda: given(first), lambda: given(one_of(rest)))
+
+
+def truth(value: Any) -> Node:
+    if type(value) is Conflict:
+        raise value.refusal.again()
+    return value.truth() if isinstance(value, Value) else g.boolean(value)

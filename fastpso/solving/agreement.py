@@ -1,0 +1,104 @@
+"""Whether compiled scores differ from the function's own by no more than rounding explains."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+
+import numpy as np
+
+from fastpso.space import Space
+
+# Rounding is allowed this many steps of the precision, of the value and of the terms that made it.
+_STEPS = {4: 2**8, 8: 2**16}
+# The terms are taken to be at most this many times the value, unless a nudge shows that they are.
+_CANCELLATION = {4: 1e3, 8: 1e6}
+_NUDGES = 8
+_RADII = {4: (2**7, 2**13), 8: (2**9, 2**15, 2**21, 2**27)}
+_QUANTA = 64
+_SMALLEST_CLIFF = 1e-3
+
+
+class Verdict(Enum):
+    AGREES = auto()
+    #: The function is so steep here that a rounding error in x changes it as much.
+    SENSITIVE = auto()
+    DIFFERS = auto()
+
+
+def sizes(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), np.abs(values), 0)
+
+
+def least_size(scores: np.ndarray) -> np.ndarray:
+    """Of each column, leaving out zeros. A penalty that most points get cannot raise it."""
+    found = np.where(sizes(scores) > 0, sizes(scores), np.inf).min(axis=0, initial=np.inf)
+    return np.where(np.isfinite(found), found, 1.0)
+
+
+@np.errstate(all="ignore")
+def allowance(own: np.ndarray, least: np.ndarray | float, tolerance: float = 0.0) -> np.ndarray:
+    size, width = sizes(own), own.dtype.itemsize
+    terms = np.minimum(least, np.maximum(1, _CANCELLATION[width] * size))
+    return max(_STEPS[width] * float(np.finfo(own.dtype).eps), tolerance) * (size + terms)  # type: ignore[no-any-return]
+
+
+@np.errstate(all="ignore")
+def are_close(compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> np.ndarray:
+    same = (compiled == own) | (np.isnan(compiled) & np.isnan(own))
+    return same | (np.abs(compiled - own) <= room)  # type: ignore[no-any-return]
+
+
+class Neighbours:
+    """The function a few rounding errors away from a point, which shows how finely it resolves."""
+
+    def __init__(
+        self, space: Space, score: Callable[[np.ndarray], np.ndarray], x: np.ndarray
+    ) -> None:
+        self._space, self._score, self._x = space, score, x
+        self._generator = np.random.default_rng(0)
+
+    def sample(self, radius: int = 0, count: int = _NUDGES) -> tuple[np.ndarray, np.ndarray]:
+        """Points and their scores, less any at which the function raises."""
+        space, x, points, scores = self._space, self._x, [], []
+        reach = np.maximum(np.abs(x), space.high - space.low) * np.finfo(x.dtype).eps * radius
+        for _ in range(count if space.free.any() else 0):
+            steps = self._generator.integers(-8, 9, x.shape).astype(x.dtype)
+            moved = x + steps * (reach / 8 if radius else np.spacing(x))
+            point = np.where(space.free, moved.clip(space.low, space.high), x)
+            try:
+                scores.append(self._score(point).astype(x.dtype))
+            except Exception:
+                continue
+            points.append(point)
+        return np.array(points), np.array(scores)
+
+    @np.errstate(all="ignore")
+    def judge(self, compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> Verdict:
+        """Where large terms cancel, the value moves in steps of their rounding error."""
+        pending, verdict = ~are_close(compiled, own, room), Verdict.AGREES
+        for radius in (0, *_RADII[own.dtype.itemsize]):
+            _, nearby = self.sample(radius)
+            if not len(nearby):
+                break
+            for k in np.flatnonzero(pending):
+                changes = np.unique(np.abs(nearby[:, k] - own[k]))
+                changes = changes[changes > 0]
+                if not radius and are_close(compiled[k], nearby[:, k], room[k]).any():
+                    pending[k] = False
+                    is_cliff = not abs(compiled[k] - own[k]) <= _SMALLEST_CLIFF * max(
+                        abs(own[k]), 1
+                    )
+                    verdict = Verdict.SENSITIVE if is_cliff else verdict
+                elif len(changes):
+                    small = changes[0] <= _SMALLEST_CLIFF * max(abs(own[k]), 1)
+                    noisy = not radius and len(changes) > _NUDGES // 2
+                    step = np.median(changes) if noisy else changes[0]
+                    if not (small or noisy) or not abs(compiled[k] - own[k]) <= _QUANTA * step:
+                        return Verdict.DIFFERS
+                    pending[k] = False
+                    if not abs(compiled[k] - own[k]) <= _SMALLEST_CLIFF * max(
+                        abs(own[k]), room[k] * 2**20
+                    ):
+                        verdict = Verdict.SENSITIVE
+            if not pending.any():
+                return verdict
+        return Verdict.DIFFERS

@@ -1,0 +1,30 @@
+"""Lets Python score the few points that compiled code cannot, such as those where an ODE is stiff.
+
+A run is a function of its seed, so made again it meets the same point, and now looks it up.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from fastpso.objectives.model import Evaluator
+
+#: If runs still meet such points after being made this many times, they are too common.
+MOST_ROUNDS = 12
+_LOOK_UP = """
+
+def with_known_points(s: Run) -> None:
+    score_known_points(s, {start}, {row})
+    objective(s)
+    restore_known_points(s, {row})
+"""
+
+
+def with_known_points(
+    evaluator: Evaluator, known: list[tuple[np.ndarray, np.ndarray]]
+) -> Evaluator:
+    data, row = evaluator.values["data"], evaluator.values["scratch_rows"]
+    table = [part for pair in known for part in pair]
+    values = {"data": np.concatenate([data, [len(known)], *table]), "scratch_rows": row + 1}
+    kernel = str(evaluator.kernel) + _LOOK_UP.format(start=len(data), row=row)
+    return dataclasses.replace(evaluator, kernel=kernel, values={**evaluator.values, **values})

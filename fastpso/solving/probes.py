@@ -1,0 +1,111 @@
+"""The points at which compiled code is compared with the user's function.
+
+How many there are follows from the function's size and never from the clock, so that a seed always
+gets the same engine.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastpso.backends.cpu.probe import Probe
+from fastpso.backends.job import Job
+from fastpso.objectives.model import Traits
+from fastpso.objectives.python import Context
+from fastpso.solving.task import Task
+from fastpso.space import Space
+
+#: The share of the box at which compiled code may have to ask Python.
+TOLERABLE_FAULTS = 0.05
+MOST_FAULTS = 64
+_LEAST_CALLS, _MOST_CALLS = 4, 256
+# Estimates in microseconds: what the calls may take in all, an operation, and a library's call.
+_ALLOWED, _OPERATION, _LIBRARY_CALL = 15_000, 0.1, 50
+_COMPILED_OPERATIONS, _MOST_NUMBERS = 2**24, 2**20
+_MOST_SEARCHED = 1024
+_FAULTS_LOCATED = 8
+
+
+def affordable_calls(traits: Traits) -> int:
+    cost = 10 + _OPERATION * traits.work + _LIBRARY_CALL * traits.library_calls
+    return int(min(max(_ALLOWED / cost, _LEAST_CALLS), _MOST_CALLS))
+
+
+def affordable_points(job: Job) -> int:
+    """For compiled code, which looks for a point in each branch."""
+    traits, numbers = job.evaluator.traits, job.values["scratch_rows"] + job.values["record"]
+    most = _MOST_SEARCHED if traits.arms else _MOST_CALLS
+    return max(min(most, _COMPILED_OPERATIONS // (traits.work + 1), _MOST_NUMBERS // numbers), 8)
+
+
+def spread_over(task: Task, count: int) -> tuple[np.ndarray, int]:
+    """Uniform points, then `x0`, corners, zeros and whole numbers; and how many are uniform."""
+    space, generator = task.space, np.random.default_rng(0)
+    points = space.sample(count, generator)
+    special = points[count - count // 8 :]
+    low, high = (np.broadcast_to(end, special.shape) for end in (space.low, space.high))
+    corners = np.where(generator.random(special.shape) < 0.5, low, high)
+    corners[:8] = np.where(np.arange(len(special))[:8, None] < 4, low[:8], high[:8])
+    partly = np.where(generator.random(special.shape) < 0.5, corners, special)
+    zeros = np.where(generator.random(special.shape) < 0.7, 0, special)
+    kinds = np.arange(len(special))[:, None] % 4
+    changed = np.choose(kinds, [np.round(special), corners, zeros, partly])
+    special[:] = np.where(space.free, changed.clip(space.low, space.high), special)
+    if task.x0 is not None:
+        starts = task.x0[: max(len(special) // 4, 1)]
+        special[: len(starts)] = space.decode(starts)
+    return points, count - len(special)
+
+
+def around(space: Space, x: np.ndarray, count: int) -> np.ndarray:
+    """From a thousandth to a tenth of the way to uniform points; a few discrete variables change."""
+    generator = np.random.default_rng(1)
+    others, shares = space.sample(count, generator), np.geomspace(1e-3, 0.1, count)[:, None]
+    moved = (x + shares * (others - x)).astype(x.dtype).clip(space.low, space.high)
+    return np.where(space.free, moved, np.where(generator.random(others.shape) < shares, others, x))
+
+
+class Evaluated(NamedTuple):
+    scores: np.ndarray
+    #: For each point, the branches that it took.
+    arms: np.ndarray
+    #: How many points were reached, and at which of them compiled code stopped.
+    count: int
+    faulty: list[int]
+
+
+def evaluated(probe: Probe, points: np.ndarray, context: Context) -> Evaluated:
+    """In growing batches, since a point at which a loop never ends takes a while to fault."""
+    scores, arms = (
+        np.zeros((len(points), probe.width), points.dtype),
+        np.zeros((len(points), probe.arms), bool),
+    )
+    faulty: list[int] = []
+    pending, count = [(64, len(points)), (8, 64), (0, 8)], 0
+    while pending and len(faulty) < _FAULTS_LOCATED:
+        start, stop = pending.pop()
+        if start >= (stop := min(stop, len(points))):
+            continue
+        if (found := probe.scores(points[start:stop], *context)) is not None:
+            scores[start:stop], arms[start:stop], count = found, probe.branches(stop - start), stop
+        elif stop - start == 1:
+            faulty, count = [*faulty, start], stop
+        else:
+            step = -(-(stop - start) // 8)
+            pending += [(k, min(k + step, stop)) for k in range(start, stop, step)][::-1]
+    return Evaluated(scores, arms, count, faulty)
+
+
+def most_telling(found: Evaluated, randoms: int, count: int) -> np.ndarray:
+    """A point on each side of each branch, the best and worst, and then uniform and special ones."""
+    usable = np.setdiff1d(np.arange(found.count), found.faulty)
+    if not len(usable):
+        return usable
+    arms, values = found.arms[usable], np.nan_to_num(found.scores[usable, 0])
+    sides = usable[np.concatenate([arms.argmax(axis=0), arms.argmin(axis=0)])]
+    uniform, special = usable[usable < randoms], usable[usable >= randoms]
+    turns = np.argsort(np.concatenate([np.arange(len(uniform)), 3 * np.arange(len(special)) + 0.5]))
+    ordinary = np.concatenate([uniform, special])[turns]
+    wanted = list(dict.fromkeys([*ordinary[:2], *sides, usable[values.argmin()]]))
+    rest = dict.fromkeys([*wanted, usable[values.argmax()], *ordinary])
+    return np.array(list(rest)[: max(count, min(len(wanted), 3 * count))])
