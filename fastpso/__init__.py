@@ -14,6 +14,7 @@ from fastpso.version import __version__
 
 if TYPE_CHECKING:
     from fastpso.asktell import Optimizer
+    from fastpso.explaining import explain
     from fastpso.many import minimize_many
     from fastpso.sweeps import load_study, sweep
 
@@ -28,6 +29,7 @@ __all__ = [
     "Result",
     "SlowEngineWarning",
     "__version__",
+    "explain",
     "load_study",
     "maximize",
     "methods",
@@ -40,6 +42,7 @@ __all__ = [
 # Imported on first use, to keep `import fastpso` quick.
 _LAZY = {
     "Optimizer": "fastpso.asktell",
+    "explain": "fastpso.explaining",
     "load_study": "fastpso.sweeps",
     "minimize_many": "fastpso.many",
     "sweep": "fastpso.sweeps",

@@ -9,7 +9,7 @@ import fastpso
 LAYERS = """
     version errors checks files kernels compiler space objectives graph frontend backends jitted
     methods
-    problems solving summary result optimize asktell sweeps many plots compat diagnosis applications
+    problems solving summary result optimize explaining asktell sweeps many plots compat diagnosis applications
     benchmark reproduction cli
 """.split()  # noqa: SIM905
 

@@ -45,6 +45,7 @@ Threads = Annotated[int | None, Option(help="For compiled code; all cores by def
 Workers = Annotated[
     int | None, Option(help="Processes for a function that runs as Python; -1 for all cores.")
 ]
+Vectorized = Annotated[bool, Option("--vectorized", help="The function takes (points, dims).")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 

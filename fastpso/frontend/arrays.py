@@ -67,7 +67,7 @@ class Memory(Place):
 
     def formula_of(self, contents: Any) -> Formula:
         if type(contents) is not Shared:
-            return contents  # type: ignore[no-any-return]
+            return contents
         if self._stored is None or self._stored.buffer is not contents.node:
             self._stored = Stored(contents.node, self.shape, self.dtype)
         return self._stored
@@ -75,10 +75,13 @@ class Memory(Place):
     def merged(self, test: Node, yes: Any, no: Any) -> Any:
         return arrays.selected(test, self.formula_of(yes), self.formula_of(no))
 
+    def state(self, key: Any) -> Any:
+        return self.contents.node if type(self.contents) is Shared else self.contents
+
     def shared(self) -> Shared:
         if type(self.read()) is not Shared:
             self.replace(Shared(self.contents.stored.buffer))
-        return self.contents  # type: ignore[no-any-return]
+        return self.contents
 
     def set_buffer(self, node: Node) -> None:
         shared = self.shared()
@@ -180,7 +183,7 @@ class Array(Numeric):
             return now
         if self._seen[0] is not now:
             self._seen = now, self._picked(now, self.view)
-        return self._seen[1]  # type: ignore[no-any-return]
+        return self._seen[1]
 
     def _picked(self, source: Formula, places: np.ndarray) -> Formula:
         if self.offset is None or not places.size:
@@ -220,7 +223,7 @@ class Array(Numeric):
     def length(self) -> int:
         if not self.shape:
             flow().throw(TypeError, "len() of unsized object")
-        return self.shape[0]  # type: ignore[no-any-return]
+        return self.shape[0]
 
     def rearrange(self, action: Callable[[np.ndarray], Any], by_layout: bool = False) -> Any:
         """Do what `action` does to a NumPy array, if that only moves elements about.
@@ -300,7 +303,7 @@ def as_array(value: Any) -> Array:
         doubtful = _may_be_whole(value) is None
         return new_array(arrays.single(value.element, value.dtype), doubtful=doubtful)
     if isinstance(value, Value) and (convert := getattr(type(value), "as_array", None)):
-        return convert(value)  # type: ignore[no-any-return]
+        return convert(value)
     if is_constant(value):
         return new_array(Constant(flow().on_constants(np.array, unwrap(value))))
     if isinstance(value, tuple | list):

@@ -10,7 +10,7 @@ from fastpso.frontend.columns import Columns
 from fastpso.frontend.dicts import Dict, Namespace
 from fastpso.frontend.flow import Mark, flow
 from fastpso.frontend.forms import Form
-from fastpso.frontend.heap import Conflict, Place
+from fastpso.frontend.heap import Conflict, Place, shared_write
 from fastpso.frontend.iteration import Generator
 from fastpso.frontend.iteration import Iterator as OneShot
 from fastpso.frontend.lists import List
@@ -122,6 +122,13 @@ class Plan:
                 "it draws from a generator, or adds to a set, in a long loop",
                 "Draw all the numbers in one call before the loop, and index them in it.",
             )
+
+    def note_rewritten(self, place: Place) -> None:
+        """The next pass writes to it again, and so spoils the lists that it has joined since."""
+        if self.is_outer(place) and type(place.contents) is not Conflict:
+            for twin in place.twins:
+                if twin in self.lists:
+                    self.spoiled.setdefault(twin, shared_write())
 
     def _note_memory(self, memory: Memory, after: Any) -> None:
         if type(after) is Shared or memory.size > IN_REGISTERS or memory in self.buffers:

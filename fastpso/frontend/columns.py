@@ -38,13 +38,7 @@ class Columns:
 
     def _leaves(self, index: Node) -> Iterator[Any]:
         for column in self.arrays:
-            formula = column.formula()
-            if column.ndim == 1:
-                yield formula.at((index,))
-            else:
-                yield Formula(
-                    column.shape[1:], column.dtype, lambda at, f=formula: f.at((index, *at)), 1
-                )  # type: ignore[misc]
+            yield _row(column.formula(), index)
 
     def item(self, index: Node) -> Any:
         """A copy. If it may be written to, the write must not go unseen."""
@@ -122,6 +116,12 @@ class Columns:
         for _ in kinds if len(kinds) > 1 else ():
             next(columns)
         return new_array(column.formula(), True, "f" in kinds and bool({"i", "b"} & {*kinds}))
+
+
+def _row(column: Formula, index: Node) -> Any:
+    if len(column.shape) == 1:
+        return column.at((index,))
+    return Formula(column.shape[1:], column.dtype, lambda at: column.at((index, *at)), 1)
 
 
 def watch(owner: Place, items: Sequence[Pieces]) -> None:

@@ -22,7 +22,23 @@ def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     current = flow()
     current.library_calls += 1
     found = current.on_constants(function, *unwrap(tuple(args)), **unwrap(options))
-    return wrap(found, [each for each in (*args, *options.values()) if type(each) is Array])
+    return wrap(found, [array for each in (*args, *options.values()) for array in _arrays(each)])
+
+
+def _arrays(value: Any) -> Sequence[Array]:
+    """The array that it is, or those that it holds, as a frame does."""
+    if hasattr(type(value), "held"):
+        return value.held()
+    return [value] if type(value) is Array else []
+
+
+def _link_views(made: Any, given: Sequence[Array]) -> Any:
+    for array in _arrays(made):
+        values = array.real_value()
+        shared = [each for each in given if np.may_share_memory(values, each.real_value())]
+        if shared:
+            entangle(array.memory, (each.memory for each in shared))
+    return made
 
 
 def call_with_text(method: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
@@ -43,11 +59,7 @@ def wrap(value: Any, given: Sequence[Array] = ()) -> Any:
         return value
     if kind is np.ndarray and value.dtype.kind in "biufcUM":
         ordered = value.flags.c_contiguous and all(each.in_row_order for each in given)
-        array = new_array(Constant(value), ordered)
-        shared = [each for each in given if np.may_share_memory(value, each.real_value())]
-        if shared:
-            entangle(array.memory, (each.memory for each in shared))
-        return array
+        return _link_views(new_array(Constant(value), ordered), given)
     if kind is list or (
         kind is np.ndarray and value.ndim == 1 and all(type(e) is str for e in value)
     ):
@@ -61,5 +73,5 @@ def wrap(value: Any, given: Sequence[Array] = ()) -> Any:
     if kind is set:
         return Set(value)
     if (known := frontend.library.result(value)) is not None:
-        return known
+        return _link_views(known, given)
     raise Untraceable(f"it gets {describe(value)} from a library")

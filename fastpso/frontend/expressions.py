@@ -200,7 +200,8 @@ class Expressions:
         if isinstance(node.func, ast.Name) and node.func.id == "super" and not node.args:
             first = self.scope.get(self.function.definition.args.args[0].arg)
             return objects.Super(self.scope.get("__class__"), first)
-        function, args, options = self.value(node.func), self._several(node.args), {}
+        function, args = self.value(node.func), self._several(node.args)
+        options: dict[str, Any] = {}
         for keyword in node.keywords:
             value = self.value(keyword.value)
             named = (

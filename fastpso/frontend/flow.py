@@ -14,7 +14,7 @@ from fastpso.frontend.refusal import Cause, Line, Untraceable
 from fastpso.graph import rewrite as g
 from fastpso.graph.ops import Node
 
-_MOST_STEPS = 100_000
+_MOST_STEPS = 25_000
 
 
 class PathEnded(Exception):  # noqa: N818
@@ -62,9 +62,13 @@ class Flow(Heap):
         self.arms: dict[Node, None] = {}
         #: Each change of a buffer that all paths share: its memory, the buffer, and its old node.
         self.writes: list[tuple[Any, Any, Node]] = []
+        #: The results of calls, if there are several functions to share them.
+        self.calls: dict[Any, Any] | None = None
         self.loop_depth = 0
         self.open_ended_loops = 0
-        self.call_depth = 0
+        #: The definitions of the running functions, and how many calls were recursive.
+        self.running: list[Any] = []
+        self.recursive_calls = 0
         #: Whether the running function is decorated for Numba, whose rules for numbers differ.
         self.in_numba = False
         self.steps = 0
@@ -96,7 +100,7 @@ class Flow(Heap):
         return None
 
     def mark(self) -> Mark:
-        counts = map(len, (self.waiting, self.faults, self.writes))
+        counts = len(self.waiting), len(self.faults), len(self.writes)
         return Mark(self.checkpoint(), self.tests, *counts)
 
     def rewind(self, mark: Mark) -> None:

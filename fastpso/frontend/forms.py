@@ -279,3 +279,9 @@ def blank(leaf: Leaf) -> Any:
 def has_options(form: Form) -> bool:
     records = (option for option in form if type(option) is Record)
     return len(form) > 1 or any(has_options(part) for each in records for part in each.forms)
+
+
+def is_complete(form: Form) -> bool:
+    """Whether no part was lost as a `Conflict`."""
+    parts = (part for option in form if type(option) is Record for part in option.forms)
+    return all(option.family is not Conflict for option in form) and all(map(is_complete, parts))

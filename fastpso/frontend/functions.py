@@ -8,7 +8,7 @@ from types import FunctionType
 from typing import Any
 
 from fastpso import frontend
-from fastpso.frontend import source
+from fastpso.frontend import sharing, source
 from fastpso.frontend.dicts import Dict
 from fastpso.frontend.flow import flow
 from fastpso.frontend.iteration import Generator
@@ -16,11 +16,13 @@ from fastpso.frontend.refusal import Cause, Untraceable
 from fastpso.frontend.scopes import Scope
 from fastpso.frontend.values import Value
 
-_DEEPEST = 32
+_DEEPEST, _MOST_RECURSIVE_CALLS = 32, 1000
 
 
 class Function(Value):
     """One whose source is known. `defaults` has a value for each parameter that has one."""
+
+    binds = True
 
     def __init__(
         self,
@@ -40,24 +42,26 @@ class Function(Value):
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         current = flow()
-        if current.call_depth >= _DEEPEST:
-            reason = f"it nests calls over {_DEEPEST} deep"
-            raise Untraceable(reason, Cause.SIZE, "Write the recursion as a loop.")
+        current.recursive_calls += self.definition in current.running
+        if len(current.running) >= _DEEPEST or current.recursive_calls > _MOST_RECURSIVE_CALLS:
+            raise Untraceable("it recurses too far", Cause.SIZE, "Write the recursion as a loop.")
         scope = Scope(self.definition, self.parent, self.outside)
         scope.contents = self._bound(args, options)
         if scope.facts.is_generator:
             return Generator(functools.partial(self._run, scope))
-        return self._run(scope)
+        if not self.is_outside:
+            return self._run(scope)
+        return sharing.remembered(self, scope.contents, lambda: self._run(scope))
 
     def _run(self, scope: Scope, consumer: Callable[[Any], None] | None = None) -> Any:
         current = flow()
         saved = current.where, current.decide
         current.decide = None
-        current.call_depth += 1
+        current.running.append(self.definition)
         try:
             value = frontend.statements.Interpreter(self, scope, consumer).run()
         finally:
-            current.call_depth -= 1
+            current.running.pop()
             current.decide = saved[1]
         current.where = saved[0] or current.where
         return value

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastpso.frontend.refusal import Untraceable, ambiguous, effect
+from fastpso.frontend.refusal import KEEP_RECORDS, Untraceable, ambiguous, effect
 from fastpso.graph.ops import Node
 
 _UNSHARE = "Give the name a copy: `.copy()` of the array or list that is assigned or appended."
@@ -19,8 +19,13 @@ class Conflict:
     refusal: Untraceable = field(compare=False)
 
 
+def shared_write() -> Conflict:
+    reason = "it writes to an array or object that another name holds at only some points"
+    return Conflict(ambiguous(reason, _UNSHARE))
+
+
 class Place:
-    """Something that can be changed: an array's memory, a list, a dict or a function's variables."""
+    """What can be changed: an array's memory, a list, a dict or a function's variables."""
 
     #: If set, why it may not be changed.
     frozen: Untraceable | None = None
@@ -29,18 +34,21 @@ class Place:
 
     def __init__(self, contents: Any) -> None:
         self.contents = contents
-        self.born = self._copied = heap().epoch
+        self._heap = heap()
+        self.born = self._copied = self._heap.epoch
         #: Places that may be this one at some points. A write here leaves them unusable.
         self.twins: dict[Place, None] = {}
 
     def read(self) -> Any:
         if type(self.contents) is Conflict:
             raise self.contents.refusal.again()
+        if self._heap.reads is not None:
+            self._heap.reads[self, None] = None
         return self.contents
 
     def replace(self, contents: Any) -> None:
         """Give the same value in another form, or another path's value."""
-        current = heap()
+        current = self._heap
         if self.born != current.epoch:
             current.dirty.setdefault(self, self.contents)
         self.contents, self._copied = contents, -1
@@ -51,18 +59,19 @@ class Place:
                 raise place.frozen.again()
         for twin in self.twins:
             if type(twin.contents) is not Conflict:
-                reason = (
-                    "it writes to an array or object that another name holds at only some points"
-                )
-                twin.replace(Conflict(ambiguous(reason, _UNSHARE)))
+                twin.replace(shared_write())
 
     def edit(self) -> Any:
         """The contents, to be changed in place."""
         self.before_writing()
-        if self._copied != heap().epoch:
+        if self._copied != self._heap.epoch:
             self.replace(self.duplicate())
-            self._copied = heap().epoch
+            self._copied = self._heap.epoch
         return self.read()
+
+    def state(self, key: Any) -> Any:
+        """Something that is another object once the place, or that part of it, has changed."""
+        return self.contents
 
     def duplicate(self) -> Any:
         return copy.copy(self.read())
@@ -72,7 +81,10 @@ class Place:
         return Conflict(ambiguous("it uses an iterator or generator that only some points advance"))
 
     def freeze(self, what: str = "an array, list or object") -> None:
-        self.frozen = effect(f"it changes {what} that outlives the call")
+        advice = (
+            f"If it is work space, make it inside the function. If it is a record: {KEEP_RECORDS}"
+        )
+        self.frozen = effect(f"it changes {what} that outlives the call", advice)
 
 
 def entangle(mirror: Place, originals: Iterable[Place]) -> None:
@@ -103,6 +115,8 @@ class Heap:
         self.head = Version(None, 0, 0, {})
         #: The earlier contents of what has changed since `head`.
         self.dirty: dict[Place, Any] = {}
+        #: While it is not None, it collects each place and part that is read.
+        self.reads: dict[tuple[Place, Any], None] | None = None
         self._unmerged: dict[Place, tuple[Node, Any, Any]] = {}
 
     def checkpoint(self) -> Version:

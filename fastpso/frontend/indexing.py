@@ -252,7 +252,7 @@ def _storable(array: Array, value: Any, shape: tuple[int, ...]) -> Formula:
         target[...] = positions
         return target
 
-    return source.rearrange(broadcast).formula()  # type: ignore[no-any-return]
+    return source.rearrange(broadcast).formula()
 
 
 def write(array: Array, key: Any, value: Any) -> None:
@@ -313,9 +313,9 @@ def _front(value: Any, count: Node) -> Array:
     if type(value) is Selection:
         value = value.packed()
         flow().fault(g.ne(value.count, count))
-        return value.rows  # type: ignore[no-any-return]
+        return value.rows
     flow().fault(g.ne(count, len(value)) if len(value) != 1 else g.boolean(False))
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 def _in_place_of(target: Selection, value: Any, ndim: int | None = None) -> Any:

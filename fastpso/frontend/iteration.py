@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fastpso import frontend
@@ -65,13 +65,13 @@ def items_of(value: Any) -> Items:
         count = value.count or g.integer(len(rows))
         return Items(count, lambda index: rows[scalar(index, int)], keep=present)
     if kind is Dict:
-        return value.keys().iterated()  # type: ignore[no-any-return]
+        return value.keys().iterated()
     if kind is Set:
         return of_sequence(list(value.read()))
     if isinstance(value, tuple | list | dict | str | frozenset):
         return of_sequence(list(value))
     if hasattr(kind, "iterated"):
-        return value.iterated()  # type: ignore[no-any-return]
+        return value.iterated()
     if kind is Scalar or is_plain(value):
         flow().throw(TypeError, "a number or None is not iterable")
     if kind is Either:
@@ -239,9 +239,42 @@ class Generator(Place, Value):
         self._run(body)
 
     def iterated(self) -> Items:
-        collected = List()
-        self.each(collected.append)
-        return items_of(collected)
+        """All its items are made at once, so a loop over them checks that this makes no change."""
+        current, collected = flow(), List()
+        outer, current.reads, start = current.reads, (reads := {}), current.mark()  # type: ignore[var-annotated]
+        try:
+            self.each(collected.append)
+        finally:
+            current.reads = None if outer is None else {**outer, **reads}
+        changed = [
+            *current.changed_since(start.version),
+            *(w[0] for w in current.writes[start.writes :]),
+        ]
+        older = [p for p in changed if p.born <= start.version.epoch and p is not collected]
+        has_effects = len(current.waiting) > start.waiting or not all(
+            map(_is_generators_own, older)
+        )
+        seen = [(p, key, p.state(key)) for p, key in reads if p.born <= start.version.epoch]
+        seen = [
+            entry
+            for entry in seen
+            if entry[0] is not collected and not _is_generators_own(entry[0])
+        ]
+
+        def check() -> None:
+            if has_effects or any(place.state(key) is not state for place, key, state in seen):
+                raise Untraceable(
+                    "it hands `zip` or `enumerate` a generator that depends on when it runs",
+                    Cause.AMBIGUOUS,
+                    "Loop over the generator itself, with a counter of your own.",
+                )
+
+        return replace(items_of(collected), check=check)
+
+
+def _is_generators_own(place: Place) -> bool:
+    is_frame = type(place) is frontend.scopes.Scope and place.facts.is_generator
+    return is_frame or type(place) in (Generator, Iterator)
 
 
 def zipped(sources: Sequence[Any], strict: bool = False) -> Items:

@@ -53,7 +53,7 @@ class List(Place, Operand):
         """Not to be changed."""
         contents = self.read()
         if type(contents) is not Columns:
-            return contents  # type: ignore[no-any-return]
+            return contents
         if contents.length.value is None:
             raise varies("it needs all of a list whose length depends on the point")
         return [contents.item(g.integer(k)) for k in range(contents.length.value)]
@@ -94,7 +94,7 @@ class List(Place, Operand):
         if type(contents) is not Columns:
             return columns.form_of(contents, form)
         if not form or not contents.form or form == contents.form:
-            return form or contents.form  # type: ignore[no-any-return]
+            return form or contents.form
         somewhere = g.make(Op.UNDEFINED, Kind.INT, (), (Storage(Kind.INT, -(2**40), 2**40),))
         return forms.widened(form, contents.item(somewhere), columns.is_lasting)
 
@@ -170,7 +170,7 @@ class List(Place, Operand):
         """The items, to be changed in place."""
         if type(self.read()) is Columns:
             self.replace(self.items())
-        return self.edit()  # type: ignore[no-any-return]
+        return self.edit()
 
     def _write(self, index: Node, value: Any, capacity: int = 0) -> Columns:
         self.before_writing()

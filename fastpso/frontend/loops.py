@@ -17,7 +17,7 @@ LONG = 16
 _SMALL_EFFORT, _MOST_EFFORT, _MOST_STEPS = 100, 240, 6000
 _HOPELESS_EFFORT = 80_000
 #: Only these causes may go away if a loop is unrolled.
-CURED_BY_UNROLLING = (Cause.VARIES, Cause.AMBIGUOUS)
+CURED_BY_UNROLLING = (Cause.VARIES, Cause.AMBIGUOUS, Cause.MISSING)
 
 
 class _Unrolling:
@@ -87,6 +87,7 @@ def _over(site: Any, items: Items, body: Callable[[Any], None]) -> None:
 
     def one_pass(index: Node) -> None:
         current.step()
+        items.check()
         if items.keep is None:
             body(items.get(index))
         else:

@@ -212,8 +212,9 @@ def to_int(number: Any, rounding: str = "trunc") -> Any:
     if current.handlers:
         current.raise_where(g.is_nan(node), ValueError)
         current.raise_where(g.is_infinite(node), OverflowError)
-    current.fault(g.not_(g.lt(g.absolute(node), float(INTEGER_LIMIT))))
-    return scalar(g.to_int(node if rounding == "trunc" else g.call(rounding, node)), int)
+    node = node if rounding == "trunc" else g.call(rounding, node)
+    current.fault(g.not_(g.lt(g.absolute(node), float(g.integer_limit(node)))))
+    return scalar(g.to_int(node), int)
 
 
 def to_index(number: Any) -> Node:

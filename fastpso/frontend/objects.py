@@ -124,7 +124,7 @@ class Class(Value):
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         real = self.real
-        if issubclass(real, tuple) and frontend.outside.is_named_tuple(real):
+        if self.reader.takes_named_tuple(real):
             return flow().on_constants(real, *args, **options)
         if issubclass(real, enum.Enum) and all(map(is_plain, args)):
             return self.reader.admit(flow().on_constants(real, *args))
@@ -197,10 +197,7 @@ class Instance(Namespace, Operand):
 
     def bind(self, name: str, member: Any) -> Any:
         if type(member) is not Descriptor:
-            is_function = (
-                hasattr(type(member), "binds") or type(member) is frontend.functions.Function
-            )
-            return Partial(member, self) if is_function else member
+            return Partial(member, self) if _binds(member) else member
         if member.kind in (staticmethod, classmethod):
             return Partial(member.function, *[self.cls] * (member.kind is classmethod))
         value = call(member.function, (self,), {})
@@ -368,7 +365,17 @@ def _of_tuple(owner: Any, name: str) -> Any:
         return lambda **changes: flow().on_constants(owner._replace, **changes)
     if name == "_asdict":
         return lambda: Dict(owner._asdict())
-    flow().throw(AttributeError, name)
+    if not hasattr(type(owner), name):
+        flow().throw(AttributeError, name)
+    cls = frontend.outside.reader().admit(type(owner))
+    member = narrowed(cls.member(name))
+    if type(member) is Descriptor and member.kind is property:
+        return call(member.function, (owner,), {})
+    return Partial(member, owner) if _binds(member) else cls.attribute(name)
+
+
+def _binds(member: Any) -> bool:
+    return hasattr(type(member), "binds")
 
 
 def set_attribute(owner: Any, name: str, value: Any) -> None:
@@ -400,4 +407,4 @@ def error_classes(value: Any) -> tuple[type[BaseException], ...]:
         isinstance(vars(b).get("__init__"), types.FunctionType) for k in kinds for b in k.__mro__
     ):
         raise Untraceable("it uses an exception that has its own `__init__`")
-    return kinds  # type: ignore[no-any-return]
+    return kinds

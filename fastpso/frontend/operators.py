@@ -245,6 +245,6 @@ def set_item(owner: Any, key: Any, value: Any) -> None:
     elif not isinstance(owner := frontend.replay.adopted(owner), Value):
         flow().throw(TypeError, "it does not support item assignment")
     elif hasattr(type(owner), "__setitem__"):
-        owner[key] = value  # type: ignore[index]
+        owner[key] = value
     else:
-        raise varies("it writes to an array whose length depends on the point")
+        raise Untraceable("it assigns to an item of something that cannot be compiled")

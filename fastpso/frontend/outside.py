@@ -20,6 +20,7 @@ import numpy as np
 from fastpso import frontend
 from fastpso.frontend import functions, library, objects
 from fastpso.frontend.arrays import Array, new_array
+from fastpso.frontend.bytecode import NO_SOURCE
 from fastpso.frontend.dicts import Dict, Set
 from fastpso.frontend.heap import Conflict
 from fastpso.frontend.lists import List
@@ -45,21 +46,17 @@ def _loaded_module(_: Any, name: str) -> Any:
     return sys.modules.get(name, MISSING)
 
 
-def _has_own_code(kind: type) -> bool:
-    """A method that the user added to a named tuple or an enum would run unseen."""
-    members = (m for base in kind.__mro__ if base.__module__ != "enum" for m in vars(base).values())
-    codes = (getattr(each, "fget", None) or getattr(each, "__func__", each) for each in members)
-    return any(
-        isinstance(code, types.FunctionType)
-        and not str(code.__module__).startswith(("collections", "enum", "None", "namedtuple_"))
-        and code.__name__ != "__annotate__"
-        and not code.__globals__.get("__name__", "").startswith("namedtuple_")
-        for code in codes
-    )
-
-
-def is_named_tuple(kind: type) -> bool:
-    return issubclass(kind, tuple) and hasattr(kind, "_fields") and not _has_own_code(kind)
+def own_methods(kind: type) -> list[str]:
+    """Those that the user added to a named tuple or an enum."""
+    found = []
+    for base in (each for each in kind.__mro__ if each.__module__ != "enum"):
+        for name, member in vars(base).items():
+            code = getattr(member, "fget", None) or getattr(member, "__func__", member)
+            if isinstance(code, types.FunctionType) and not name.startswith("__annotate"):
+                home = str(code.__globals__.get("__name__"))
+                if home not in ("collections", "enum") and not home.startswith("namedtuple_"):
+                    found.append(name)
+    return found
 
 
 def summary(value: Any) -> Any:
@@ -131,6 +128,7 @@ class Reader:
         self._read: dict[tuple[int, Reading, Any], Any] = {}
         #: Whether any function that was read is decorated for Numba.
         self.has_jitted = False
+        self.has_tuple_methods = self.has_sourceless = False
 
     def fetch(self, owner: Any, reading: Reading, key: Any) -> Any:
         """What is really there. Our own functions and what they read are not logged."""
@@ -152,7 +150,21 @@ class Reader:
         found = self.read(self._things[0], _loaded_module, name)
         if found is MISSING:
             raise effect(f"it imports {name}", "Import it at the top of the file.")
-        return frontend.values.narrowed(found)  # type: ignore[no-any-return]
+        return frontend.values.narrowed(found)
+
+    def takes_named_tuple(self, kind: type) -> bool:
+        if not issubclass(kind, tuple) or not hasattr(kind, "_fields"):
+            return False
+        methods = own_methods(kind)
+        self.has_tuple_methods |= bool(methods)
+        self.check_tuple_methods()
+        return not any(name.startswith("__") for name in methods)
+
+    def check_tuple_methods(self) -> None:
+        """Code that runs without its source would call them unseen."""
+        if self.has_tuple_methods and self.has_sourceless:
+            reason = "it uses a named tuple that has methods, and its source cannot be found"
+            raise Untraceable(reason, Cause.AMBIGUOUS, NO_SOURCE)
 
     def remember(self, value: Any, stand_in: Any) -> None:
         self._admitted[id(value)] = value, stand_in
@@ -192,7 +204,7 @@ class Reader:
             return self._container(value)
         if kind is slice and all(type(e) in _SIMPLE for e in (value.start, value.stop, value.step)):
             return value
-        if isinstance(value, enum.Enum) and type(value.value) in PLAIN and not _has_own_code(kind):
+        if isinstance(value, enum.Enum) and type(value.value) in PLAIN and not own_methods(kind):
             return value
         if (known := library.stand_in(self, value)) is not None:
             return known
@@ -234,7 +246,7 @@ class Reader:
             reason = f"it uses a {kind.__name__} of {len(value):,} items"
             raise Untraceable(reason, Cause.SIZE, "Make it a NumPy array.")
         if kind not in (tuple, list, set, frozenset, collections.deque, *_DICTS):
-            if not is_named_tuple(kind):
+            if not self.takes_named_tuple(kind):
                 raise Untraceable(f"it uses a {kind.__name__}, which cannot be compiled")
         items: Any = _entries(value, None)
         if not all(type(item) in _SIMPLE for item in items):

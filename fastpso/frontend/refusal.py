@@ -49,7 +49,7 @@ class Untraceable(Exception):  # noqa: N818
         return copy
 
 
-ENDLESS = "it has a loop that never ends"
+ENDLESS = "it has a loop that never ends, or takes far too long"
 KEEP_RECORDS = (
     "Remove that line. `result.nfev` counts the calls, `history=True` records the best values, and "
     "a `callback` can print or store the best point after each iteration."

@@ -23,9 +23,8 @@ from fastpso.graph.ops import Node
 
 _MARK = "__fastpso_sandbox__"
 _MOST_PATHS = 32
-_MUTATORS = frozenset(
-    "append extend insert pop remove clear sort reverse update add setdefault".split()
-)  # noqa: SIM905
+_MUTATORS = {"append", "extend", "insert", "pop", "remove", "clear", "sort", "reverse", "update"}
+_MUTATORS |= {"add", "setdefault", "popitem", "discard"}
 
 
 class _Refused:
@@ -82,6 +81,8 @@ class Sourceless(Value):
         return self._reader.module(name if wanted else name.partition(".")[0])
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
+        self._reader.has_sourceless = True
+        self._reader.check_tuple_methods()
         self._copy = self._copy or self._copied()
         return _replayed(self._copy, args, options)
 
@@ -107,7 +108,8 @@ def _replayed(function: types.FunctionType, args: Sequence[Any], options: dict[s
         return frontend.values.spread(lambda *given: _replayed(function, given, options), *args)
 
     def every_path() -> Any:
-        fork, tests, pending, count = current.checkpoint(), current.tests, [[]], 0
+        fork, tests, count = current.checkpoint(), current.tests, 0
+        pending: list[list[bool]] = [[]]
         while pending:
             if (count := count + 1) > _MOST_PATHS:
                 reason = f"it has over {_MOST_PATHS} paths, and its source cannot be found"

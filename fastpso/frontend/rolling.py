@@ -26,7 +26,7 @@ _MOST_ATTEMPTS = 12
 _LONGEST_COUNTED = 2**24
 # A loop that may never end faults after about this many operations, a tenth of a second's worth.
 _MOST_OPERATIONS = 2**27
-_RESULT = (None, "the value that a path takes along")
+_RESULT: Any = (None, "the value that a path takes along")
 
 
 @dataclass
@@ -125,8 +125,8 @@ class _Attempt:
         for place, growth in plan.lists.items():
             if place not in plan.spoiled:
                 place.replace(replace(place.contents, length=self._length_inside(place, growth)))
-        for place, conflict in plan.spoiled.items():
-            place.replace(conflict)
+        for spoiled, conflict in plan.spoiled.items():
+            spoiled.replace(conflict)
 
     def _length_inside(self, place: List, growth: carrying.Growth) -> Node:
         table = place.contents
@@ -172,6 +172,9 @@ class _Attempt:
         changes = {place: old for place, old in found.items() if self.plan.is_outer(place)}
         for place, old in changes.items():
             self.plan.note(place, old, place.contents, goes_on)
+        written = carrying.written_buffers(self.entered.writes + len(self.buffers))
+        for place in (*changes, *written) if goes_on else ():
+            self.plan.note_rewritten(place)
         for place, arrays in self.columns.items():
             now = getattr(place.contents, "arrays", None)
             kept = now is not None and list(map(id, now)) == list(map(id, arrays))
@@ -286,8 +289,8 @@ class _Attempt:
             if growth.steady and self.count is not None:
                 length = g.add(start, g.mul(self.count, growth.most))
             self._set_length(place, length, start.high + growth.most * self.passes)
-        for place, conflict in self.plan.spoiled.items():
-            place.replace(conflict)
+        for spoiled, conflict in self.plan.spoiled.items():
+            spoiled.replace(conflict)
 
     def _set_length(self, place: List, length: Node, most: int) -> None:
         table = place.contents
@@ -310,6 +313,6 @@ class _Attempt:
         value = self._restore(leaving.cells, leaving.aliases)
         for place, (slot, most) in leaving.lengths.items():
             self._set_length(place, slot.after(), most)
-        for place, conflict in {**self.plan.spoiled, **leaving.spoiled}.items():
-            place.replace(conflict)
+        for spoiled, conflict in {**self.plan.spoiled, **leaving.spoiled}.items():
+            spoiled.replace(conflict)
         self.flow.suspend(leaving.target, value)

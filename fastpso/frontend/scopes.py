@@ -78,10 +78,15 @@ class Scope(Namespace):
         owner = self._owner(name)
         if owner is None:
             return self.outside(name, name in self.facts.declared_global)
+        if self._heap.reads is not None:
+            self._heap.reads[owner, name] = None
         value = owner.read().get(name, UNBOUND)
         if value is UNBOUND or type(value) is Either or type(value) is Conflict:
             return bound(value, UnboundLocalError if owner is self else NameError)
         return value
+
+    def state(self, key: Any) -> Any:
+        return self.contents.get(key) if type(self.contents) is dict else self.contents
 
     def set(self, name: str, value: Any) -> None:
         owner = self._owner(name)

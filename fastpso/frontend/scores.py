@@ -58,12 +58,12 @@ def _wrong(reason: str) -> Untraceable:
 def _real_array(output: Any, name: str, one_value: bool) -> Array:
     if is_plain(output) and not is_number(output):
         flow().throw(TypeError, f"{name} does not return real numbers")
-    array = as_array(output)
+    array = as_array(flow().on_constants(float, output) if type(output) is int else output)
     if array.dtype.kind not in "biuf" or (array.dtype.kind == "b" and not one_value):
         flow().throw(TypeError, f"{name} does not return real numbers")
     if one_value and array.size != 1:
         flow().throw(ValueError, f"{name} returns {array.size} values for one point")
-    return elementwise.converted(array.rearrange(np.ravel), FLOAT64)  # type: ignore[no-any-return]
+    return elementwise.converted(array.rearrange(np.ravel), FLOAT64)
 
 
 def read_scores(
@@ -72,6 +72,7 @@ def read_scores(
     """A function that gives the scores of a row."""
     current, reader = flow(), outside.reader()
     fun, args, *constraints = (reader.read(root, operator.getitem, k) for k in range(len(root)))
+    current.calls = {} if constraints else None
     leading = model.extras(scalar(g.make(Op.TIME, Kind.FLOAT), float), _case(model.cases))
     extras = (*leading[: len(leading) - len(model.args)], *args)
 

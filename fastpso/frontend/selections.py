@@ -9,6 +9,7 @@ from fastpso import frontend
 from fastpso.frontend import elementwise, numbers
 from fastpso.frontend.arrays import Array, as_array, new_array
 from fastpso.frontend.flow import flow
+from fastpso.frontend.heap import entangle
 from fastpso.frontend.refusal import varies
 from fastpso.frontend.values import Numeric, is_number, scalar, truth
 from fastpso.graph import arrays, buffers
@@ -26,7 +27,8 @@ class Selection(Numeric):
     precedence = 1
 
     def __init__(self, rows: Array, keep: Formula, count: Node | None = None) -> None:
-        self.rows, self.keep, self.count, self.dtype = rows, keep, count, rows.dtype
+        self.rows, self.keep, self.dtype = rows, keep, rows.dtype
+        self.count: Any = count
 
     @property
     def shape(self) -> tuple[Any, ...]:  # type: ignore[override]
@@ -54,11 +56,25 @@ class Selection(Numeric):
         raise varies("it needs all of an array whose length depends on the point", _USE_WHERE)
 
     def updated(self, function: Any, other: Any) -> Any:
-        raise varies("it changes an array whose length depends on the point", _USE_WHERE)
+        new = frontend.operators.operate(function, self, other)
+        if type(new) is not Selection or not self.is_like(new) or new.dtype != self.dtype:
+            raise varies("it changes an array whose length depends on the point", _USE_WHERE)
+        self.rows[...] = elementwise.where(self.kept(), new.rows, self.rows)
+        return self
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        first, *rest = key if type(key) is tuple else (key,)
+        if self.count is not None and is_number(first):
+            index = numbers.checked_index(numbers.to_index(first), self.count)
+            self.rows[(scalar(index, int), *rest)] = value
+        elif type(first) is Selection and first.dtype == BOOL and self.is_like(first) and not rest:
+            self.rows[new_array(self.keep) & first.rows] = value
+        else:
+            raise varies("it writes to an array whose length depends on the point", _USE_WHERE)
 
     def kept(self) -> Array:
         """`keep`, to be broadcast against the rows."""
-        return new_array(self.keep)[(..., *[None] * (self.ndim - 1))]  # type: ignore[no-any-return]
+        return new_array(self.keep)[(..., *[None] * (self.ndim - 1))]
 
     def with_rows(self, rows: Any) -> "Selection":
         return Selection(rows, self.keep, self.count)
@@ -72,6 +88,7 @@ class Selection(Numeric):
         order = new_array(Constant(np.zeros(size, np.int64)))
         order.memory.scatter(places.formula(), arrays.indices(np.arange(size)), self.keep)
         rows = frontend.indexing.taken(self.rows, order.formula())
+        entangle(rows.memory, [self.rows.memory])
         return first_rows(rows, numbers.to_index(self.length()))
 
     def fixed(self, count: int) -> Array:
@@ -80,7 +97,7 @@ class Selection(Numeric):
         if count > len(packed.rows):
             raise varies("it combines arrays of different lengths")
         flow().fault(g.ne(packed.count, count))
-        return packed.rows[:count]  # type: ignore[no-any-return]
+        return packed.rows[:count]
 
     def is_like(self, other: "Selection") -> bool:
         if self.keep.shape != other.keep.shape:
@@ -189,5 +206,5 @@ def sliced(rows: Array, part: slice, length: Node) -> Any:
         return first_rows(rows[start.value :], count)
     places = Formula((count.high,), INT64, lambda at: g.add(start, at[0]), 1)
     window = frontend.indexing.taken(rows, places)
-    frontend.heap.entangle(window.memory, [rows.memory])
+    entangle(window.memory, [rows.memory])
     return first_rows(window, count)

@@ -3,6 +3,7 @@
 import __future__
 
 import ast
+import collections
 import copy
 import functools
 import linecache
@@ -11,12 +12,13 @@ import site
 import sys
 import sysconfig
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
 Definition = ast.FunctionDef | ast.Lambda
 _LIBRARY = os.path.join(os.path.dirname(__file__), "library", "")
+_offered: collections.deque[str] = collections.deque(maxlen=256)
 
 
 def definition(function: FunctionType) -> Definition | None:
@@ -25,6 +27,16 @@ def definition(function: FunctionType) -> Definition | None:
         if (found := _definition(code, text, code.co_filename.startswith(_LIBRARY))) is not None:
             return found
     return None
+
+
+def text_of(function: FunctionType) -> str:
+    """The file or cell that it is in, as far as is known."""
+    return next(filter(None, _texts(function)), "")
+
+
+def offer(texts: Iterable[str]) -> None:
+    """Texts that came from another process along with their functions."""
+    _offered.extend(text for text in texts if text not in _offered)
 
 
 def _texts(function: FunctionType) -> Iterator[str]:
@@ -39,6 +51,7 @@ def _texts(function: FunctionType) -> Iterator[str]:
         yield _joined(linecache._getlines_from_code(function.__code__))
     if sys.argv[:1] == ["-c"] and len(sys.orig_argv) > len(sys.argv):
         yield sys.orig_argv[-len(sys.argv)]
+    yield from list(_offered)
 
 
 def _joined(lines: list[str]) -> str:

@@ -21,7 +21,7 @@ from fastpso.frontend import (  # noqa: F401  (these reach one another through t
 )
 from fastpso.frontend.flow import Flow, LoopPolicy, PathEnded
 from fastpso.frontend.library import array_methods, sequences  # noqa: F401
-from fastpso.frontend.refusal import Cause, Untraceable
+from fastpso.frontend.refusal import ENDLESS, Cause, Untraceable
 from fastpso.frontend.scores import Scores, read_scores
 from fastpso.graph import ops
 from fastpso.graph import rewrite as g
@@ -37,6 +37,7 @@ _MOST_LINES = 14_000
 # Beyond this an evaluation takes so long that Ctrl-C would wait for it.
 _MOST_WORK = 2**29
 _MOST_ARMS = 32
+_SHORTEST_ROLLED = (3, loops.LONG + 1, 8 * loops.LONG, math.inf)
 _SINGLE_ROUNDING = 2.0**-15
 _TRIAL_ROWS = (11, 13)
 _ROWS_MIX = (
@@ -48,17 +49,20 @@ _recent: collections.deque[tuple[Any, outside.Log, Evaluator | Untraceable]] = c
 _lock = threading.Lock()
 
 
-def trace(model: Model, space: Space) -> Evaluator:
-    """Raises `Untraceable` unless the kernel computes what the functions do."""
+def trace(model: Model, space: Space, unroll: bool = False) -> Evaluator:
+    """Raises `Untraceable` unless the kernel computes what the functions do.
+
+    With `unroll`, only very long loops are rolled, so more of their work is done by Python itself.
+    """
     root = (model.fun, model.args, *((c.fun, c.args) for c in model.constraints))
-    key = _key(model, space)
+    key = _key(model, space), unroll
     with _lock:
         entries = [entry for entry in reversed(_recent) if entry[0] == key][:_MOST_VARIANTS]
     found = next((result for _, log, result in entries if log.holds_for(root)), None)
     if found is None:
         tracing = _Tracing(model, space, root)
         try:
-            found = tracing.evaluator()
+            found = tracing.evaluator(_SHORTEST_ROLLED[2 * unroll :])
         except Untraceable as refusal:
             found = refusal.again()
         if model.cases is None:
@@ -98,33 +102,30 @@ class _Tracing:
         self.model, self.space, self.root = model, space, root
         self.log = outside.Log()
 
-    def evaluator(self) -> Evaluator:
+    def evaluator(self, limits: tuple[float, ...] = _SHORTEST_ROLLED) -> Evaluator:
         """Rolling a loop can lose a constant that is needed later, so then roll fewer."""
-        first: Untraceable | None = None
-        for shortest in (3, loops.LONG + 1, math.inf):
-            if first and policy.shortest_chosen >= shortest:  # noqa: F821
-                continue
-            policy: LoopPolicy = LoopPolicy(shortest)
-            try:
-                return self._with_policy(policy)
-            except Untraceable as refusal:
-                if refusal.cause not in loops.CURED_BY_UNROLLING:
-                    raise first if first and refusal.cause is Cause.SIZE else refusal from None
-                first = refusal
-        assert first is not None
-        raise first
+        refusal: Any = None
+        shortest_chosen = 0.0
+        for shortest in limits:
+            if shortest_chosen < shortest:
+                policy = LoopPolicy(shortest)
+                try:
+                    return self._with_policy(policy)
+                except Untraceable as error:
+                    if error.cause not in loops.CURED_BY_UNROLLING:
+                        raise (
+                            refusal if refusal and error.cause is Cause.SIZE else error
+                        ) from None
+                    refusal, shortest_chosen = error, policy.shortest_chosen
+        raise refusal
 
     @contextlib.contextmanager
     def _reading(self, policy: LoopPolicy, apart: int = 0) -> Iterator[Flow]:
         current, reader = Flow(policy), outside.Reader(self.root)
         with contextlib.ExitStack() as stack:
-            given = (
-                (ops.active, ops.Graph(_MOST_NODES, apart)),
-                (heap.active, current),
-                (outside.active, reader),
-            )
-            for variable, value in given:
-                stack.callback(variable.reset, variable.set(value))  # type: ignore[attr-defined]
+            stack.callback(ops.active.reset, ops.active.set(ops.Graph(_MOST_NODES, apart)))
+            stack.callback(heap.active.reset, heap.active.set(current))
+            stack.callback(outside.active.reset, outside.active.set(reader))
             stack.enter_context(np.errstate(all="ignore"))
             try:
                 yield current
@@ -151,7 +152,7 @@ class _Tracing:
             fault = g.any_of(dict.fromkeys(current.faults))
             work = ops.graph().work([*scores.outputs, fault])
             if work > _MOST_WORK:
-                raise Untraceable(f"one evaluation takes about {work:.1e} operations", Cause.SIZE)
+                raise Untraceable(ENDLESS, Cause.ERROR)
             if any(node.op is ops.Op.TO_SINGLE for node in ops.walk(scores.outputs)):
                 current.tolerance = max(current.tolerance, _SINGLE_ROUNDING)
             kernel = self._lowered(scores, fault, list(current.arms)[:_MOST_ARMS])
@@ -166,12 +167,13 @@ class _Tracing:
             "cases": () if self.model.cases is None else self.model.cases,
         }
         traits = Traits(
-            work,
-            current.library_calls,
-            current.tolerance,
-            tuple(current.remarks),
-            kernel.arms,
-            kernel.arms_switch,
+            work=work,
+            library_calls=current.library_calls,
+            tolerance=current.tolerance,
+            remarks=tuple(current.remarks),
+            arms=kernel.arms,
+            arms_switch=kernel.arms_switch,
+            could_unroll=policy.shortest_chosen < _SHORTEST_ROLLED[2],
         )
         return Evaluator(
             "cpu-simd", kernel.text, np.array(scores.tolerances), values, traits=traits

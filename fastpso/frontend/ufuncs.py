@@ -89,7 +89,9 @@ _ALWAYS_FINITE: dict[str, Rule] = {
     "isnan": lambda _: g.boolean(False),
     "isinf": lambda _: g.boolean(False),
     "isfinite": lambda _: g.boolean(True),
-    **dict.fromkeys(("floor", "ceil", "trunc"), _same),
+    "floor": _same,
+    "ceil": _same,
+    "trunc": _same,
 }
 _FLOATS: dict[str, Rule] = {
     **_ORDERED,

@@ -154,7 +154,7 @@ class Numeric(Operand):
         if not self.is_constant():
             raise varies(
                 "it uses a value as a size or a count",
-                "Make arrays of the largest size that can occur, and use a slice or a mask of them.",
+                "Make the array of the largest size that can occur, and use a slice of it.",
             )
         return operator.index(self.real_value())
 
@@ -292,16 +292,15 @@ def narrowed(value: Any) -> Any:
 
 def spread(function: Callable[..., Any], *args: Any) -> Any:
     """Call the function once for each option of any `Either` among the arguments."""
-    for place, arg in enumerate(args):
-        if type(arg) is Either or type(arg) is Conflict:
-            break
-    else:
+    kinds = list(map(type, args))
+    if Either not in kinds and Conflict not in kinds:
         return function(*args)
+    place = next(k for k, kind in enumerate(kinds) if kind in (Either, Conflict))
 
     def given(value: Any) -> Any:
         return spread(function, *args[:place], value, *args[place + 1 :])
 
-    if type(arg := narrowed(arg)) is not Either:
+    if type(arg := narrowed(args[place])) is not Either:
         return given(arg)
     (test, first), *rest = arg.options
     return flow().branch(test, lambda: given(first), lambda: given(one_of(rest)))

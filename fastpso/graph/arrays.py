@@ -119,6 +119,10 @@ class Constant(Formula):
         if flat.value is not None:
             return super().gather(flat)
         index, kind = g.clamp(flat, 0, self.size - 1), elements.kind_of(self.dtype)
+        if kind is Kind.INT and index.high - index.low < self.size - 1 and index.varies:
+            # The limits of these entries alone may spare a check where they are used as indices.
+            part = Constant(self.values.ravel()[index.low : index.high + 1])
+            return part.gather(g.sub(index, index.low))
         return elements.joined(
             [
                 s if type(s) is Node else g.to_kind(g.make(Op.DATA, s.kind, (index,), s), kind)

@@ -187,7 +187,8 @@ class _Writer:
                     self._reduce(loop, members[start : start + MOST_FUSED])
 
     def _node(self, block: Block, node: Node) -> None:
-        names, name = self._names, None
+        names = self._names
+        name: Any = None
         match node.op:
             case Op.LITERAL:
                 name = f"({literal(node.value)})"

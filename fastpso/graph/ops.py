@@ -148,7 +148,7 @@ class TooLargeError(Exception):
 
 class Graph:
     def __init__(self, most_nodes: int, apart: int = 0) -> None:
-        #: If not 0, the rows of a swarm, whose arrays are not stored together if that can be helped.
+        #: If not 0, the rows of a swarm, which are stored apart wherever that is possible.
         self.apart = apart
         #: Grows with each request for a node or a formula, new or not.
         self.effort = 0

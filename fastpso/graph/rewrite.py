@@ -347,7 +347,12 @@ def to_int(a: Node) -> Node:
         return a
     if a.value is not None:
         return integer(a.value if abs(a.value) < 2**62 else 0)
-    return make(Op.TO_INT, INT, (a,), 2**30 if a.high < 2**29 else 2**62)
+    return make(Op.TO_INT, INT, (a,), integer_limit(a))
+
+
+def integer_limit(a: Node) -> int:
+    """A power of two beyond the float's size. A small one spares checks, and gives 32 bits."""
+    return max(1 << int(1.01 * a.high + 2).bit_length(), 16) if a.high < 2**28 else 2**62
 
 
 def to_kind(a: Node, kind: Kind) -> Node:

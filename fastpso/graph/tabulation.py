@@ -40,7 +40,7 @@ _FUNCTIONS = frozenset(
 
 
 def tabulated(name: str, args: tuple[Node, ...]) -> tuple[np.ndarray, list[Loop]] | None:
-    """The function's values, with an axis for each of the loops; or None if they cannot be known."""
+    """The function's values, with an axis for each of the loops, if they can be known."""
     if name not in _FUNCTIONS or any(each.varies for each in args):
         return None
     loops = [loop for loop in graph().loops.values() if any(loop.bit & e.free for e in args)]

@@ -48,6 +48,8 @@ class Traits:
     #: If `data[arms_switch]` is not 0, this many scratch rows say which branches a point took.
     arms: int = 0
     arms_switch: int | None = None
+    #: Whether a loop was rolled that is short enough to be unrolled.
+    could_unroll: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,13 +38,13 @@ def least_size(scores: np.ndarray) -> np.ndarray:
 def allowance(own: np.ndarray, least: np.ndarray | float, tolerance: float = 0.0) -> np.ndarray:
     size, width = sizes(own), own.dtype.itemsize
     terms = np.minimum(least, np.maximum(1, _CANCELLATION[width] * size))
-    return max(_STEPS[width] * float(np.finfo(own.dtype).eps), tolerance) * (size + terms)  # type: ignore[no-any-return]
+    return max(_STEPS[width] * float(np.finfo(own.dtype).eps), tolerance) * (size + terms)
 
 
 @np.errstate(all="ignore")
 def are_close(compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> np.ndarray:
     same = (compiled == own) | (np.isnan(compiled) & np.isnan(own))
-    return same | (np.abs(compiled - own) <= room)  # type: ignore[no-any-return]
+    return same | (np.abs(compiled - own) <= room)
 
 
 class Neighbours:

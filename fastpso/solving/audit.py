@@ -17,6 +17,7 @@ from fastpso.solving.agreement import Neighbours, Verdict
 from fastpso.solving.task import Task
 
 CHAOTIC = "it magnifies rounding errors, as a chaotic simulation does"
+LOST = "compiled code meets a number or a case that only Python can handle"
 _MOST_OTHER_RUNS = 7
 _MOST_RUNS_AT_A_CLIFF = 1000
 _TRIES_AT_A_CLIFF = 64
@@ -57,29 +58,22 @@ class Audit:
         points, randoms = probes.spread_over(task, self._probe.most_points)
         found = probes.evaluated(self._probe, points, context)
         faulty = [k for k in found.faulty if k < randoms]
-        if len(faulty) > probes.TOLERABLE_FAULTS * min(randoms, found.count):
+        if len(faulty) > probes.TOLERABLE_FAULTS * min(randoms, found.reached):
             if not any(self._raises(points[k], context) for k in faulty[:2]):
-                return f"compiled code cannot follow it at many points, such as x = {points[faulty[0]]}"
+                return f"{LOST} at many points, as at x = {points[faulty[0]]}"
         chosen = probes.most_telling(found, randoms, self._calls)
         try:
             own = self._scores(points[chosen], context)
         except Exception as error:
             return f"it raised {error!r} at a test point"
         self._least = agreement.least_size(own[chosen < randoms])
-        verdicts = []
-        for k, scores in zip(chosen, own, strict=True):
-            verdicts.append(self._judge(points[k], context, found.scores[k], scores))
-            if verdicts[-1] is Verdict.DIFFERS:
+        sensitive = 0
+        for done, (k, scores) in enumerate(zip(chosen, own, strict=True)):
+            verdict = self._judge(points[k], context, found.scores[k], scores)
+            if verdict is Verdict.DIFFERS:
                 return _difference(points[k], found.scores[k], scores)
-            sensitive = (
-                sum(
-                    v is Verdict.SENSITIVE
-                    for v in np.array(verdicts)[chosen[: len(verdicts)] < randoms]
-                )
-                if verdicts[-1] is Verdict.SENSITIVE
-                else 0
-            )
-            if sensitive > max(1, len(verdicts) // 8):
+            sensitive += verdict is Verdict.SENSITIVE and k < randoms
+            if sensitive > max(1, done // 8):
                 return f"{CHAOTIC}: {_difference(points[k], found.scores[k], scores)}"
         return None
 
@@ -113,7 +107,7 @@ class Audit:
         return Neighbours(self._task.space, lambda point: self._score(point, context), x)
 
     def faults(self, outcome: Outcome) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Each point at which a run stopped, with its scores. The user's exception comes out here."""
+        """Where runs stopped, with the scores there. The user's exception comes out here."""
         rows = outcome.faults()[: probes.MOST_FAULTS]
         return [
             (outcome.x[k], self._score(outcome.x[k], context_of(self._task, outcome, k)))

@@ -26,7 +26,7 @@ from fastpso.objectives.python import (
 )
 from fastpso.objectives.workers import spread
 from fastpso.solving import known_points
-from fastpso.solving.audit import CHAOTIC, Audit
+from fastpso.solving.audit import CHAOTIC, LOST, Audit
 from fastpso.solving.gpu_choice import GpuChoice
 from fastpso.solving.task import Task
 
@@ -97,6 +97,9 @@ class Solver:
     audit: Audit | None = field(init=False, default=None)
     _gpu: GpuChoice = field(init=False)
 
+    def __post_init__(self) -> None:
+        self._gpu = GpuChoice(self.execution.backend, self.execution.device)
+
     @property
     def engine_reason(self) -> str:
         why_not_gpu = self._gpu.why_not if self.engine.startswith("cpu") else ""
@@ -108,12 +111,19 @@ class Solver:
         if execution.compile is False:
             self.reasons.append("compile=False")
             return self._solve_in_python()
-        self._gpu = GpuChoice(execution.backend, execution.device)
         self._gpu.look_for_card(task, execution.threads, self.total_rows or task.rows)
-        for evaluator in self._compiled_evaluators():
-            if (outcome := self._solve_compiled(evaluator)) is not None:
-                self.reasons += evaluator.traits.remarks
-                return outcome
+        for job, audit in self._audited_jobs():
+            is_text = job.evaluator.engine == "cpu-simd"
+            card = self._gpu.card_for(job, self.watch) if is_text else None
+            objection = self._run_past_faults(job, card, audit)
+            assert self.outcome is not None
+            if (objection := objection or audit.after_running(self.outcome)) is None:
+                self.audit = audit
+                self.reasons += job.evaluator.traits.remarks
+                return self.outcome
+            self._pause_clock()
+            self.outcome = None
+            self.reasons.append(f"{self.engine} was set aside: {objection}")
         if self._gpu.required or execution.compile is True:
             if self.refusal is None or self.refusal.reason != ENDLESS:
                 score_point(task.model, self._some_point())  # its own exception says more
@@ -121,25 +131,25 @@ class Solver:
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
 
-    def _solve_compiled(self, evaluator: Evaluator) -> Outcome | None:
-        job = self.task.job(evaluator)
-        card = self._gpu.card_for(job, self.watch) if evaluator.engine == "cpu-simd" else None
-        self.audit = Audit(self.task, job)
-        objection = self.audit.before_running()
-        if objection is None:
-            objection = self._run_past_faults(job, card, self.audit)
-            if objection is None and self.outcome:
-                objection = self.audit.after_running(self.outcome)
-            if objection is None:
-                return self.outcome
-            self._pause_clock()
-        self.outcome = self.audit = None
-        self.reasons.append(f"{'cuda' if card else evaluator.engine} was set aside: {objection}")
-        return None
+    def compiled_job(self) -> Job | None:
+        """The job that `solve` would try first, without running it."""
+        job, _ = next(self._audited_jobs(), (None, None))
+        self.reasons += job.evaluator.traits.remarks if job else ()
+        return job
+
+    def _audited_jobs(self) -> Iterator[tuple[Job, Audit]]:
+        for evaluator in self._compiled_evaluators():
+            job = self.task.job(evaluator)
+            audit = Audit(self.task, job)
+            if objection := audit.before_running():
+                self.reasons.append(f"{evaluator.engine} was set aside: {objection}")
+            else:
+                yield job, audit
 
     def _run_past_faults(self, job: Job, card: "Card | None", audit: Audit) -> str | None:
         """Where compiled code stops and the function does not raise, Python scores the point."""
-        model, evaluator, known = self.task.model, job.evaluator, []
+        model, evaluator = self.task.model, job.evaluator
+        known: list[tuple[np.ndarray, np.ndarray]] = []
         # A callback would see each attempt, and a score must depend on the point alone.
         repeatable = not (self.watch.on_iteration or model.moving or model.cases is not None)
         rounds = known_points.MOST_ROUNDS if repeatable and evaluator.engine == "cpu-simd" else 1
@@ -152,7 +162,7 @@ class Solver:
             if rounds > 1:
                 self._pause_clock()
                 job = self.task.job(known_points.with_known_points(evaluator, known))
-        return f"compiled code cannot follow it at some points, such as x = {known[0][0]}"
+        return f"{LOST} at some points, as at x = {known[0][0]}"
 
     def _pause_clock(self) -> None:
         """The next engine gets the time that is left, and compiles for free like the first."""
@@ -170,9 +180,12 @@ class Solver:
             yield self.known
         jitted = all(hasattr(each, "py_func") for each in model.functions) and not model.vectorized
         if jitted and not gpu.card:
+            self.reasons.append("it is written for Numba")
             yield from self._numba_evaluators()
         try:
-            yield trace(model, space)
+            yield (traced := trace(model, space))
+            if traced.traits.could_unroll and LOST in self.reasons[-1]:
+                yield trace(model, space, unroll=True)  # as a factorial that outgrows 64 bits needs
             needs_numba = CHAOTIC in self.reasons[-1] and self.execution.compile is True
             needs_numba = needs_numba or (jitted and bool(gpu.card))
         except Untraceable as refusal:

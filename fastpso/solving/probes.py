@@ -58,7 +58,7 @@ def spread_over(task: Task, count: int) -> tuple[np.ndarray, int]:
 
 
 def around(space: Space, x: np.ndarray, count: int) -> np.ndarray:
-    """From a thousandth to a tenth of the way to uniform points; a few discrete variables change."""
+    """A thousandth to a tenth of the way to uniform points; a few discrete variables change."""
     generator = np.random.default_rng(1)
     others, shares = space.sample(count, generator), np.geomspace(1e-3, 0.1, count)[:, None]
     moved = (x + shares * (others - x)).astype(x.dtype).clip(space.low, space.high)
@@ -70,7 +70,7 @@ class Evaluated(NamedTuple):
     #: For each point, the branches that it took.
     arms: np.ndarray
     #: How many points were reached, and at which of them compiled code stopped.
-    count: int
+    reached: int
     faulty: list[int]
 
 
@@ -97,8 +97,8 @@ def evaluated(probe: Probe, points: np.ndarray, context: Context) -> Evaluated:
 
 
 def most_telling(found: Evaluated, randoms: int, count: int) -> np.ndarray:
-    """A point on each side of each branch, the best and worst, and then uniform and special ones."""
-    usable = np.setdiff1d(np.arange(found.count), found.faulty)
+    """A point on each side of each branch, the best and worst, then uniform and special ones."""
+    usable = np.setdiff1d(np.arange(found.reached), found.faulty)
     if not len(usable):
         return usable
     arms, values = found.arms[usable], np.nan_to_num(found.scores[usable, 0])

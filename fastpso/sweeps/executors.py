@@ -2,17 +2,20 @@
 
 import contextlib
 import functools
+import io
 import os
 import pickle
 import threading
 import time
 import uuid
 from concurrent import futures
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
 
 from fastpso import checks
+from fastpso.frontend import source
 from fastpso.sweeps.batches import Batch
 from fastpso.sweeps.collector import Collector
 from fastpso.sweeps.runner import Delivery, Runner
@@ -87,10 +90,25 @@ class Pool:
                 future.cancel()
 
 
+class _Packer(cloudpickle.Pickler):
+    """Also collects the source of the user's functions, without which less of them compiles."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.texts: dict[str, None] = {}
+
+    def reducer_override(self, obj: Any) -> Any:
+        if type(obj) is FunctionType and source.is_users(obj.__code__.co_filename):
+            self.texts[source.text_of(obj)] = None
+        return super().reducer_override(obj)
+
+
 def _pack(runner: Runner) -> bytes:
     """The token keeps a worker from reusing code that it compiled for an earlier sweep."""
     try:
-        return cloudpickle.dumps((uuid.uuid4().bytes, runner))
+        packer = _Packer(file := io.BytesIO())
+        packer.dump(runner)
+        return pickle.dumps((uuid.uuid4().bytes, list(packer.texts), file.getvalue()))
     except Exception as error:
         raise TypeError(
             f"the executor must copy fun and args to other processes, and cannot ({error}); "
@@ -100,7 +118,9 @@ def _pack(runner: Runner) -> bytes:
 
 @functools.lru_cache(maxsize=2)
 def _unpack(parcel: bytes) -> Runner:
-    return pickle.loads(parcel)[1]
+    _, texts, runner = pickle.loads(parcel)
+    source.offer(texts)
+    return pickle.loads(runner)
 
 
 def run_batch(parcel: Runner | bytes, batch: Batch) -> Delivery:

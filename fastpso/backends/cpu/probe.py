@@ -17,6 +17,7 @@ class Probe:
         self.most_points, self.arms = most_points, traits.arms
         self.width = job.values["record"] - job.values["dims"]
         self._block = JobBlock(job.objective_layout, values)
+        self._cells = self._block.cells.ctypes.data
         self._state = States(self._block, 1)
         self._state.write("active", np.ones(most_points))
         self._input = "snapped" if job.values["discrete"] else "x"
@@ -32,8 +33,12 @@ class Probe:
             "fault": 0,
         }.items():
             state.write(name, value)
-        self._objective.call(self._block.cells.ctypes.data, state.address)
+        self.repeat()
         return None if state.read("fault") else state.read("x")[dims:, :count].T
+
+    def repeat(self) -> None:
+        """Evaluate the last points again."""
+        self._objective.call(self._cells, self._state.address)
 
     def branches(self, count: int) -> np.ndarray:
         """For each of the last points, whether it took each arm."""

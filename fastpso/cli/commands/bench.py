@@ -32,6 +32,9 @@ def command(
     grid: Annotated[
         bool, Option("--grid", help="Six functions in nine sizes against the fastest peer.")
     ] = False,
+    objectives: Annotated[
+        bool, Option("--objectives", help="Ordinary functions against Python, SciPy and Numba.")
+    ] = False,
     method: Annotated[Names, Option(help="Like --methods, for this one; repeatable.")] = None,
     function: Annotated[Names, Option(help="rastrigin, or one of the grid's; repeatable.")] = None,
     dims: Annotated[Counts, Option(help="Repeatable.")] = None,
@@ -59,6 +62,7 @@ def command(
     from fastpso.benchmark import comparisons, engine, hardware
     from fastpso.benchmark.functions import FUNCTIONS
     from fastpso.benchmark.isolation import isolated
+    from fastpso.benchmark.objectives import objectives as measure_objectives
     from fastpso.benchmark.peers import PEERS, installed
     from fastpso.benchmark.startup import startup as measure_startup
     from fastpso.benchmark.work import Settings
@@ -84,6 +88,7 @@ def command(
         measure_startup: startup,
         comparisons.methods: methods or bool(method),
         comparisons.grid: grid,
+        measure_objectives: objectives,
     }
     wanted = [measure for measure in asked if asked[measure]] or [engine.sizes]
     if len(settings.backends) > 1 and (grid or comparisons.methods in wanted):

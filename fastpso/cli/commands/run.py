@@ -41,9 +41,7 @@ def command(
         bool | None,
         typer.Option("--compile/--no-compile", help="Insist on compiling, or never compile."),
     ] = None,
-    vectorized: Annotated[
-        bool, typer.Option("--vectorized", help="The function takes (points, dims).")
-    ] = False,
+    vectorized: options.Vectorized = False,
     as_json: options.Json = False,
 ) -> None:
     """Optimise a built-in problem or your own function.

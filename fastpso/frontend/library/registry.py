@@ -23,7 +23,7 @@ HANDLERS: dict[str, Callable[..., Any]] = {}
 _FILES = {
     "numpy": "array_functions reductions products ordering numerical linalg transforms opaque",
     "scipy": "array_functions reductions numerical linalg transforms special stats ode splines",
-    "pandas": "frames",
+    "pandas": "pandas",
     "random": "opaque",
     "statistics": "reductions",
 }
@@ -45,7 +45,7 @@ _EFFECTS = {
     "_io": ("uses a file", "Read the file before the call, and pass its data in `args`."),
     "sys": ("uses the interpreter's state", "Do that before the call."),
 }
-_WORK_OUTSIDE = "If its arguments do not depend on the point, call it once before `minimize`."
+_CALL_IT_FIRST = "Make that call once, before `minimize`, and pass its result in `args`."
 
 
 def handles(*keys: str) -> Callable[[Any], Any]:
@@ -130,14 +130,16 @@ class LibraryFunction(Operand):
             return constants.call(self.real, args, options)
         if self.handler is None:
             raise Untraceable(
-                f"it calls `{self.key}`, which has no compiled form", advice=_WORK_OUTSIDE
+                f"it calls `{self.key}`, which has no compiled form",
+                advice=_CALL_IT_FIRST if is_constant((args, options)) else "",
             )
         if any(type(each) is Either for each in (*args, *options.values())):
-            count = len(args)
-            named = lambda *given: self(
-                *given[:count], **dict(zip(options, given[count:], strict=True))
-            )  # noqa: E731
-            return spread(named, *args, *options.values())
+
+            def again(*given: Any) -> Any:
+                named = dict(zip(options, given[len(args) :], strict=True))
+                return self(*given[: len(args)], **named)
+
+            return spread(again, *args, *options.values())
         args = tuple(map(frontend.replay.adopted, args))
         if args and hasattr(type(args[0]), "numpy_call") and self.key.startswith("numpy."):
             if (found := args[0].numpy_call(self.key[6:], args[1:], options)) is not NotImplemented:
@@ -171,7 +173,7 @@ def effect_of(value: Any) -> Untraceable | None:
     else:
         module = type(owner).__module__
     found = _EFFECTS.get(".".join(module.split(".")[:2]))
-    return found and effect(f"it {found[0]}", found[1])  # type: ignore[return-value]
+    return found and effect(f"it {found[0]}", found[1])
 
 
 class ErrorClass(Value):
@@ -238,7 +240,6 @@ def stand_in(reader: Any, value: Any) -> Any:
     if library in _CLOSED or library == "numba":
         raise Untraceable(
             f"it uses {describe(value)} of {library}, which has no compiled form",
-            advice=_WORK_OUTSIDE,
         )
     return None
 
@@ -252,7 +253,7 @@ def _frozen(value: Any) -> Any:
 
 def _adapter(library: str, job: str, *args: Any) -> Any:
     """Ask each file that knows the library's objects."""
-    for name in {"numpy": ["opaque"], "scipy": ["stats", "splines"], "pandas": ["frames"]}.get(
+    for name in {"numpy": ["opaque"], "scipy": ["stats", "splines"], "pandas": ["pandas"]}.get(
         library, ()
     ):
         load(library)

@@ -1,0 +1,139 @@
+"""`explain`: which engine a function gets and what that gains, or what stands in the way."""
+
+import linecache
+import statistics
+import textwrap
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastpso.backends.cpu.probe import Probe
+from fastpso.backends.job import Job
+from fastpso.methods.base import as_method, make_plan
+from fastpso.objectives.python import score_point, score_together
+from fastpso.solving import probes
+from fastpso.solving.engines import Execution, Solver
+from fastpso.solving.task import Budget, Task, parse_problem
+
+_POINTS = 32
+_SECONDS, _LEAST_ROUNDS = 0.05, 3
+_USE_ALL_CORES = "It runs as it is. Pass `workers=-1` to spread its calls over all cores."
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """What `explain` found. Print it to read it.
+
+    engine: "cpu-simd", "cpu-scalar" or "python", as `minimize` would choose on the CPU.
+    reason: why not a faster one, or how compiled code departs from the function; else empty.
+    file, line, source: the user's line that stands in the way, if one does.
+    advice: a change that lets the function compile, or else makes it faster as it is.
+    python_seconds, compiled_seconds: for one evaluation on one core, if it compiles.
+    """
+
+    engine: str
+    reason: str
+    file: str | None = None
+    line: int | None = None
+    source: str | None = None
+    advice: str | None = None
+    python_seconds: float | None = None
+    compiled_seconds: float | None = None
+
+    @property
+    def gain(self) -> float | None:
+        """How many times as fast an evaluation is compiled."""
+        if self.python_seconds is None or self.compiled_seconds is None:
+            return None
+        return self.python_seconds / self.compiled_seconds
+
+    def __repr__(self) -> str:
+        rows = {"engine": self.engine, "reason": self.reason}
+        if self.python_seconds and self.compiled_seconds and self.gain:
+            times = map(_duration, (self.compiled_seconds, self.python_seconds))
+            factor = f"{self.gain:,.0f}" if self.gain >= 10 else f"{self.gain:.1f}"
+            rows["gain"] = "{}x for each evaluation: {} against {} in Python".format(factor, *times)
+        rows["line"], rows["advice"] = self.source or "", self.advice or ""
+        indent = " " * 8
+        return "\n".join(
+            textwrap.fill(
+                text,
+                100,
+                initial_indent=f"{name:<8}",
+                subsequent_indent=indent,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+            for name, text in rows.items()
+            if text
+        )
+
+
+def _duration(seconds: float) -> str:
+    units = [(1.0, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns")]
+    size, unit = next((each for each in units if seconds >= each[0]), units[-1])
+    return f"{seconds / size:.3g} {unit}"
+
+
+def explain(
+    fun: Callable[..., Any],
+    bounds: Any = None,
+    args: Any = (),
+    constraints: Any = (),
+    vectorized: bool = False,
+) -> Explanation:
+    """Say how `minimize` would run `fun`. The arguments are those of `minimize`.
+
+    A function that compiles is timed both ways. One that does not is never called.
+
+    >>> explain(lambda x: x[0] if x[1] > 0 else -x[0], [(-1, 1)] * 2).engine
+    'cpu-simd'
+    """
+    space, model = parse_problem(
+        fun, bounds, args=args, constraints=constraints, vectorized=vectorized
+    )
+    task = Task(space, model, [make_plan(as_method("pso"), None, space)], Budget(0), seed=0)
+    solver = Solver(task, Execution(backend="cpu"))
+    job = solver.compiled_job()
+    if job is not None:
+        return Explanation(job.evaluator.engine, solver.engine_reason, **_timings(task, job))
+    refusal, reason = solver.refusal, solver.engine_reason
+    advice = (refusal and refusal.advice) or _USE_ALL_CORES
+    if refusal is None or refusal.where is None:
+        return Explanation("python", reason, advice=advice)
+    file, line, _ = refusal.where
+    return Explanation("python", reason, file, line, linecache.getline(file, line).strip(), advice)
+
+
+def _timings(task: Task, job: Job) -> dict[str, Any]:
+    probe, model = Probe(job, _POINTS), task.model
+    points = task.space.sample(_POINTS, np.random.default_rng(0))
+    found = probes.evaluated(probe, points, (0, 0))
+    points = np.delete(points[: found.reached], found.faulty, axis=0)
+    if not len(points):
+        return {}
+    probe.scores(np.resize(points, (_POINTS, task.space.dims)))
+    turns = iter(np.resize(np.arange(len(points)), 10**4).tolist())
+
+    def in_python() -> None:
+        if model.vectorized:
+            score_together(model, points, (0, 0))
+        else:
+            score_point(model, points[next(turns)])
+
+    with np.errstate(all="ignore"):
+        python = _median_seconds(in_python) / (len(points) if model.vectorized else 1)
+    return {"python_seconds": python, "compiled_seconds": _median_seconds(probe.repeat) / _POINTS}
+
+
+def _median_seconds(action: Callable[[], None]) -> float:
+    spent: list[float] = []
+    deadline = time.perf_counter() + _SECONDS
+    while len(spent) < _LEAST_ROUNDS or (time.perf_counter() < deadline and len(spent) < 1000):
+        began = time.perf_counter()
+        action()
+        spent.append(time.perf_counter() - began)
+    return statistics.median(spent)

@@ -1,0 +1,64 @@
+"""Remembers calls, so that a simulation which the objective and a constraint both run is run once.
+
+Equal nodes merge by themselves. This covers a call that one of them makes only on some paths.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastpso.frontend import forms
+from fastpso.frontend.arrays import Array
+from fastpso.frontend.flow import flow
+from fastpso.frontend.heap import Place
+from fastpso.frontend.values import Value, is_plain
+from fastpso.graph import buffers
+from fastpso.graph import rewrite as g
+from fastpso.graph.arrays import Formula
+
+
+def _is_fixed(value: Any) -> bool:
+    place = value.memory if type(value) is Array and value.view is None else value
+    if isinstance(place, Place):
+        return place.frozen is not None and not place.is_mirror
+    return is_plain(value) or (isinstance(value, Value) and value.is_outside)
+
+
+def _named(leaf: Any) -> Any:
+    """A formula, by the node that it gives at any position."""
+    if not isinstance(leaf, Formula) or not leaf.size:
+        return leaf
+    position: buffers.Position = ()
+    for extent in leaf.shape:
+        position += (g.counter(buffers.inner_loop(extent, position)),)
+    return leaf.at(position)
+
+
+def remembered(function: Any, arguments: dict[str, Any], run: Callable[[], Any]) -> Any:
+    current, given = flow(), tuple(arguments.values())
+    if current.calls is None or current.loop_depth or len(current.running) != 1:
+        return run()
+    form = forms.widened((), given, _is_fixed)
+    pieces = forms.taken_apart(form, given)
+    key = function, tuple(arguments), form, tuple(map(_named, pieces.leaves))
+    if key in current.calls:
+        return forms.built(current.calls[key][0], iter(current.calls[key][1]), [])
+    if not forms.is_complete(form):
+        return run()
+    writes = len(current.writes)
+    everywhere, start = not current.tests and not current.handlers, current.checkpoint()
+    value = run()
+    changed = current.changed_since(start)
+    if everywhere and not any(place.born <= start.epoch for place in changed):
+        if not any(memory.born <= start.epoch for memory, _, _ in current.writes[writes:]):
+            _keep(current.calls, key, value, start.epoch)
+    return value
+
+
+def _keep(calls: dict[Any, Any], key: Any, value: Any, epoch: int) -> None:
+    """Only if a copy will do: if all of it is new, and no part of it shares memory."""
+    form = forms.widened((), value, _is_fixed)
+    pieces = forms.taken_apart(form, value)
+    places = [place for place in pieces.places if place is not None]
+    is_new = all(place.born > epoch and not place.is_mirror for place in places)
+    if is_new and len(set(map(id, places))) == len(places) and forms.is_complete(form):
+        calls[key] = form, pieces.leaves
