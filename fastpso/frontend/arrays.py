@@ -30,10 +30,14 @@ from fastpso.graph.arrays import Assembled, Constant, Formula, Stored
 from fastpso.graph.ops import Node, graph
 
 _LARGEST = 2**27
-#: Up to this many numbers of an array that changes are kept in registers.
-IN_REGISTERS = 16
+_IN_REGISTERS = 16
 DOUBTFUL_TYPE = "an array that holds integers at some points and floats at others"
 MAKE_FLOATS = "Make the array with `dtype=float`, or write its numbers as `0.0` and `1.0`."
+
+
+def in_registers() -> int:
+    """Up to this many numbers of an array that changes are kept in registers."""
+    return _IN_REGISTERS * (graph().apart or 1)
 
 
 class Shared:
@@ -101,7 +105,7 @@ class Memory(Place):
             return
         # One block after another would store the whole array each time that a block is read.
         by_blocks = isinstance(old, Assembled) and arrays.SMALL < places.size < self.size
-        if type(old) is Shared or (by_blocks and self.size > IN_REGISTERS and not graph().apart):
+        if type(old) is Shared or (by_blocks and self.size > _IN_REGISTERS and not graph().apart):
             distinct = places.size == 1 or len(np.unique(places)) == places.size
             self.scatter(arrays.indices(places), new, distinct=distinct)
         elif isinstance(old, Constant) and isinstance(new, Constant):

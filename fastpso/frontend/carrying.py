@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fastpso.frontend import columns, forms
-from fastpso.frontend.arrays import IN_REGISTERS, Array, Memory, Shared, new_array
+from fastpso.frontend.arrays import Array, Memory, Shared, in_registers, new_array
 from fastpso.frontend.columns import Columns
 from fastpso.frontend.dicts import Dict, Namespace
 from fastpso.frontend.flow import Mark, flow
@@ -20,6 +20,7 @@ from fastpso.graph import rewrite as g
 
 #: A place, and a key within it. An array's memory and a list's length have the key None.
 Cell = tuple[Place, Any]
+_LONGEST_PLAIN_LIST = 64
 _LARGEST_LIST = 2**20
 _OPEN_ENDED_PASSES = 4096
 
@@ -131,7 +132,7 @@ class Plan:
                     self.spoiled.setdefault(twin, shared_write())
 
     def _note_memory(self, memory: Memory, after: Any) -> None:
-        if type(after) is Shared or memory.size > IN_REGISTERS or memory in self.buffers:
+        if type(after) is Shared or memory.size > in_registers() or memory in self.buffers:
             self.cells.pop((memory, None), None)
             self.buffers[memory] = None
         elif (memory, None) not in self.cells:
@@ -198,7 +199,7 @@ class Plan:
 
 def _stays_short(before: Any, after: Any) -> bool:
     plain = type(before) is type(after) is list and len(before) == len(after)
-    return plain and len(before) <= 4 * IN_REGISTERS
+    return plain and len(before) <= _LONGEST_PLAIN_LIST
 
 
 def written_buffers(since: int) -> Iterator[Memory]:

@@ -43,6 +43,8 @@ class _Unrolling:
             if effort > _HOPELESS_EFFORT:
                 raise self.refuse()
             return False
+        if self._count is None and done <= graph().apart:  # it may be the loop over the rows
+            return False
         jumps = self._count is None and len(self._flow.waiting) > self._mark.waiting
         limit = _SMALL_EFFORT if total > LONG else _MOST_EFFORT
         return jumps or effort > limit or steps > _MOST_STEPS

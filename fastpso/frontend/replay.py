@@ -186,6 +186,8 @@ def adopted(value: Any) -> Any:
     kind = type(value)
     if kind is _Refused:
         value()
+    if kind is types.GeneratorType:  # its tests can be answered only while its maker runs
+        return List(value)
     if kind not in (list, dict, set):
         return value
     copy = {list: List, dict: Dict, set: Set}[kind](value)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fastpso.frontend import carrying, forms
-from fastpso.frontend.arrays import IN_REGISTERS, Memory
+from fastpso.frontend.arrays import Memory
 from fastpso.frontend.carrying import Cell, Plan
 from fastpso.frontend.dicts import Namespace
 from fastpso.frontend.flow import PathEnded, flow
@@ -113,7 +113,7 @@ class _Attempt:
         for cell, form in live.items():
             held.update(_named(cell, pieces[cell].places))
             pairs = zip(forms.layout(form), pieces[cell].leaves, strict=True)
-            carried = [self.slots.carry(leaf, start, IN_REGISTERS) for leaf, start in pairs]
+            carried = [self.slots.carry(leaf, start) for leaf, start in pairs]
             self.cells[cell] = form, carried
             places: list[Place | None] = []
             carrying.write(cell, forms.built(form, (each.inside for each in carried), places))
@@ -131,7 +131,7 @@ class _Attempt:
     def _length_inside(self, place: List, growth: carrying.Growth) -> Node:
         table = place.contents
         self.columns[place] = table.arrays
-        slot = self.slots.carry(Leaf(INT64), table.length, 0)
+        slot = self.slots.carry(Leaf(INT64), table.length)
         self.lengths[place] = slot, table.length
         length = (
             g.add(table.length, g.mul(self.index, growth.most)) if growth.steady else slot.inside
@@ -204,7 +204,7 @@ class _Attempt:
         """The state of the paths that leave for one target, as outputs of their last pass."""
         plan, slots = self.plan, self.slots
         leaving = _Exit(
-            target, slots.carry(Leaf(BOOL), g.boolean(False), 0), aliases=Plan(plan.start)
+            target, slots.carry(Leaf(BOOL), g.boolean(False)), aliases=Plan(plan.start)
         )
         leaving.taken.follow(self.flow.mask())
         cells = dict.fromkeys(self.cells)
@@ -227,13 +227,13 @@ class _Attempt:
             pairs = zip(forms.layout(form), pieces.leaves, strict=True)
             leaving.cells[cell] = (
                 form,
-                [slots.output(leaf, last, IN_REGISTERS) for leaf, last in pairs],
+                [slots.output(leaf, last) for leaf, last in pairs],
             )
         leaving.aliases.note_aliases(held)
         for place in self.lengths:
             if type(place.contents) is not Conflict:
                 length = place.count_node()
-                leaving.lengths[place] = slots.output(Leaf(INT64), length, 0), length.high
+                leaving.lengths[place] = slots.output(Leaf(INT64), length), length.high
         return leaving
 
     def steady_count(self) -> int | None:
@@ -261,7 +261,7 @@ class _Attempt:
         for memory, slot in self.buffers.items():
             slot.follow(self.shared[memory].node)
         again, fault = self._limited(g.any_of(dict.fromkeys(self.faults)))
-        faulted = slots.carry(Leaf(BOOL), g.boolean(False), 0)
+        faulted = slots.carry(Leaf(BOOL), g.boolean(False))
         faulted.follow(g.or_(faulted.inside, fault) if fault.value is not False else fault)
         current.rewind(self.entered)
         full = self.count.value if self.count is not None else None

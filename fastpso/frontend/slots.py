@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.frontend.arrays import in_registers
 from fastpso.frontend.forms import Leaf
 from fastpso.frontend.values import INTEGER_LIMIT
 from fastpso.graph import arrays, buffers, elements
@@ -50,22 +51,22 @@ class Slots:
     def following(self) -> list[Node]:
         return self.next
 
-    def carry(self, leaf: Leaf, first: Any, in_registers: int) -> "Traveller":
-        traveller = Traveller(self, leaf, in_registers)
+    def carry(self, leaf: Leaf, first: Any) -> "Traveller":
+        traveller = Traveller(self, leaf)
         nodes = [None] * len(traveller.storages) if first is None else traveller.nodes(first)
         traveller.numbers = list(map(self.add, traveller.storages, nodes))
         return traveller
 
     def carry_buffer(self, buffer: Node) -> "Traveller":
-        traveller = Traveller(self, None, 0)
+        traveller = Traveller(self, None)
         traveller.numbers = [self.add(buffers.storage_of(buffer), buffer)]
         return traveller
 
-    def output(self, leaf: Leaf, last: Any, in_registers: int) -> "Traveller":
+    def output(self, leaf: Leaf, last: Any) -> "Traveller":
         """For a value that is wanted only after the last pass."""
-        traveller = Traveller(self, leaf, in_registers)
+        traveller = Traveller(self, leaf)
         if last is None:
-            return self.carry(leaf, None, in_registers)
+            return self.carry(leaf, None)
         for storage, node in zip(traveller.storages, traveller.nodes(last), strict=True):
             same = (
                 k
@@ -102,7 +103,7 @@ class Slots:
 class Traveller:
     """An element, a formula or a bare buffer, in as many slots as it needs."""
 
-    def __init__(self, slots: Slots, leaf: Leaf | None, in_registers: int) -> None:
+    def __init__(self, slots: Slots, leaf: Leaf | None) -> None:
         self._slots, self._leaf = slots, leaf
         self.numbers: list[int] = []
         self.has_run = False
@@ -110,7 +111,7 @@ class Traveller:
         self._in_buffer = False
         if leaf is not None:
             size = math.prod(leaf.shape or ())
-            self._in_buffer = leaf.shape is not None and size > in_registers
+            self._in_buffer = leaf.shape is not None and size > in_registers()
             cells = [_storage(leaf)] * (size * elements.width(leaf.dtype))
             self.storages = [buffers.storage_for(size, leaf.dtype)] if self._in_buffer else cells
 

@@ -297,7 +297,7 @@ def reduced(fold: Op, source: Formula, axis: int) -> Formula:
         def term(index: Node) -> tuple[Node, ...]:
             return elements.parts(source.at((*position[:axis], index, *position[axis:])))
 
-        if extent > SMALL:
+        if extent > SMALL and not (fold is Op.OR and extent == graph().apart):
             loop = inner_loop(extent, position)
             totals = [g.make(Op.REDUCE, t.kind, (t,), (loop, fold)) for t in term(g.counter(loop))]
         else:
@@ -318,7 +318,7 @@ def folded(fold: Op, source: Formula) -> Element:
 
 def accumulated(fold: Op, source: Formula, axis: int) -> Formula:
     """The running fold along one axis."""
-    if graph().apart in source.shape[:1] and axis > 0:
+    if graph().apart and source.shape[0] in (1, graph().apart) and axis > 0:
         places = np.arange(source.size).reshape(source.shape)
         rows = [accumulated(fold, rearranged(source, row), axis - 1) for row in places]
         return Assembled(rows, places)

@@ -261,6 +261,12 @@ def any_of(tests: Iterable[Node]) -> Node:
     return functools.reduce(or_, tests, boolean(False))
 
 
+def _is_among(test: Node, either: Node) -> bool:
+    while either.op is Op.OR and either.inputs[1] is not test:
+        either = either.inputs[0]
+    return either is test or either.op is Op.OR
+
+
 def select(test: Node, yes: Any, no: Any) -> Node:
     yes, no = _typed(yes, no)
     if test.op is Op.NOT:
@@ -269,6 +275,8 @@ def select(test: Node, yes: Any, no: Any) -> Node:
         yes = yes.inputs[1]
     if no.op is Op.SELECT and no.inputs[0] is test:
         no = no.inputs[2]
+    if yes.op is Op.SELECT and yes.inputs[2] is no and _is_among(yes.inputs[0], test):
+        return yes  # as in `if bad.any(): cost[bad] = penalty`
     if test.value is not None or yes is no:
         return yes if test.value else no
     if yes.kind is BOOL and (yes.value is not None or yes is test):

@@ -61,7 +61,8 @@ class Audit:
         if len(faulty) > probes.TOLERABLE_FAULTS * min(randoms, found.reached):
             if not any(self._raises(points[k], context) for k in faulty[:2]):
                 return f"{LOST} at many points, as at x = {points[faulty[0]]}"
-        chosen = probes.most_telling(found, randoms, self._calls)
+        calls = max(self._calls, task.plans[0].slots) if model.vectorized else self._calls
+        chosen = probes.most_telling(found, randoms, calls)
         try:
             own = self._scores(points[chosen], context)
         except Exception as error:
@@ -70,6 +71,9 @@ class Audit:
         sensitive = 0
         for done, (k, scores) in enumerate(zip(chosen, own, strict=True)):
             verdict = self._judge(points[k], context, found.scores[k], scores)
+            if verdict is not Verdict.AGREES and model.vectorized:
+                if self._judge_quickly(found.scores[k], self._score(points[k], context)):
+                    return "with vectorized=True, a row's value depends on the rest of the swarm"
             if verdict is Verdict.DIFFERS:
                 return _difference(points[k], found.scores[k], scores)
             sensitive += verdict is Verdict.SENSITIVE and k < randoms

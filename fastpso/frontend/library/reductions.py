@@ -107,7 +107,7 @@ def _fold_front(ufunc: Any, a: Selection) -> Any:
     current, source = flow(), a.rows.formula()
     loop = graph().loop(True, current.loop_depth + 1, source.size)
     slots, index = Slots(loop, False), g.counter(loop)
-    total = slots.carry(Leaf(a.dtype), elements.constant(neutral(ufunc, a.dtype), a.dtype), 0)
+    total = slots.carry(Leaf(a.dtype), elements.constant(neutral(ufunc, a.dtype), a.dtype))
     pairs = elements.parts(total.inside), elements.parts(source.at((index,)))
     step = elements.joined(list(map(g.FOLDS[_fold_of(ufunc, a.dtype)], *pairs)))
     total.follow(elements.fitted(step, a.dtype))
