@@ -177,7 +177,7 @@ class Array(Numeric):
     def in_row_order(self) -> bool:
         if self.ndim < 2 or self.view is None:
             return self.ndim < 2 or self.memory.ordered
-        steps = [abs(s) for s, n in zip(self.view.strides, self.shape, strict=True) if n > 1 and s]
+        steps = [abs(s) for s, n in zip(self.view.strides, self.shape, strict=True) if n > 1]
         return self.memory.ordered and steps == sorted(steps, reverse=True)
 
     def formula(self) -> Formula:
