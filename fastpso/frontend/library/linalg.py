@@ -1,24 +1,34 @@
 """Linear algebra on small matrices that depend on the point."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from fastpso.frontend.arrays import as_array, join
-from fastpso.frontend.elementwise import apply, converted
+from fastpso.frontend.elementwise import apply, converted, where
 from fastpso.frontend.flow import flow
 from fastpso.frontend.functions import interpreted
 from fastpso.frontend.heap import Conflict
-from fastpso.frontend.library.array_functions import copy
+from fastpso.frontend.library.array_functions import broadcast, copy, in_any_layout
+from fastpso.frontend.library.checks import (
+    anywhere,
+    check_finite,
+    finite,
+    leave_to_python,
+    require_wide,
+)
 from fastpso.frontend.library.products import matmul
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.library.sequences import leave_to_python
 from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import truth
 from fastpso.graph import rewrite as g
 
 _LARGEST = 64
 _MOST_SWEEPS = 40
+# A pivot that has lost this much to cancellation may be exactly zero for LAPACK, or the reverse.
+_CANCELLED = 1e-12
+_EighResult: Any = type(np.linalg.eigh(np.eye(1)))
+_SlogdetResult: Any = type(np.linalg.slogdet(np.eye(1)))
 
 
 def _square(a: Any, stacked: bool = False) -> Any:
@@ -60,24 +70,31 @@ def _substituted(upper: Any, right: Any) -> Any:
 
 @interpreted
 def _each(function: Any, *stacks: Any) -> Any:
-    return np.array([function(*parts) for parts in zip(*stacks)])  # noqa: B905
+    return np.array([function(*parts) for parts in zip(*stacks, strict=True)])
+
+
+def _leave_if_nearly_singular(a: Any, pivots: Any) -> None:
+    leave_to_python(~(abs(pivots) > _CANCELLED * abs(a).max(0)))
 
 
 @handles("numpy.linalg solve")
 def solve(a: Any, b: Any) -> Any:
     a, b = _square(a, stacked=True), as_array(b)
     if a.ndim == 3:
-        shape = (len(a), *b.shape[-min(b.ndim, 2) :])
-        return _each(solve, a, b.rearrange(lambda positions: np.broadcast_to(positions, shape)))
+        return _each(solve, a, broadcast(b, (len(a), *b.shape[-2:])))
     if a.is_constant() and np.linalg.cond(a.real_value()) < 1e4:
-        return matmul(np.linalg.inv(a.real_value()), b)
+        return finite(matmul(np.linalg.inv(a.real_value()), b))
     if b.ndim > 2:
         raise Untraceable("it solves one matrix against a stack of others")
+    if flow().handler(np.linalg.LinAlgError) is not None:
+        finite(a)
+        zeros = a == 0
+        flow().raise_where(anywhere(zeros.all(0) | zeros.all(1)), np.linalg.LinAlgError)
     size = len(a)
     rows = copy(join(np.column_stack, [a, b]))
     _eliminated(rows)
-    flow().raise_where(truth((rows.diagonal() == 0).any()), np.linalg.LinAlgError)
-    return _substituted(rows, copy(rows[:, size] if b.ndim == 1 else rows[:, size:]))
+    _leave_if_nearly_singular(a, rows.diagonal())
+    return finite(_substituted(rows, copy(rows[:, size] if b.ndim == 1 else rows[:, size:], "C")))
 
 
 @handles("numpy.linalg inv")
@@ -86,15 +103,13 @@ def inv(a: Any) -> Any:
     return solve(a, np.eye(a.shape[-1]))
 
 
-def _finite(*given: Any) -> Any:
-    """SciPy checks its arguments."""
-    tests = (truth((~apply(np.isfinite, as_array(each))).any()) for each in given)
-    flow().raise_where(g.any_of(tests), ValueError)
-    return given
+def _as_in_scipy(function: Any, a: Any, /, *others: Any) -> Any:
+    check_finite(a, *others)
+    return in_any_layout(function(_square(a), *others))
 
 
-handles("scipy.linalg solve")(lambda a, b: solve(*_finite(a, b)))
-handles("scipy.linalg inv")(lambda a: inv(*_finite(a)))
+handles("scipy.linalg solve")(functools.partial(_as_in_scipy, solve))
+handles("scipy.linalg inv")(functools.partial(_as_in_scipy, inv))
 
 
 def _pivots(a: Any) -> Any:
@@ -107,13 +122,18 @@ def _det(a: Any) -> Any:
     if as_array(a).ndim == 3:
         return _each(_det, as_array(a))
     sign, pivots = _pivots(a)
-    return sign * pivots.prod()
+    return finite(sign * pivots.prod())
+
+
+handles("scipy.linalg det")(functools.partial(_as_in_scipy, _det))
 
 
 @handles("numpy.linalg slogdet")
 def _slogdet(a: Any) -> Any:
+    a = _real_square(a)
     sign, pivots = _pivots(a)
-    return sign * apply(np.sign, pivots).prod(), apply(np.log, abs(pivots)).sum()
+    _leave_if_nearly_singular(a, pivots)
+    return _SlogdetResult(sign * apply(np.sign, pivots).prod(), apply(np.log, abs(pivots)).sum())
 
 
 def _real_square(a: Any) -> Any:
@@ -129,8 +149,8 @@ def _cholesky(a: Any) -> Any:
     for k in range(size):
         row = lower[k].copy()
         square = a[k, k] - row @ row
+        leave_to_python(not abs(square) >= _CANCELLED * abs(a[k, k]))
         if not square > 0:
-            leave_to_python(square != square)
             raise np.linalg.LinAlgError
         lower[k, k] = root = np.sqrt(square)
         for r in range(k + 1, size):
@@ -138,32 +158,42 @@ def _cholesky(a: Any) -> Any:
     return lower
 
 
-handles("numpy.linalg cholesky")(lambda a: _cholesky(_real_square(a)))
+@handles("numpy.linalg cholesky")
+def _lower_factor(a: Any, /) -> Any:
+    return _cholesky(_real_square(a))
 
 
 @handles("scipy.linalg cholesky")
 def _either_triangle(a: Any, lower: bool = False) -> Any:
-    a = _real_square(*_finite(a))
-    return _cholesky(a) if lower else _cholesky(a.T).T
+    check_finite(a)
+    a = _real_square(a)
+    return in_any_layout(_cholesky(a) if lower else _cholesky(a.T).T)
 
 
 @handles("scipy.linalg solve_triangular")
 def _solve_triangular(a: Any, b: Any, *, lower: bool = False) -> Any:
-    _finite(a, b)
-    a, order = _square(a), slice(None, None, -1 if lower else 1)
-    flow().raise_where(truth((a.diagonal() == 0).any()), np.linalg.LinAlgError)
-    right = converted(as_array(b)[order], np.result_type(a.dtype, as_array(b).dtype))
-    return copy(_substituted(a[order, order], right)[order])
+    check_finite(a, b)
+    a, b, order = _square(a), as_array(b), slice(None, None, -1 if lower else 1)
+    if b.shape[:1] != a.shape[:1] or b.ndim > 2:
+        raise Untraceable("it solves a triangle against an array of another shape")
+    flow().raise_where(anywhere(a.diagonal() == 0), np.linalg.LinAlgError)
+    right = converted(b[order], np.result_type(a.dtype, b.dtype))
+    return in_any_layout(_substituted(a[order, order], right)[order])
 
 
 @handles("scipy.linalg cho_factor")
 def _cho_factor(a: Any, lower: bool = False) -> Any:
-    return _either_triangle(a, lower), lower
+    """SciPy leaves the other triangle as it was."""
+    a = _real_square(a)
+    used = np.tri(len(a), dtype=bool)
+    return where(used if lower else used.T, _either_triangle(a, lower), a), lower
 
 
 @handles("scipy.linalg cho_solve")
 def _cho_solve(c_and_lower: Any, b: Any) -> Any:
     factor, is_lower = c_and_lower
+    factor = _real_square(factor)
+    leave_to_python(factor.diagonal() == 0)
     lower = factor if is_lower else factor.T
     return _solve_triangular(lower.T, _solve_triangular(lower, b, lower=True))
 
@@ -171,7 +201,8 @@ def _cho_solve(c_and_lower: Any, b: Any) -> Any:
 @interpreted
 def _jacobi(a: Any, pairs: Any) -> Any:
     """Rotate a symmetric matrix until it is diagonal."""
-    off_diagonal = 1 - np.eye(len(a))
+    off_diagonal, largest = 1 - np.eye(len(a)), np.max(np.abs(a))
+    leave_to_python(not (largest == 0 or 1e-100 < largest < 1e100))  # the squares must fit
     for _ in range(_MOST_SWEEPS):
         if np.sum(a * a * off_diagonal) <= 1e-36 * np.sum(a * a):
             break
@@ -189,28 +220,33 @@ def _jacobi(a: Any, pairs: Any) -> Any:
     return np.sort(np.diag(a))
 
 
+def _symmetric(a: Any) -> Any:
+    """From its lower triangle."""
+    return a.rearrange(lambda p: np.where(np.tri(len(p), dtype=bool), p, p.T))
+
+
 @handles("numpy.linalg eigvalsh")
 def _eigvalsh(a: Any) -> Any:
     a = _real_square(a)
-    mirrored = a.rearrange(lambda p: np.where(np.tri(len(p), dtype=bool), p, p.T))
-    return _jacobi(copy(mirrored), as_array(np.transpose(np.triu_indices(len(a), 1))))
+    return _jacobi(_symmetric(a), as_array(np.transpose(np.triu_indices(len(a), 1))))
 
 
 def _no_vectors() -> Conflict:
     return Conflict(Untraceable("it uses eigenvectors, whose signs are the solver's own choice"))
 
 
-handles("numpy.linalg eigh")(lambda a: (_eigvalsh(a), _no_vectors()))
+@handles("numpy.linalg eigh")
+def _values_and_vectors(a: Any) -> Any:
+    return _EighResult(_eigvalsh(a), _no_vectors())
 
 
 @handles("scipy.linalg eigvalsh")
 def _generalised(a: Any, b: Any = None) -> Any:
-    a = _real_square(*_finite(a))
+    check_finite(a)
     if b is None:
         return _eigvalsh(a)
     lower = _either_triangle(b, lower=True)
-    whole = a.rearrange(lambda p: np.where(np.tri(len(p), dtype=bool), p, p.T))
-    half = _solve_triangular(lower, whole, lower=True)
+    half = _solve_triangular(lower, _symmetric(_real_square(a)), lower=True)
     return _eigvalsh(_solve_triangular(lower, half.T, lower=True))
 
 
@@ -236,20 +272,16 @@ def _orthogonalised(columns: Any) -> Any:
 @handles("numpy.linalg lstsq")
 def _lstsq(a: Any, b: Any, rcond: Any = None) -> Any:
     a, b = as_array(a), as_array(b)
-    if (
-        a.ndim != 2
-        or b.ndim != 1
-        or not a.shape[0] > a.shape[1] <= _LARGEST
-        or rcond not in (None, -1)
-    ):
+    if a.ndim != 2 or b.ndim != 1 or not a.shape[0] > a.shape[1] <= _LARGEST:
         raise Untraceable("it uses lstsq with several right sides, or with too few equations")
-    if "c" in (a.dtype.kind, b.dtype.kind):
-        raise Untraceable("it uses lstsq on complex numbers")
+    if rcond not in (None, -1):
+        raise Untraceable("it uses lstsq with a cut-off")
+    require_wide("lstsq", a, b)
     size = a.shape[1]
     upper = _orthogonalised(converted(join(np.vstack, [a.T, b]), float))
     lengths = upper.diagonal()[:size]
     leave_to_python(~(lengths.min() > 1e-9 * lengths.max()))  # near here, the rank is in doubt
-    x = _substituted(upper[:size, :size], copy(upper[:size, size]))
+    x = finite(_substituted(upper[:size, :size], copy(upper[:size, size])))
     unknown = Conflict(Untraceable("it uses the singular values that lstsq gives"))
     return x, upper[size:, size] ** 2, np.int32(size), unknown
 
@@ -257,6 +289,8 @@ def _lstsq(a: Any, b: Any, rcond: Any = None) -> Any:
 @handles("numpy.linalg matrix_power")
 def _matrix_power(a: Any, n: int) -> Any:
     a = inv(a) if n < 0 else as_array(a)
+    if a.ndim != 2 or a.shape[0] != a.shape[1]:
+        raise Untraceable("it takes a power of something other than one square matrix")
     return g.repeated(matmul, a, abs(n)) if n else as_array(np.eye(len(a), dtype=a.dtype))
 
 
@@ -274,4 +308,6 @@ def _exponential(a: Any) -> Any:
     return total
 
 
-handles("scipy.linalg expm")(lambda a, /: _exponential(_square(a)))
+@handles("scipy.linalg expm")
+def _expm(a: Any, /) -> Any:
+    return finite(in_any_layout(_exponential(_square(a))))

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import frontend
-from fastpso.frontend import elementwise
+from fastpso.frontend import constants, elementwise
 from fastpso.frontend.arrays import Array, as_array, result
 from fastpso.frontend.flow import flow
 from fastpso.frontend.library import reductions
-from fastpso.frontend.library.array_functions import numeric, pad, ravel
+from fastpso.frontend.library.array_functions import numeric, ravel
+from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.selections import Selection
@@ -33,7 +33,7 @@ def _multiplied(a: Any, b: Any) -> Any:
 def _sum_of_products(a: Array, b: Array, axis: int) -> Any:
     dtype = np.result_type(a.dtype, b.dtype)
     if dtype.kind == "b" or not (a.size and b.size):
-        return reductions.reduce(np.logical_or if dtype.kind == "b" else np.add, a * b, axis)
+        return reductions.total(a * b, axis, dtype)
     elements.kind_of(dtype)
     kinds = [FLOAT64 if dtype.kind == "c" and each.dtype.kind != "c" else dtype for each in (a, b)]
     factors = list(map(elementwise.formula_of, (a, b), kinds))
@@ -46,12 +46,14 @@ def _sum_of_products(a: Array, b: Array, axis: int) -> Any:
 
 def matmul(a: Any, b: Any) -> Any:
     if is_constant((a, b)):
-        return frontend.constants.call(np.matmul, (a, b), {})
+        return constants.call(np.matmul, (a, b), {})
     a, b = numeric(a), numeric(b)
-    if type(a) is Selection and a.ndim == 2 and type(b) is Array:
+    if type(a) is Selection and a.ndim == 2 and type(b) is Array and b.ndim <= 2:
         return a.with_rows(matmul(a.rows, b))
-    if Selection in (type(a), type(b)) and a.ndim == 1:
-        return reductions.total(a[(slice(None), *[None] * (b.ndim - 1))] * b, 0)
+    if Selection in (type(a), type(b)) and a.ndim == 1 and b.ndim in (1, 2):
+        leave_to_python(a.length() != b.length())
+        terms = (a if b.ndim == 1 else a[:, None]) * b
+        return reductions.total(terms, 0, terms.dtype)
     a, b = as_array(a), as_array(b)
     if not (a.ndim and b.ndim) or a.shape[-1] != b.shape[-min(2, b.ndim)]:
         flow().throw(ValueError, f"matmul cannot multiply shapes {a.shape} and {b.shape}")
@@ -70,11 +72,31 @@ def dot(a: Any, b: Any) -> Any:
     return matmul(a, b) if b.ndim <= 2 else tensordot(a, b, (-1, -2))
 
 
-handles("numpy inner")(lambda a, b: dot(a, b) if numeric(b).ndim < 2 else tensordot(a, b, (-1, -1)))
-handles("numpy vdot")(lambda a, b: matmul(ravel(a).conj(), ravel(b)))
-handles("numpy outer")(lambda a, b: ravel(a)[:, None] * ravel(b))
-handles("numpy trace")(lambda a, offset=0: reductions.total(as_array(a).diagonal(offset), -1))
-handles("numpy.linalg multi_dot")(lambda factors: functools.reduce(matmul, factors))
+@handles("numpy inner")
+def _inner(a: Any, b: Any, /) -> Any:
+    a, b = numeric(a), numeric(b)
+    return tensordot(a, b, (-1, -1)) if a.ndim and b.ndim > 1 else dot(a, b)
+
+
+@handles("numpy vdot")
+def _vdot(a: Any, b: Any, /) -> Any:
+    a = ravel(a)
+    return matmul(a.conj() if a.dtype.kind == "c" else a, ravel(b))
+
+
+@handles("numpy outer")
+def _outer(a: Any, b: Any) -> Any:
+    return ravel(a)[:, None] * ravel(b)
+
+
+@handles("numpy trace")
+def _trace(a: Any, offset: int = 0) -> Any:
+    return reductions.total(as_array(a).diagonal(offset), -1)
+
+
+@handles("numpy.linalg multi_dot")
+def _multi_dot(factors: Any, /) -> Any:
+    return functools.reduce(matmul, factors)
 
 
 @handles("numpy tensordot")
@@ -87,7 +109,7 @@ def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
             flow().throw(ValueError, "shape-mismatch for sum")
         right[other] = left[one]
     kept = [name for name in (*left, *right) if not (name in left and name in right)]
-    return as_array(einsum(f"{left},{''.join(right)}->{''.join(kept)}", a, b))
+    return as_array(_contracted(f"{left},{''.join(right)}->{''.join(kept)}", a, b))
 
 
 def _labelled(subscripts: str, operands: list[Array]) -> tuple[list[str], str]:
@@ -110,19 +132,26 @@ def _arranged(array: Array, letters: str, order: str) -> Any:
     names = dict(zip(dict.fromkeys(letters), string.ascii_letters, strict=False))
     recipe = "->".join("".join(names[letter] for letter in part) for part in (letters, own))
     key = tuple(slice(None) if letter in letters else None for letter in order)
-    return as_array(
-        array.rearrange(lambda positions: np.asarray(np.einsum(recipe, positions))[(*key, ...)])
-    )
+    return array.rearrange(lambda positions: np.asarray(np.einsum(recipe, positions))[(*key, ...)])
 
 
 @handles("numpy einsum")
-def einsum(subscripts: str, *given: Any, optimize: Any = False) -> Any:
+def _einsum(subscripts: str, *given: Any, optimize: Any = False) -> Any:
+    found = _contracted(subscripts, *given)
+    if optimize is False or type(found) is Array:
+        return found
+    # Depending on the order that NumPy picks, it gives a number or an array of no axes.
+    blanks = [np.zeros(as_array(each).shape) for each in given]
+    sample = np.einsum(subscripts, *blanks, optimize=unwrap(optimize))
+    return as_array(found) if type(sample) is np.ndarray else found
+
+
+def _contracted(subscripts: str, *given: Any) -> Any:
     operands = [as_array(each) for each in given]
     if any(each.dtype.itemsize < 8 for each in operands):
         raise Untraceable("it uses np.einsum on a narrow type")
-    flow().on_constants(
-        np.einsum_path, subscripts, *(np.broadcast_to(0, a.shape) for a in operands)
-    )
+    blanks = [np.broadcast_to(0, each.shape) for each in operands]
+    flow().on_constants(np.einsum_path, subscripts, *blanks)  # raises if the shapes do not fit
     terms, wanted = _labelled(subscripts, operands)
     total, letters = operands[0], terms[0]
     if len(operands) == 1 and set(letters) == set(wanted):
@@ -157,39 +186,5 @@ def _cross(a: Any, b: Any) -> Any:
         return as_array(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
     if a.shape[-1] != 3 or b.shape[-1] != 3:
         raise Untraceable("it takes a cross product of vectors of different lengths")
-    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
-
-
-@handles("numpy convolve")
-def convolve(a: Any, v: Any, mode: str = "full") -> Any:
-    signal, kernel = sorted((ravel(a), ravel(v)), key=lambda each: -len(each))
-    long, short = len(signal), len(kernel)
-    start, size = {
-        "full": (0, long + short - 1),
-        "same": ((short - 1) // 2, long),
-        "valid": (short - 1, long - short + 1),
-    }[mode]
-    padded = pad(signal, short - 1)
-    windows = padded.rearrange(lambda p: np.lib.stride_tricks.sliding_window_view(p, short))
-    return matmul(windows[start : start + size], kernel[::-1])
-
-
-@handles("numpy correlate")
-def _correlate(a: Any, v: Any, mode: str = "valid") -> Any:
-    a, v = ravel(a), ravel(v)
-    if len(v) > len(a):
-        return _correlate(v, a, mode)[::-1].conj()
-    return convolve(a, v[::-1].conj(), mode)
-
-
-@handles("scipy.signal convolve fftconvolve")
-def _convolve_signals(in1: Any, in2: Any, mode: str = "full") -> Any:
-    a, b = as_array(in1), as_array(in2)
-    if a.ndim != 1 or b.ndim != 1:
-        raise Untraceable("it convolves arrays of several axes")
-    if mode != "same":
-        return convolve(a, b, mode)
-    return convolve(a, b)[(len(b) - 1) // 2 :][: len(a)]
-
-
-handles("numpy polymul")(convolve)
+    after, before = [1, 2, 0], [2, 0, 1]
+    return a[..., after] * b[..., before] - a[..., before] * b[..., after]

@@ -19,7 +19,7 @@ _NAMES = {
         round searchsorted select setdiff1d shape sinc size sort stack std sum take_along_axis
         tensordot trace trapezoid trapz tri tril tril_indices tril_indices_from triu triu_indices
         triu_indices_from union1d unique unravel_index unwrap vander var vdot vstack where zeros
-        zeros_like dtype result_type poly1d bool bool_ int8 int16 int32 int64 uint8 uint16 uint32
+        zeros_like dtype result_type bool bool_ int8 int16 int32 int64 uint8 uint16 uint32
         float32 float64 complex128
     """,
     "numpy.linalg": """
@@ -34,8 +34,8 @@ _NAMES = {
     "numpy.polynomial.chebyshev": "chebval",
     "scipy.fft": "fft fftfreq fftshift ifft ifftshift irfft rfft rfftfreq",
     "scipy.linalg": """
-        block_diag cholesky circulant det eigh eigvalsh expm hankel inv lstsq norm pinv solve
-        solve_triangular sqrtm toeplitz
+        block_diag cho_factor cho_solve cholesky circulant det eigh eigvalsh expm hankel inv lstsq
+        norm pinv solve solve_triangular sqrtm toeplitz
     """,
     "scipy.special": """
         comb factorial log_softmax logsumexp perm roots_hermite roots_legendre softmax lambertw
@@ -44,7 +44,9 @@ _NAMES = {
     "scipy.integrate": "cumulative_trapezoid simpson trapezoid",
     "scipy.interpolate": "CubicSpline PchipInterpolator Akima1DInterpolator interp1d",
     "scipy.ndimage": "gaussian_filter1d uniform_filter1d",
-    "scipy.signal": "butter convolve detrend fftconvolve filtfilt firwin get_window lfilter savgol_filter",
+    "scipy.signal": """
+        butter convolve detrend fftconvolve filtfilt firwin get_window lfilter savgol_filter
+    """,
     "scipy.spatial.distance": "cdist euclidean pdist squareform",
     "scipy.stats": "gmean hmean iqr kurtosis rankdata skew zscore",
     "statistics": "fmean mean median pstdev pvariance stdev variance",

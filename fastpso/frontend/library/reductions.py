@@ -1,4 +1,4 @@
-"""Sums, extremes and statistics along the axes of an array."""
+"""Sums, extremes, means and norms along the axes of an array."""
 
 import functools
 import math
@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from fastpso import frontend
+from fastpso.frontend import constants
 from fastpso.frontend.arrays import as_array, new_array, result
 from fastpso.frontend.elementwise import apply, converted, where
 from fastpso.frontend.flow import flow
 from fastpso.frontend.forms import Leaf
 from fastpso.frontend.functions import interpreted
 from fastpso.frontend.library.array_functions import numeric, ravel
-from fastpso.frontend.library.registry import HANDLERS, handles
+from fastpso.frontend.library.checks import anywhere
+from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.slots import Slots
-from fastpso.frontend.values import is_constant, scalar, truth, unwrap
+from fastpso.frontend.values import scalar, truth, unwrap
 from fastpso.graph import arrays, elements
 from fastpso.graph import rewrite as g
 from fastpso.graph.elements import BOOL, FLOAT64
 from fastpso.graph.ops import Op, graph
 
-_FOLDS = {
+FOLDS: dict[Any, Op] = {
     np.add: Op.ADD,
     np.multiply: Op.MUL,
     np.maximum: Op.MAX,
@@ -32,37 +33,41 @@ _FOLDS = {
     np.logical_or: Op.OR,
     np.logical_and: Op.AND,
 }
+_ON_BOOLS = {Op.ADD: Op.OR, Op.MAX: Op.OR, Op.MUL: Op.AND, Op.MIN: Op.AND}
 _LONG_SELECTION = 48
 
 
 def _prepared(ufunc: Any, a: Any, dtype: Any = None) -> Any:
     """In the type that NumPy folds in."""
-    if ufunc not in _FOLDS or (a.dtype.kind == "c" and ufunc not in (np.add, np.logical_or)):
-        raise Untraceable(f"it folds {a.dtype} values with np.{ufunc.__name__}")
+    if ufunc not in FOLDS:
+        raise Untraceable(f"it folds values with np.{ufunc.__name__}")
     dtype = ufunc.reduce(np.ones(1, a.dtype), dtype=unwrap(dtype)).dtype
-    dtype = np.dtype(np.int64) if dtype == np.uint64 else dtype
+    if dtype == np.uint64:
+        raise Untraceable("it sums or multiplies unsigned integers", advice="Give `dtype=int`.")
+    if dtype.kind == "c" and ufunc is not np.add:
+        raise Untraceable(f"it folds complex values with np.{ufunc.__name__}")
     return a if dtype == a.dtype else converted(a, dtype)
 
 
 def _fold_of(ufunc: Any, dtype: np.dtype) -> Op:
-    fold = _FOLDS[ufunc]
-    return {Op.MAX: Op.OR, Op.MIN: Op.AND}.get(fold, fold) if dtype == BOOL else fold
+    fold = FOLDS[ufunc]
+    return _ON_BOOLS.get(fold, fold) if dtype == BOOL else fold
 
 
 def neutral(ufunc: Any, dtype: np.dtype) -> Any:
     if ufunc.identity is not None:
         return dtype.type(ufunc.identity)
+    if dtype == BOOL:
+        return np.bool_(ufunc is np.minimum)
     if dtype.kind in "iu":
         return dtype.type(np.iinfo(dtype).min if ufunc is np.maximum else np.iinfo(dtype).max)
-    return dtype.type(
-        ufunc is np.minimum if dtype == BOOL else -np.inf if ufunc is np.maximum else np.inf
-    )
+    return dtype.type(-np.inf if ufunc is np.maximum else np.inf)
 
 
 def _axes(a: Any, axis: Any) -> tuple[int, ...]:
     if axis is None:
         return tuple(range(a.ndim))
-    return flow().on_constants(normalize_axis_tuple, unwrap(axis), a.ndim)  # type: ignore[no-any-return]
+    return tuple(flow().on_constants(normalize_axis_tuple, unwrap(axis), a.ndim))
 
 
 def reduce(
@@ -76,30 +81,38 @@ def reduce(
 ) -> Any:
     a = numeric(a)
     if ufunc is np.multiply and a.dtype.kind == "c" and a.ndim == 1:
-        return HANDLERS["math.prod"](a)
+        if dtype is None and initial is None and not keepdims:
+            return _product(a, np.complex128(1))
     a = _prepared(ufunc, a, dtype)
     axes = _axes(a, axis)
     if type(a) is Selection:
         if 0 not in axes:
-            return a.with_rows(reduce(ufunc, a.rows, axes, keepdims=keepdims))
+            return a.with_rows(reduce(ufunc, a.rows, axes, keepdims=keepdims, initial=initial))
         if ufunc.identity is None and initial is None:
             flow().raise_where(truth(a.length() == 0), ValueError)
         if a.count is not None and a.ndim == 1 and len(a.rows) > _LONG_SELECTION and not keepdims:
-            found = _fold_front(ufunc, a)
-            return found if initial is None else apply(ufunc, found, a.dtype.type(initial))
+            return _from_initial(ufunc, _fold_front(ufunc, a), initial)
         a = where(a.kept(), a.rows, neutral(ufunc, a.dtype))
     if not a.size:
-        given = {"initial": initial} if initial is not None else {}
-        return frontend.constants.call(
-            ufunc.reduce, (np.empty(a.shape, a.dtype), axes), {"keepdims": keepdims, **given}
-        )
+        options = {"keepdims": keepdims} | ({} if initial is None else {"initial": initial})
+        return constants.call(ufunc.reduce, (np.empty(a.shape, a.dtype), axes, a.dtype), options)
     source = a.formula()
     for each in sorted(axes, reverse=True):
         source = arrays.reduced(_fold_of(ufunc, a.dtype), source, each)
-    value = result(source, [a])
-    value = value if initial is None else apply(ufunc, value, converted(initial, a.dtype))
+    value = _from_initial(ufunc, result(source, [a]), initial)
     kept = [1 if k in axes else extent for k, extent in enumerate(a.shape)]
-    return as_array(value).reshape(kept) if keepdims else value
+    return as_array(value).reshape(kept) if keepdims and kept else value
+
+
+@interpreted
+def _product(factors: Any, product: Any) -> Any:
+    for factor in factors:
+        product = product * factor
+    return product
+
+
+def _from_initial(ufunc: Any, value: Any, initial: Any) -> Any:
+    return value if initial is None else apply(ufunc, value, converted(initial, value.dtype))
 
 
 def _fold_front(ufunc: Any, a: Selection) -> Any:
@@ -115,88 +128,33 @@ def _fold_front(ufunc: Any, a: Selection) -> Any:
     return scalar(total.after(), a.dtype.type)
 
 
-def accumulate(ufunc: Any, a: Any, axis: int | None = None) -> Any:
-    a = _prepared(ufunc, ravel(a) if axis is None else numeric(a))
+def accumulate(ufunc: Any, a: Any, axis: int | None = None, dtype: Any = None) -> Any:
+    a = _prepared(ufunc, ravel(a) if axis is None else numeric(a), dtype)
     axis = flow().on_constants(normalize_axis_index, axis or 0, a.ndim)
     if type(a) is Selection:
         rows = a.rows if axis or a.count else where(a.kept(), a.rows, neutral(ufunc, a.dtype))
-        return a.with_rows(accumulate(ufunc, rows, axis))
-    if not a.size or (a.dtype.itemsize < 8 and a.dtype != BOOL):
-        return frontend.constants.call(ufunc.accumulate, (a, axis), {})
+        return a.with_rows(accumulate(ufunc, rows, axis, a.dtype))
+    if not a.size or a.is_constant():
+        return constants.call(ufunc.accumulate, (a, axis, a.dtype), {})
     if a.ndim == 1 and len(a) <= arrays.SMALL:
         totals = [a[0]]
         for item in a[1:]:
             totals.append(apply(ufunc, totals[-1], item))
-        return as_array(totals)
+        return result(as_array(totals).formula(), [a])
+    if a.dtype.itemsize < 8 and a.dtype != BOOL:
+        raise Untraceable(f"it accumulates {a.dtype} values")
     return result(arrays.accumulated(_fold_of(ufunc, a.dtype), a.formula(), axis), [a])
 
 
-for _names, _ufunc in {
-    "sum": np.add,
-    "prod": np.multiply,
-    "max amax": np.maximum,
-    "min amin": np.minimum,
-    "any": np.logical_or,
-    "all": np.logical_and,
-}.items():
-    handles(f"numpy {_names}")(functools.partial(reduce, _ufunc))
+total = functools.partial(reduce, np.add)
+handles("numpy sum")(total)
+handles("numpy prod")(functools.partial(reduce, np.multiply))
+handles("numpy max amax")(functools.partial(reduce, np.maximum))
+handles("numpy min amin")(functools.partial(reduce, np.minimum))
+handles("numpy any")(functools.partial(reduce, np.logical_or))
+handles("numpy all")(functools.partial(reduce, np.logical_and))
 handles("numpy cumsum")(functools.partial(accumulate, np.add))
 handles("numpy cumprod")(functools.partial(accumulate, np.multiply))
-total = HANDLERS["numpy.sum"]
-
-
-def ufunc_reduce(ufunc: Any, array: Any, axis: Any = 0) -> Any:
-    if is_constant(array):
-        return frontend.constants.call(ufunc.reduce, (array, axis), {})
-    if ufunc not in _FOLDS and axis == 0:
-        return functools.reduce(functools.partial(apply, ufunc), as_array(array))
-    return reduce(ufunc, array, axis)
-
-
-def ufunc_accumulate(ufunc: Any, array: Any, axis: int = 0) -> Any:
-    if is_constant(array):
-        return frontend.constants.call(ufunc.accumulate, (array, axis), {})
-    return accumulate(ufunc, array, axis)
-
-
-def ufunc_outer(ufunc: Any, a: Any, b: Any) -> Any:
-    return apply(ufunc, as_array(a)[(..., *[None] * as_array(b).ndim)], as_array(b))
-
-
-def ufunc_at(ufunc: Any, a: Any, indices: Any, b: Any) -> None:
-    keys = [as_array(each) for each in (indices if type(indices) is tuple else (indices,))]
-    if len(keys) != a.ndim or any(
-        each.dtype == BOOL or each.shape != keys[0].shape for each in keys
-    ):
-        raise Untraceable(f"it uses np.{ufunc.__name__}.at with slices or masks")
-    terms = as_array(b).rearrange(lambda p: np.broadcast_to(p, keys[0].shape))
-    _at(functools.partial(apply, ufunc), a, tuple(map(ravel, keys)), ravel(terms))
-
-
-@interpreted
-def _at(function: Any, a: Any, keys: Any, terms: Any) -> None:
-    for k in range(len(terms)):
-        place = tuple([key[k] for key in keys])
-        a[place] = function(a[place], terms[k])
-
-
-@handles("numpy bincount")
-def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
-    x = as_array(x)
-    terms = (
-        as_array(np.ones(len(x), int)) if weights is None else converted(as_array(weights), FLOAT64)
-    )
-    if x.is_constant():
-        minlength = len(np.bincount(x.real_value(), minlength=minlength))
-    elif not minlength:
-        raise varies(
-            "it uses np.bincount with a length that depends on the point", "Give `minlength`."
-        )
-    else:
-        flow().fault(truth(((x < 0) | (x >= minlength)).any()))
-    counts = as_array(np.zeros(minlength, terms.dtype))
-    ufunc_at(np.add, counts, HANDLERS["numpy.clip"](x, 0, minlength - 1), terms)
-    return counts
 
 
 def count(a: Any, axis: Any) -> Any:
@@ -204,38 +162,29 @@ def count(a: Any, axis: Any) -> Any:
     return math.prod(a.shape[k] for k in _axes(a, axis))
 
 
-def _floats(a: Any) -> Any:
+def floats(a: Any) -> Any:
     a = numeric(a)
     return a if a.dtype.kind in "fc" else converted(a, FLOAT64)
 
 
+def _per(amount: Any, number: Any) -> Any:
+    """The quotient, in the type of the amount."""
+    real_type = np.finfo(amount.dtype).dtype
+    return apply(np.divide, amount, converted(number, real_type))
+
+
 @handles("numpy count_nonzero")
 def _count_nonzero(a: Any, axis: Any = None) -> Any:
-    return total(converted(numeric(a), BOOL), axis)
+    found = total(converted(numeric(a), BOOL), axis)
+    if axis is None and type(np.count_nonzero(1)) is int:  # before NumPy 2.3
+        return found.item()
+    return found
 
 
 @handles("numpy mean")
 def mean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    a = _floats(a)
-    return apply(np.divide, total(a, axis, keepdims=keepdims), count(a, axis))
-
-
-@handles("numpy average")
-def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
-    if weights is None:
-        return mean(a, axis)
-    a, weights = _floats(a), _floats(weights)
-    if weights.ndim == 1 < a.ndim:
-        weights = weights[(slice(None), *[None] * (a.ndim - 1 - axis % a.ndim))]
-        scale = total(weights)
-    elif weights.ndim != a.ndim or (
-        type(a) is type(weights) is not Selection and a.shape != weights.shape
-    ):
-        raise Untraceable("it uses np.average with weights of another shape")
-    else:
-        scale = total(weights, axis)
-    flow().raise_where(truth(as_array(scale == 0).any()), ZeroDivisionError)
-    return total(a * weights, axis) / scale
+    a = floats(a)
+    return _per(total(a, axis, keepdims=keepdims), count(a, axis))
 
 
 def _squares(a: Any) -> Any:
@@ -244,9 +193,9 @@ def _squares(a: Any) -> Any:
 
 @handles("numpy var")
 def var(a: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
-    a = _floats(a)
+    a = floats(a)
     spread = total(_squares(a - mean(a, axis, keepdims=axis is not None)), axis, keepdims=keepdims)
-    return apply(np.divide, spread, HANDLERS["builtins.max"](count(a, axis) - ddof, 0))
+    return _per(spread, apply(np.maximum, count(a, axis) - ddof, 0))
 
 
 @handles("numpy std")
@@ -275,16 +224,16 @@ def count_numbers(a: Any, axis: Any = None, keepdims: bool = False) -> Any:
 
 @handles("numpy nanmean")
 def nanmean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    a = _floats(a)
-    return nansum(a, axis, keepdims=keepdims) / converted(count_numbers(a, axis, keepdims), a.dtype)
+    a = floats(a)
+    return _per(nansum(a, axis, keepdims=keepdims), count_numbers(a, axis, keepdims))
 
 
 @handles("numpy nanvar")
 def nanvar(a: Any, axis: Any = None, *, ddof: int = 0) -> Any:
-    a = _floats(a)
+    a = floats(a)
     gaps = where(a != a, 0.0, a - nanmean(a, axis, keepdims=axis is not None))
     room = count_numbers(a, axis) - ddof
-    return where(room > 0, total(_squares(gaps), axis) / room, np.nan)
+    return where(room > 0, _per(total(_squares(gaps), axis), room), np.nan)
 
 
 @handles("numpy nanstd")
@@ -293,83 +242,69 @@ def nanstd(a: Any, axis: Any = None, *, ddof: int = 0) -> Any:
 
 
 def nan_extreme(ufunc: Any, a: Any, axis: Any = None, *, initial: Any = None) -> Any:
+    """NaN if there are no numbers, even with `initial`, which only lets the array be empty."""
     a = numeric(a)
     found = reduce(ufunc, _without_nan(a, neutral(ufunc, a.dtype)), axis, initial=initial)
-    return (
-        where(reduce(np.logical_or, a == a, axis), found, np.nan) if a.dtype.kind == "f" else found
-    )
+    if a.dtype.kind != "f":
+        return found
+    return where(reduce(np.logical_or, a == a, axis), found, np.nan)
 
 
-handles("numpy nanmax")(functools.partial(nan_extreme, np.maximum))
-handles("numpy nanmin")(functools.partial(nan_extreme, np.minimum))
+@handles("numpy nanmax")
+def _nanmax(a: Any, axis: Any = None) -> Any:
+    return nan_extreme(np.maximum, a, axis)
+
+
+@handles("numpy nanmin")
+def _nanmin(a: Any, axis: Any = None) -> Any:
+    return nan_extreme(np.minimum, a, axis)
 
 
 def _place_of(ufunc: Any, a: Any, axis: int | None = None) -> Any:
     """The first extreme, or the first NaN."""
     a = ravel(a) if axis is None else numeric(a)
+    axis = flow().on_constants(normalize_axis_index, axis or 0, a.ndim)
     if type(a) is Selection:
+        if axis:
+            return a.with_rows(_place_of(ufunc, a.rows, axis))
+        if a.ndim > 1:
+            raise varies("it looks for an extreme in a table whose length depends on the point")
         a = a.packed()
         flow().raise_where(g.eq(a.count, 0), ValueError)
         a = where(a.kept(), a.rows, neutral(ufunc, a.dtype))
-        if a.ndim > 1:
-            raise varies("it looks for an extreme in a table whose length depends on the point")
-    axis = flow().on_constants(normalize_axis_index, axis or 0, a.ndim)
     if a.formula().cost > 2 and not graph().apart:
-        a = new_array(a.formula().stored)
+        a = new_array(a.formula().stored, a.in_row_order)
     found = (a == reduce(ufunc, a, axis, keepdims=True)) | (a != a)
-    places = np.arange(a.shape[axis]).reshape(-1, *[1] * (a.ndim - 1 - axis))
-    return reduce(
-        np.minimum, where(found, new_array(arrays.indices(places)), a.shape[axis] - 1), axis
-    )
+    places = new_array(arrays.indices(np.arange(a.shape[axis])))
+    places = places.reshape(-1, *[1] * (a.ndim - 1 - axis))
+    return reduce(np.minimum, where(found, places, a.shape[axis] - 1), axis)
+
+
+def _place_among_numbers(ufunc: Any, a: Any, axis: int | None = None) -> Any:
+    a = numeric(a)
+    flow().raise_where(anywhere(reduce(np.logical_and, a != a, axis)), ValueError)
+    return _place_of(ufunc, _without_nan(a, neutral(ufunc, a.dtype)), axis)
 
 
 handles("numpy argmax")(functools.partial(_place_of, np.maximum))
 handles("numpy argmin")(functools.partial(_place_of, np.minimum))
+handles("numpy nanargmax")(functools.partial(_place_among_numbers, np.maximum))
+handles("numpy nanargmin")(functools.partial(_place_among_numbers, np.minimum))
 
 
-@handles("numpy.linalg norm", "scipy.linalg norm")
-def norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
-    x = _floats(x)
-    if ord == "fro" and x.ndim == 2 and axis is None:
+@handles("numpy.linalg norm")
+def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    x = floats(x)
+    if len(_axes(x, axis)) != 1 and ord is not None:
+        if ord != "fro":
+            raise Untraceable("it takes a matrix norm other than Frobenius's")
         ord = None
-    if ord is not None and (isinstance(axis, tuple) or (axis is None and x.ndim != 1) or ord == 0):
-        raise Untraceable("it takes a matrix norm other than the default, or the 0-norm")
-    if ord in (math.inf, -math.inf):
-        return reduce(np.maximum if ord > 0 else np.minimum, abs(x), axis, keepdims=keepdims)
     if ord in (None, 2):
         return apply(np.sqrt, total(_squares(x), axis, keepdims=keepdims))
+    if ord in (math.inf, -math.inf):
+        if type(x) is Selection:  # whether an empty vector has this norm depends on the version
+            flow().fault(truth(x.length() == 0))
+        return reduce(np.maximum if ord > 0 else np.minimum, abs(x), axis, keepdims=keepdims)
+    if ord == 0:
+        return total(x != 0, axis, np.finfo(x.dtype).dtype, keepdims=keepdims)
     return total(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / ord)
-
-
-@handles("numpy cov")
-def _cov(m: Any, y: Any = None, rowvar: bool = True, *, ddof: int = 1) -> Any:
-    rows = [as_array(each) for each in (m, y) if each is not None]
-    table = _floats(HANDLERS["numpy.vstack"]([each if rowvar else each.T for each in rows]))
-    gaps = table - mean(table, 1, keepdims=True)
-    return (gaps @ gaps.T / (table.shape[1] - ddof)).squeeze()
-
-
-@handles("numpy corrcoef")
-def _corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
-    table = _cov(x, y, rowvar)
-    spread = apply(np.sqrt, table.diagonal())
-    return (table / spread[:, None] / spread).clip(-1, 1)
-
-
-def _statistic(function: Any, least: int, data: Any, /, **options: Any) -> Any:
-    values = frontend.library.sequences.to_list(data).values()
-    flow().fault(truth(values.length() < least))
-    found = function(values, **options)
-    return scalar(frontend.values.element_of(found, FLOAT64), float)
-
-
-for _name, _function, _options in (
-    ("mean fmean", mean, {}),
-    ("pstdev", std, {}),
-    ("stdev", std, {"ddof": 1}),
-    ("pvariance", var, {}),
-    ("variance", var, {"ddof": 1}),
-):
-    handles(f"statistics {_name}")(
-        functools.partial(_statistic, _function, 1 + len(_options), **_options)
-    )

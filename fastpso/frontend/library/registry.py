@@ -3,6 +3,7 @@
 import functools
 import importlib
 import inspect
+import operator
 import sys
 import types
 from collections.abc import Callable
@@ -19,13 +20,19 @@ from fastpso.frontend.refusal import Untraceable, describe, effect
 from fastpso.frontend.values import Either, Operand, Value, is_constant, spread
 
 HANDLERS: dict[str, Callable[..., Any]] = {}
+_PYTHON_FILES = ("python", "scalars", "sequences", "iterators")
+_NUMPY_FILES = """
+    array_functions choosing complex_parts creation descriptive filters interpolation linalg
+    numerical opaque ordering polynomials products reductions seeded transforms ufunc_calls
+    vectorize
+"""
 #: The files of this package that have the handlers for each library.
 _FILES = {
-    "numpy": "array_functions reductions products ordering numerical linalg transforms opaque",
-    "scipy": "array_functions reductions numerical linalg transforms special stats ode splines",
-    "pandas": "pandas",
-    "random": "opaque",
-    "statistics": "reductions",
+    "numpy": _NUMPY_FILES,
+    "scipy": f"{_NUMPY_FILES} distances special stats ode roots splines",
+    "pandas": f"{_NUMPY_FILES} pandas",
+    "random": "seeded",
+    "statistics": "descriptive",
 }
 #: Their code is not read: it is compiled, or too general to follow.
 _CLOSED = frozenset({"numpy", "scipy", "pandas", "sklearn", "torch", "jax", "matplotlib", "sympy"})
@@ -62,13 +69,13 @@ def handles(*keys: str) -> Callable[[Any], Any]:
 
 @functools.cache
 def load(library: str) -> None:
-    for name in ("python", "sequences", *_FILES.get(library, "").split()):
+    for name in (*_PYTHON_FILES, *_FILES.get(library, "").split()):
         importlib.import_module(f"{__package__}.{name}")
 
 
 def _is_function(value: Any) -> bool:
     plain = isinstance(value, types.FunctionType | types.BuiltinFunctionType)
-    return plain or type(value).__name__ == "cython_function_or_method"
+    return plain or type(value).__name__ in ("cython_function_or_method", "_Function")
 
 
 def _library_of(value: Any) -> str:
@@ -101,7 +108,7 @@ class LibraryFunction(Operand):
         load(key.partition(".")[0])
         self.handler = HANDLERS.get(key)
         if self.handler is None and isinstance(real, np.ufunc) and space == "numpy":
-            self.handler = functools.partial(frontend.library.array_functions.call_ufunc, real)
+            self.handler = functools.partial(frontend.library.ufunc_calls.call_ufunc, real)
 
     def is_constant(self) -> bool:
         return self.is_pure or isinstance(self.real, type)
@@ -112,12 +119,14 @@ class LibraryFunction(Operand):
     def operated(self, function: Any, operands: tuple[Any, ...]) -> Any:
         if not is_constant(operands):
             raise Untraceable("it applies an operator to a function")
+        if function is operator.or_:  # a union of types, which `isinstance` takes as a tuple
+            return operands
         return frontend.outside.reader().admit(function(*frontend.values.unwrap(operands)))
 
     def attribute(self, name: str) -> Any:
         if isinstance(self.real, np.ufunc) and name in ("reduce", "accumulate", "outer", "at"):
             return functools.partial(
-                getattr(frontend.library.reductions, f"ufunc_{name}"), self.real
+                getattr(frontend.library.ufunc_calls, f"ufunc_{name}"), self.real
             )
         if name == "__name__":
             return self.real.__name__
@@ -144,6 +153,8 @@ class LibraryFunction(Operand):
         if args and hasattr(type(args[0]), "numpy_call") and self.key.startswith("numpy."):
             if (found := args[0].numpy_call(self.key[6:], args[1:], options)) is not NotImplemented:
                 return found
+        if self.key.startswith("numpy.") and not isinstance(self.real, np.ufunc):
+            args = tuple(e.unlabelled() if hasattr(type(e), "numpy_call") else e for e in args)
         return called(self.key, self.handler, args, options)
 
 

@@ -1,23 +1,23 @@
-"""Python's functions of sequences: the built-in ones, and those of `itertools` and the like."""
+"""Python's functions of sequences: the built-in ones, and those of `collections` and `bisect`."""
 
 import collections
 import functools
-import itertools
 import operator
 from typing import Any
 
 import numpy as np
 
-from fastpso import frontend
-from fastpso.frontend import elementwise, forms, iteration, lists, loops, objects, operators
+from fastpso.frontend import constants, elementwise, forms, iteration, lists, numbers, operators
 from fastpso.frontend.arrays import Array, as_array
 from fastpso.frontend.dicts import Dict, Set
 from fastpso.frontend.flow import flow
 from fastpso.frontend.functions import interpreted
 from fastpso.frontend.iteration import Generator, Items, Iterator, dense_items, listed
-from fastpso.frontend.library.registry import HANDLERS, handles
+from fastpso.frontend.library import ordering
+from fastpso.frontend.library.checks import leave_to_python
+from fastpso.frontend.library.registry import handles
 from fastpso.frontend.lists import List
-from fastpso.frontend.refusal import Untraceable, varies
+from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant, is_number, scalar, spread, truth, unwrap
 from fastpso.graph import rewrite as g
@@ -25,11 +25,26 @@ from fastpso.graph import rewrite as g
 _FEW = 8
 _NO_DEFAULT = object()
 handles("builtins range", "numba prange")(iteration.make_range)
-handles("builtins reversed")(lambda items, /: Iterator(iteration.backwards(items)))
-handles("builtins tuple")(lambda items=(), /: tuple(listed(items)))
-handles("builtins set")(lambda items=(), /: Set(listed(items)))
-handles("itertools count")(iteration.counting)
-handles("collections deque")(lambda iterable=(), maxlen=None: lists.deque(iterable, maxlen))
+
+
+@handles("builtins reversed")
+def _reversed(items: Any, /) -> Iterator:
+    return Iterator(iteration.backwards(items))
+
+
+@handles("builtins tuple")
+def _tuple(items: Any = (), /) -> tuple[Any, ...]:
+    return tuple(listed(items))
+
+
+@handles("builtins set")
+def _set(items: Any = (), /) -> Set:
+    return Set(listed(items))
+
+
+@handles("collections deque")
+def _deque(iterable: Any = (), maxlen: Any = None) -> List:
+    return lists.deque(iterable, maxlen)
 
 
 @handles("builtins list")
@@ -43,7 +58,7 @@ def to_list(items: Any = (), /) -> List:
     return made
 
 
-def _dict(kind: type, default: Any, entries: Any = (), /, **named: Any) -> Dict:
+def _dict(kind: type, default: Any = None, entries: Any = (), /, **named: Any) -> Dict:
     made = Dict((), kind, default)
     made.update(entries, **named)
     return made
@@ -52,9 +67,11 @@ def _dict(kind: type, default: Any, entries: Any = (), /, **named: Any) -> Dict:
 handles("builtins dict")(functools.partial(_dict, dict, None))
 handles("collections OrderedDict")(functools.partial(_dict, collections.OrderedDict, None))
 handles("collections defaultdict")(functools.partial(_dict, collections.defaultdict))
-HANDLERS["builtins.dict.fromkeys"] = lambda keys, value=None, /: _dict(
-    dict, None, [(k, value) for k in listed(keys)]
-)
+
+
+@handles("builtins.dict fromkeys")
+def _fromkeys(keys: Any, value: Any = None, /) -> Dict:
+    return _dict(dict, None, [(key, value) for key in listed(keys)])
 
 
 @handles("builtins zip")
@@ -64,10 +81,10 @@ def _zip(*sources: Any, strict: bool = False) -> Any:
 
 @handles("builtins enumerate")
 def _enumerate(iterable: Any, start: Any = 0) -> Any:
-    items = dense_items(iterable)
+    items, first = dense_items(iterable), scalar(numbers.to_index(start), int)
 
     def get(index: Any) -> Any:
-        return start + scalar(index, int), items.get(index)
+        return first + scalar(index, int), items.get(index)
 
     return Iterator(Items(items.count, get, items.are_alike, check=items.check))
 
@@ -97,14 +114,14 @@ def _first(items: Any, default: Any) -> Any:
 
 @handles("builtins map")
 def _map(function: Any, *sources: Any) -> Any:
-    return (
-        _mapped(function, sources[0], False)
-        if len(sources) == 1
-        else _mapped(function, _zip(*sources), True)
-    )
+    if len(sources) == 1:
+        return _mapped(function, sources[0], False)
+    return _mapped(function, _zip(*sources), True)
 
 
-handles("itertools starmap")(lambda function, items, /: _mapped(function, items, True))
+@handles("itertools starmap")
+def _starmap(function: Any, items: Any, /) -> Any:
+    return _mapped(function, items, True)
 
 
 @interpreted
@@ -148,26 +165,24 @@ def _operator(function: Any) -> Any:
 
 
 @handles("builtins sum")
-def _sum(items: Any, /, start: Any = 0) -> Any:
+def summed(items: Any, /, start: Any = 0) -> Any:
     items = items.unlabelled() if hasattr(type(items), "is_series") else items
     if type(items) is Array and items.ndim and len(items) and items.dtype.itemsize >= 8:
-        total = objects.attribute(items, "sum")(0)
+        total = items.sum(0)
         return total if type(start) is int and start == 0 else start + total
     if type(items) in (List, tuple) and is_constant((items, start)):
-        return frontend.constants.call(sum, (items, start), {})
+        return constants.call(sum, (items, start), {})
     return _folded(_operator(operator.add), items, start)
 
 
-handles("math prod")(lambda items, /, *, start=1: _folded(_operator(operator.mul), items, start))
+@handles("math prod")
+def _prod(items: Any, /, *, start: Any = 1) -> Any:
+    return _folded(_operator(operator.mul), items, start)
 
 
 @handles("math fsum")
-def _fsum(items: Any, /) -> Any:
-    return _compensated_sum(items)
-
-
 @interpreted
-def _compensated_sum(items: Any) -> Any:
+def _compensated_sum(items: Any, /) -> Any:
     total = lost = 0.0
     for item in items:
         term = float(item)
@@ -176,10 +191,6 @@ def _compensated_sum(items: Any) -> Any:
         total = new
     leave_to_python(total - total != 0)
     return total + lost
-
-
-def leave_to_python(test: Any) -> None:
-    flow().fault(truth(test))
 
 
 @handles("functools reduce")
@@ -193,20 +204,12 @@ def _reduce(function: Any, items: Any, *initial: Any) -> Any:
 
 def _extreme(beats: Any, /, *args: Any, key: Any = None, default: Any = _NO_DEFAULT) -> Any:
     """The first of equal items stays, and so does a NaN that comes first."""
-    items = args[0] if len(args) == 1 else args
+    items: Any = args[0] if len(args) == 1 else args
     items = items.unlabelled() if hasattr(type(items), "is_series") else items
     if key is None and type(items) is Array and items.ndim == 1 and len(items) > _FEW:
-        if items.dtype.kind != "f":
-            return objects.attribute(items, "max" if beats is operator.gt else "min")()
-        worst, first = -np.inf if beats is operator.gt else np.inf, items[0]
-        rest = elementwise.where(items != items, worst, items)
-        return elementwise.where(first != first, first, rest.max() if worst < 0 else rest.min())
-    if (
-        key is None
-        and type(items) is tuple
-        and 0 < len(items) <= _FEW
-        and all(map(is_number, items))
-    ):
+        return _extreme_of_vector(beats is operator.gt, items)
+    is_short = type(items) is tuple and 0 < len(items) <= _FEW
+    if key is None and is_short and all(map(is_number, items)):
         best = items[0]
         for item in items[1:]:
             best = _chosen(operators.operate(beats, item, best), item, best)
@@ -214,9 +217,9 @@ def _extreme(beats: Any, /, *args: Any, key: Any = None, default: Any = _NO_DEFA
     rest = Iterator(dense_items(items))
 
     def empty() -> Any:
-        return (
-            flow().throw(ValueError, "the sequence is empty") if default is _NO_DEFAULT else default
-        )
+        if default is _NO_DEFAULT:
+            flow().throw(ValueError, "the sequence is empty")
+        return default
 
     def best_of() -> Any:
         return _best(_operator(beats), rest.advance(None), rest, key)
@@ -224,9 +227,19 @@ def _extreme(beats: Any, /, *args: Any, key: Any = None, default: Any = _NO_DEFA
     return flow().branch(g.lt(0, rest.remaining()), best_of, empty)
 
 
+def _extreme_of_vector(greatest: bool, items: Array) -> Any:
+    if items.dtype.kind != "f":
+        return items.max() if greatest else items.min()
+    rest = elementwise.where(items != items, -np.inf if greatest else np.inf, items)
+    first = items[0]
+    return elementwise.where(first != first, first, rest.max() if greatest else rest.min())
+
+
 def _chosen(test: Any, yes: Any, no: Any) -> Any:
     node = truth(test)
-    return forms.merged(node, yes, no) if node.value is None else yes if node.value else no
+    if node.value is None:
+        return forms.merged(node, yes, no)
+    return yes if node.value else no
 
 
 @interpreted
@@ -255,24 +268,31 @@ def sorted_list(iterable: Any, /, *, key: Any = None, reverse: bool = False) -> 
     values = keys.values()
     if values.ndim != 1 or values.dtype.kind not in "if":
         raise Untraceable("it sorts many things by keys that are not numbers")
-    leave_to_python((values != values).any())
-    frontend.library.registry.load("numpy")
-    order = frontend.library.ordering.argsort(-values if reverse else values, kind="stable")
+    leave_to_python(values != values)
+    if reverse:  # `~` reverses the order of integers, and cannot overflow
+        values = -values if values.dtype.kind == "f" else ~values
+    order = ordering.argsort(values, kind="stable")
     return to_list(_mapped(items.__getitem__, order, False))
+
+
+def _leave_at_nan(key: Any) -> None:
+    """Where a NaN ends up depends on the order of the comparisons."""
+    if isinstance(key, tuple | List):
+        for part in key:
+            _leave_at_nan(part)
+    elif is_number(key):
+        leave_to_python(key != key)
 
 
 def _exchanged(pairs: list[Any], reverse: bool) -> List:
     """Swapping only neighbours keeps equal keys in order."""
     for key, _ in pairs:
-        for part in key if isinstance(key, tuple) else (key,):
-            if is_number(part):
-                leave_to_python(part != part)
+        _leave_at_nan(key)
     for sweep in range(len(pairs)):
         for k in range(sweep % 2, len(pairs) - 1, 2):
             one, other = pairs[k : k + 2]
-            swap = operators.operate(
-                operator.lt, *((one[0], other[0]) if reverse else (other[0], one[0]))
-            )
+            keys = (one[0], other[0]) if reverse else (other[0], one[0])
+            swap = operators.operate(operator.lt, *keys)
             pairs[k : k + 2] = _chosen(swap, other, one), _chosen(swap, one, other)
     return List(item for _, item in pairs)
 
@@ -299,89 +319,10 @@ def index_of(items: Any, item: Any) -> Any:
     raise ValueError
 
 
-@handles("bisect bisect bisect_right")
-def _bisect_right(items: Any, x: Any) -> Any:
-    return _bisect(items, x, "right")
-
-
-handles("bisect bisect_left")(lambda items, x: _bisect(items, x, "left"))
-
-
-def _bisect(items: Any, x: Any, side: str) -> Any:
-    frontend.library.registry.load("numpy")
+def _bisect(side: str, a: Any, x: Any) -> Any:
     leave_to_python(x != x)
-    return HANDLERS["builtins.int"](
-        frontend.library.ordering.searchsorted(as_array(items), x, side)
-    )
+    return ordering.searchsorted(as_array(a), x, side).item()
 
 
-def _by_indices(function: Any, /, *sources: Any, **options: Any) -> Any:
-    """For those of `itertools` that only pick items."""
-    counts = [each for each in sources if type(each) is int]
-    pools = [to_list(each) for each in sources if type(each) is not int]
-    picks = list(
-        itertools.islice(function(*(range(len(p)) for p in pools), *counts, **options), 10**5)
-    )
-    if len(picks) == 10**5:
-        raise Untraceable("it loops over 100,000 combinations or more")
-    table = as_array(np.array(picks, int).reshape(len(picks), -1))
-
-    def get(index: Any) -> Any:
-        row = table[scalar(index, int)]
-        return tuple(pools[k % len(pools)][row[k]] for k in range(len(row)))
-
-    alike = [iteration.items_of(pool).are_alike for pool in pools]
-    return Iterator(Items(g.integer(len(picks)), get, lambda: all(test() for test in alike)))
-
-
-for _function in (itertools.product, itertools.combinations, itertools.permutations):
-    HANDLERS[f"itertools.{_function.__name__}"] = functools.partial(_by_indices, _function)
-
-
-@handles("itertools pairwise")
-def _pairwise(items: Any, /) -> Any:
-    pool = to_list(items)
-    return _zip(pool, pool[1:])
-
-
-@handles("itertools.chain from_iterable")
-def _flattened(sources: Any, /) -> Any:
-    return Generator(
-        lambda body: loops.for_each(None, sources, lambda each: loops.for_each(None, each, body))
-    )
-
-
-handles("itertools chain")(lambda *sources: _flattened(sources))
-
-
-@handles("itertools accumulate")
-@interpreted
-def _accumulate(iterable: Any, func: Any = None, *, initial: Any = None) -> Any:
-    rest = iter(list(iterable))
-    total = next(rest, None) if initial is None else initial
-    if total is not None:
-        yield total
-        for item in rest:
-            total = total + item if func is None else func(total, item)
-            yield total
-
-
-@handles("itertools islice")
-def _islice(items: Any, /, *limits: Any) -> Any:
-    source = dense_items(items)
-    if source.count.value is None or not is_constant(limits):
-        raise varies("it takes an `islice` whose length depends on the point")
-    places = iteration.items_of(range(source.count.value)[slice(*limits)])
-    return Iterator(
-        Items(
-            places.count,
-            lambda k: source.get(frontend.numbers.to_index(places.get(k))),
-            source.are_alike,
-        )
-    )
-
-
-@handles("itertools repeat")
-def _repeat(item: Any, times: Any = None) -> Any:
-    count = iteration.counting().remaining() if times is None else frontend.numbers.to_index(times)
-    return Iterator(Items(g.maximum(count, 0), lambda _: item))
+handles("bisect bisect_left")(functools.partial(_bisect, "left"))
+handles("bisect bisect_right")(functools.partial(_bisect, "right"))

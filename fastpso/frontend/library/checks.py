@@ -1,0 +1,46 @@
+"""What handlers do about input on which they could differ from the original function."""
+
+from typing import Any
+
+import numpy as np
+
+from fastpso.frontend import elementwise
+from fastpso.frontend.arrays import Array, as_array
+from fastpso.frontend.flow import flow
+from fastpso.frontend.refusal import Untraceable
+from fastpso.frontend.selections import Selection
+from fastpso.frontend.values import truth
+from fastpso.graph.ops import Node
+
+
+def anywhere(test: Any) -> Node:
+    """Whether a bool, or any of an array of them, is true."""
+    return truth(test.any() if type(test) in (Array, Selection) else test)
+
+
+def leave_to_python(test: Any) -> None:
+    flow().fault(anywhere(test))
+
+
+def not_finite(values: Any) -> Node:
+    return anywhere(~elementwise.apply(np.isfinite, values))
+
+
+def finite(values: Any) -> Any:
+    """The values, with a fault at NaN or infinity, whose spread depends on the algorithm."""
+    flow().fault(not_finite(values))
+    return values
+
+
+def check_finite(*given: Any) -> None:
+    """As SciPy checks its arguments."""
+    for values in given:
+        flow().raise_where(not_finite(values), ValueError)
+
+
+def require_wide(name: str, *given: Any, kinds: str = "bif") -> None:
+    """For a function whose rules for narrow types, or for complex ones, are not followed."""
+    for values in given:
+        dtype = (values if type(values) is Selection else as_array(values)).dtype
+        if dtype.kind not in kinds or (dtype.itemsize < 8 and dtype.kind != "b"):
+            raise Untraceable(f"it uses {name} on {dtype} values")
