@@ -4,7 +4,8 @@ A branch splits the present path. A path that jumps waits, and is merged with th
 target.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
@@ -182,6 +183,15 @@ class Flow(Heap):
 
     def handler(self, error: type[BaseException]) -> object | None:
         return next((to for kinds, to in reversed(self.handlers) if issubclass(error, kinds)), None)
+
+    @contextlib.contextmanager
+    def unhandled(self) -> Iterator[None]:
+        """Within it, what is raised is a fault, whichever `except` is open around it."""
+        outer, self.handlers = self.handlers, []
+        try:
+            yield
+        finally:
+            self.handlers = outer
 
     def raise_where(self, test: Node, error: type[BaseException]) -> None:
         truth = self.known(test)
