@@ -153,7 +153,8 @@ class LibraryFunction(Operand):
         if args and hasattr(type(args[0]), "numpy_call") and self.key.startswith("numpy."):
             if (found := args[0].numpy_call(self.key[6:], args[1:], options)) is not NotImplemented:
                 return found
-        if self.key.startswith("numpy.") and not isinstance(self.real, np.ufunc):
+        keeps_labels = isinstance(self.real, np.ufunc) or self.key == "numpy.clip"
+        if self.key.startswith("numpy.") and not keeps_labels:
             args = tuple(e.unlabelled() if hasattr(type(e), "numpy_call") else e for e in args)
         return called(self.key, self.handler, args, options)
 
