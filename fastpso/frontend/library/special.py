@@ -8,20 +8,22 @@ import numpy as np
 
 from fastpso.frontend.arrays import as_array
 from fastpso.frontend.elementwise import apply, converted, on_floats, where
-from fastpso.frontend.flow import flow
 from fastpso.frontend.library import reductions
 from fastpso.frontend.library.array_functions import numeric
+from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import HANDLERS, handles
 from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import is_number, truth
+from fastpso.frontend.values import is_number
 from fastpso.graph import rewrite as g
 from fastpso.graph.ops import Node
 
 _COMPILED = """
     erf erfc erfcx ndtri gamma gammaln exp1 j0 j1 i0e i1e k0 k1 gammainc gammaincc betainc
     voigt_profile expm1 log1p cbrt exp2
-""".split()  # noqa: SIM905
+"""
 _ROOT_HALF = math.sqrt(0.5)
+# From this size and ratio of its arguments on, SciPy's `betaln` uses an asymptotic series.
+_LOPSIDED = 1e6
 
 
 def _ndtr(x: Node) -> Node:
@@ -39,7 +41,37 @@ def _times(logarithm: str, x: Node, y: Node) -> Node:
 
 
 def _betaln(a: Node, b: Node) -> Node:
-    return g.sub(g.add(g.call("gammaln", a), g.call("gammaln", b)), g.call("gammaln", g.add(a, b)))
+    """For positive numbers. If one is far larger, the difference of its two terms would be lost."""
+    large, small = g.maximum(a, b), g.minimum(a, b)
+    difference = g.sub(g.call("gammaln", large), g.call("gammaln", g.add(a, b)))
+    first = g.div(g.mul(small, g.sub(1.0, small)), large)
+    second = g.div(g.sub(g.sub(1.0, g.mul(2.0, small)), first), g.mul(12.0, large))
+    series = g.sub(g.mul(first, g.add(0.5, second)), g.mul(small, g.call("log", large)))
+    is_lopsided = g.lt(g.mul(_LOPSIDED, g.maximum(small, 1.0)), large)
+    return g.add(g.call("gammaln", small), g.select(is_lopsided, series, difference))
+
+
+def _expit(x: Node) -> Node:
+    return g.div(1.0, g.add(1.0, g.call("exp", g.neg(x))))
+
+
+def _log_expit(x: Node) -> Node:
+    return g.neg(g.call("logaddexp", g.literal(0), g.neg(x)))
+
+
+def _logit(p: Node) -> Node:
+    offset = g.sub(p, 0.5)
+    near_half = g.mul(2.0, g.call("atanh", g.mul(2.0, offset)))
+    elsewhere = g.call("log", g.div(p, g.sub(1.0, p)))
+    return g.select(g.lt(g.absolute(offset), 0.2), near_half, elsewhere)
+
+
+def _erfcinv(y: Node) -> Node:
+    return g.mul(g.call("ndtri", g.mul(0.5, y)), -_ROOT_HALF)
+
+
+def _entr(x: Node) -> Node:
+    return g.select(g.lt(x, 0), -math.inf, g.neg(_times("log", x, x)))
 
 
 def _grown(scaled: str, x: Node) -> Node:
@@ -49,7 +81,7 @@ def _grown(scaled: str, x: Node) -> Node:
 def _erfinv(y: Node) -> Node:
     """One step of Newton's method restores what 1 - |y| has lost for a small y."""
     size = g.absolute(y)
-    rough = g.mul(g.call("ndtri", g.mul(0.5, g.sub(1.0, size))), -_ROOT_HALF)
+    rough = _erfcinv(g.sub(1.0, size))
     slope = g.mul(2 / math.sqrt(math.pi), g.call("exp", g.neg(g.mul(rough, rough))))
     better = g.sub(rough, g.div(g.sub(g.call("erf", rough), size), slope))
     return g.call("copysign", g.select(g.lt(size, 0.5), better, rough), y)
@@ -69,22 +101,18 @@ def _rel_entr(x: Node, y: Node) -> Node:
 
 
 RULES: dict[str, Any] = {
-    **{name: functools.partial(g.call, name) for name in _COMPILED},
+    **{name: functools.partial(g.call, name) for name in _COMPILED.split()},
     "psi": functools.partial(g.call, "digamma"),
-    "expit": lambda x: g.div(1.0, g.add(1.0, g.call("exp", g.neg(x)))),
-    "log_expit": lambda x: g.neg(g.call("logaddexp", g.literal(0), g.neg(x))),
-    "logit": lambda p: g.select(
-        g.lt(g.absolute(g.sub(p, 0.5)), 0.2),
-        g.mul(2.0, g.call("atanh", g.mul(2.0, g.sub(p, 0.5)))),
-        g.call("log", g.div(p, g.sub(1.0, p))),
-    ),
+    "expit": _expit,
+    "log_expit": _log_expit,
+    "logit": _logit,
     "ndtr": _ndtr,
     "log_ndtr": _log_ndtr,
     "erfinv": _erfinv,
-    "erfcinv": lambda y: g.mul(g.call("ndtri", g.mul(0.5, y)), -_ROOT_HALF),
+    "erfcinv": _erfcinv,
     "xlogy": functools.partial(_times, "log"),
     "xlog1py": functools.partial(_times, "log1p"),
-    "entr": lambda x: g.select(g.lt(x, 0), -math.inf, g.neg(_times("log", x, x))),
+    "entr": _entr,
     "rel_entr": _rel_entr,
     "huber": _huber,
     "betaln": _betaln,
@@ -98,26 +126,31 @@ def special(name: str, *args: Any) -> Any:
     return on_floats(RULES[name], *args)
 
 
-def _require(test: Any) -> None:
+def require(test: Any) -> None:
     """Elsewhere the function takes values that are left to SciPy."""
-    flow().fault(truth(~numeric(test).all()))
+    leave_to_python(~numeric(test))
+
+
+@handles("scipy.special betaln")
+def _checked_betaln(a: Any, b: Any) -> Any:
+    require(apply(np.minimum, a, b) > 0)
+    return special("betaln", a, b)
 
 
 @handles("scipy.special beta")
 def _beta(a: Any, b: Any) -> Any:
-    _require(apply(np.minimum, a, b) > 0)
-    return apply(np.exp, special("betaln", a, b))
+    return apply(np.exp, _checked_betaln(a, b))
 
 
 @handles("scipy.special expi")
 def _expi(x: Any) -> Any:
-    _require(x < 0)
-    return -special("exp1", -x)
+    require(apply(np.less, x, 0))
+    return -special("exp1", apply(np.negative, x))
 
 
 @handles("scipy.special lambertw")
 def _lambertw(z: Any) -> Any:
-    _require(z > -0.3678)
+    require(apply(np.greater, z, -0.3678))  # just short of the branch point at -1 / e
     return converted(on_floats(functools.partial(g.call, "lambertw"), z), complex)
 
 
@@ -136,8 +169,8 @@ handles("scipy.special kv kn")(functools.partial(_of_order, "k"))
 def _logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: bool = False) -> Any:
     a = converted(as_array(a), float)
     if b is not None:
-        _require(apply(np.greater, b, 0))
-        a = a + apply(np.log, b)
+        require(apply(np.greater_equal, b, 0))
+        a = where(as_array(b) == 0, -np.inf, a + apply(np.log, as_array(b)))
     top = reductions.reduce(np.maximum, a, axis, keepdims=True)
     top = as_array(where(apply(np.isfinite, top), top, 0.0))
     found = apply(np.log, reductions.total(apply(np.exp, a - top), axis, keepdims=True)) + top
@@ -147,10 +180,11 @@ def _logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: bool = False) 
 
 @handles("scipy.special softmax")
 def _softmax(x: Any, axis: Any = None) -> Any:
-    weights = apply(np.exp, as_array(x) - reductions.reduce(np.maximum, x, axis, keepdims=True))
+    x = as_array(x)
+    weights = apply(np.exp, x - reductions.reduce(np.maximum, x, axis, keepdims=True))
     return weights / reductions.total(weights, axis, keepdims=True)
 
 
-handles("scipy.special log_softmax")(
-    lambda x, axis=None: as_array(x) - _logsumexp(x, axis, keepdims=True)
-)
+@handles("scipy.special log_softmax")
+def _log_softmax(x: Any, axis: Any = None) -> Any:
+    return as_array(x) - _logsumexp(x, axis, keepdims=True)

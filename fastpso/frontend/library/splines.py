@@ -12,17 +12,14 @@ from fastpso.frontend.arrays import as_array
 from fastpso.frontend.elementwise import converted, where
 from fastpso.frontend.flow import flow
 from fastpso.frontend.library import numerical, ordering
+from fastpso.frontend.library.checks import anywhere, finite
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import Value, is_constant, truth, unwrap
+from fastpso.frontend.values import Value, is_constant, unwrap
 
-_PIECEWISE = (
-    "CubicSpline",
-    "PchipInterpolator",
-    "Akima1DInterpolator",
-    "CubicHermiteSpline",
-    "PPoly",
-)
+_PIECEWISE = "CubicSpline PchipInterpolator Akima1DInterpolator CubicHermiteSpline PPoly"
+#: The knots, the coefficients, and what lies outside the knots.
+Pieces = tuple[np.ndarray, np.ndarray, Any]
 
 
 class Piecewise(Value):
@@ -46,17 +43,18 @@ class Piecewise(Value):
             total = total * gap + row[piece]
         below, above = x < knots[0], x > knots[-1]
         if self._outside == "raise":
-            flow().raise_where(truth(as_array(below | above).any()), ValueError)
+            flow().raise_where(anywhere(below | above), ValueError)
         elif self._outside != "extrapolate":
             total = where(below, self._outside[0], where(above, self._outside[1], total))
         return as_array(total)
 
     def _derivative(self, nu: int = 1) -> "Piecewise":
+        if nu < 0:
+            raise Untraceable("it integrates an interpolator")
         rows = self._coefficients
         for _ in range(nu):
-            rows = (
-                rows[:-1] * np.arange(len(rows) - 1, 0, -1)[:, None] if len(rows) > 1 else rows * 0
-            )
+            powers = np.arange(len(rows) - 1, 0, -1)[:, None]
+            rows = rows[:-1] * powers if len(rows) > 1 else rows * 0
         return Piecewise(self._knots, rows, self._outside)
 
     def attribute(self, name: str) -> Any:
@@ -65,20 +63,28 @@ class Piecewise(Value):
         return self._derivative
 
 
-def _pieces(spline: Any) -> tuple[np.ndarray, np.ndarray, Any] | None:
-    if (
-        type(spline).__name__ in _PIECEWISE
-        and spline.c.ndim == 2
-        and spline.extrapolate != "periodic"
-    ):
-        return spline.x, spline.c, "extrapolate" if spline.extrapolate else (np.nan, np.nan)
-    if type(spline).__name__ != "interp1d" or spline.y.ndim != 1:
+def _pieces(spline: Any) -> Pieces | None:
+    name = type(spline).__name__
+    if name in _PIECEWISE.split() and spline.c.ndim == 2 and spline.extrapolate != "periodic":
+        found = spline.x, spline.c, "extrapolate" if spline.extrapolate else (np.nan, np.nan)
+    elif name == "interp1d" and spline.y.ndim == 1:
+        found = _of_interp1d(spline)
+    else:
         return None
+    if found is None or len(found[0]) < 2 or found[1].dtype != float:
+        return None
+    # At a repeated knot, or beside a missing value, the value depends on how SciPy searches.
+    return found if (np.diff(found[0]) > 0).all() and np.isfinite(found[1]).all() else None
+
+
+def _of_interp1d(spline: Any) -> Any:
     outside: Any = "raise" if spline.bounds_error else spline.fill_value
     if not isinstance(outside, str):
         outside = tuple(np.broadcast_to(np.ravel(outside), 2).astype(float))
     if spline._kind == "linear":
-        return spline.x, np.array([np.diff(spline.y) / np.diff(spline.x), spline.y[:-1]]), outside
+        with np.errstate(all="ignore"):
+            slopes = np.diff(spline.y) / np.diff(spline.x)
+        return spline.x, np.array([slopes, spline.y[:-1]]), outside
     if spline._kind != "spline" or spline._spline.k < 1:
         return None
     t, c, k = spline._spline.tck
@@ -89,17 +95,23 @@ def _pieces(spline: Any) -> tuple[np.ndarray, np.ndarray, Any] | None:
 
 def _through(name: str, x: Any, y: Any, /, *args: Any, **options: Any) -> Piecewise:
     """A spline is linear in the values that it goes through."""
-    if not is_constant((x, args, options)) or not isinstance(options.get("bc_type", ""), str):
-        raise Untraceable(f"it makes a `{name}` whose knots or settings depend on the point")
+    if not is_constant((x, args, options)):
+        raise Untraceable(
+            f"it makes a `{name}` whose knots or settings depend on the point",
+            advice="If straight lines between the knots will do, use `np.interp`.",
+        )
+    ends = options.get("bc_type", args[1] if name == "CubicSpline" and len(args) > 1 else "")
+    if as_array(y).ndim != 1 or not isinstance(ends, str) or ends == "periodic":
+        raise Untraceable(f"it makes a `{name}` of a table, or with periodic or given ends")
     make = getattr(sys.modules["scipy.interpolate"], name)
 
     def pieces(values: np.ndarray) -> Any:
         return _pieces(make(unwrap(x), values, *unwrap(args), **unwrap(options)))
 
-    if (shape := flow().on_constants(pieces, np.zeros(len(y)))) is None:
+    if (shape := flow().on_constants(pieces, np.zeros(len(as_array(y))))) is None:
         raise Untraceable(f"it makes a `{name}` of a kind that has no compiled form")
     if name == "interp1d" and len(shape[1]) == 2 and np.array_equal(shape[0], unwrap(x)):
-        y = converted(as_array(y), float)
+        y = finite(converted(as_array(y), float))
         return Piecewise(shape[0], [(y[1:] - y[:-1]) / np.diff(shape[0]), y[:-1]], shape[2])
     return Piecewise(shape[0], numerical.linearly(lambda unit: pieces(unit)[1], y), shape[2])
 

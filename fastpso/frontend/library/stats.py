@@ -1,272 +1,180 @@
-"""The common distributions of `scipy.stats`, with its location, scale and shapes."""
+"""The distributions of `scipy.stats`: their arguments, their supports and freezing."""
 
 import functools
 import math
 import pickle
 import sys
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from fastpso.frontend import constants
-from fastpso.frontend.elementwise import apply, where
-from fastpso.frontend.library.numerical import operand
-from fastpso.frontend.library.special import special
+from fastpso.frontend.arrays import as_array, result
+from fastpso.frontend.elementwise import apply, converted, where
+from fastpso.frontend.flow import flow
+from fastpso.frontend.library.array_functions import numeric
+from fastpso.frontend.library.distributions import FAMILIES, HALF_LOG_TAU, Family, exp, log
+from fastpso.frontend.library.registry import HANDLERS
+from fastpso.frontend.library.special import require
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import Value, is_constant, is_number
 
-_PURE = """
-    pdf logpdf pmf logpmf cdf logcdf sf logsf ppf isf mean median var std entropy interval moment
-""".split()  # noqa: SIM905
-_HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
-exp, log, log1p, expm1 = (functools.partial(apply, f) for f in (np.exp, np.log, np.log1p, np.expm1))
-gammaln, xlogy, xlog1py = (functools.partial(special, n) for n in ("gammaln", "xlogy", "xlog1py"))
-Rule = Callable[..., Any]
-
-
-class Family(NamedTuple):
-    """In standard form. Each rule takes z, or a probability, and then the shapes."""
-
-    logpdf: Rule
-    cdf: Rule
-    sf: Rule | None = None
-    ppf: Rule | None = None
-    low: float = -math.inf
-    high: Any = math.inf
-    is_valid: Rule = lambda *shapes: functools.reduce(lambda ok, s: ok & (s > 0), shapes, np.True_)
-    #: Whether the density at the lower end is 0 by definition.
-    is_open: bool = False
-
-
-def _student_cdf(z: Any, df: Any) -> Any:
-    far = special("betainc", df / 2, 0.5, df / (df + z * z))
-    tail = where(z * z < 1, 1 - special("betainc", 0.5, df / 2, z * z / (df + z * z)), far) / 2
-    return where(z < 0, tail, 1 - tail)
-
-
-def _reduced(z: Any, c: Any) -> Any:
-    """log(1 + c z) / c."""
-    return where(c == 0, z, log1p(apply(np.maximum, c * z, -1)) / c)
-
-
-def _is_probability(p: Any) -> Any:
-    return (p >= 0) & (p <= 1)
-
-
-_FAMILIES = {
-    "norm": Family(
-        lambda z: -(z * z) / 2 - _HALF_LOG_TAU,
-        lambda z: special("ndtr", z),
-        lambda z: special("ndtr", -z),
-        lambda q: special("ndtri", q),
-    ),
-    "lognorm": Family(
-        lambda z, s: -(log(z) ** 2) / (2 * s * s) - log(s * z) - _HALF_LOG_TAU,
-        lambda z, s: special("ndtr", log(z) / s),
-        lambda z, s: special("ndtr", -log(z) / s),
-        lambda q, s: exp(s * special("ndtri", q)),
-        low=0,
-        is_open=True,
-    ),
-    "expon": Family(lambda z: -z, lambda z: -expm1(-z), lambda z: exp(-z), lambda q: -log1p(-q), 0),
-    "uniform": Family(lambda z: 0.0 * z, lambda z: z, None, lambda q: q, 0, 1),
-    "gamma": Family(
-        lambda z, a: xlogy(a - 1.0, z) - z - gammaln(a),
-        lambda z, a: special("gammainc", a, z),
-        lambda z, a: special("gammaincc", a, z),
-        low=0,
-    ),
-    "chi2": Family(
-        lambda z, df: xlogy(df / 2 - 1, z) - z / 2 - gammaln(df / 2) - math.log(2) * df / 2,
-        lambda z, df: special("gammainc", df / 2, z / 2),
-        lambda z, df: special("gammaincc", df / 2, z / 2),
-        low=0,
-    ),
-    "beta": Family(
-        lambda z, a, b: xlog1py(b - 1.0, -z) + xlogy(a - 1.0, z) - special("betaln", a, b),
-        lambda z, a, b: special("betainc", a, b, z),
-        lambda z, a, b: special("betainc", b, a, 1 - z),
-        low=0,
-        high=1,
-    ),
-    "weibull_min": Family(
-        lambda z, c: log(c) + xlogy(c - 1.0, z) - z**c,
-        lambda z, c: -expm1(-(z**c)),
-        lambda z, c: exp(-(z**c)),
-        lambda q, c: (-log1p(-q)) ** (1 / c),
-        low=0,
-    ),
-    "t": Family(
-        lambda z, df: (
-            gammaln((df + 1) / 2)
-            - gammaln(df / 2)
-            - log(df * np.pi) / 2
-            - (df + 1) / 2 * log1p(z * z / df)
-        ),
-        _student_cdf,
-        lambda z, df: _student_cdf(-z, df),
-    ),
-    "logistic": Family(
-        lambda z: -abs(z) - 2 * log1p(exp(-abs(z))),
-        lambda z: special("expit", z),
-        lambda z: special("expit", -z),
-        lambda q: special("logit", q),
-    ),
-    "laplace": Family(
-        lambda z: -abs(z) - math.log(2),
-        lambda z: where(z > 0, 1 - exp(-z) / 2, exp(z) / 2),
-        lambda z: where(z < 0, 1 - exp(z) / 2, exp(-z) / 2),
-    ),
-    "cauchy": Family(
-        lambda z: -math.log(math.pi) - log1p(z * z),
-        lambda z: apply(np.arctan2, 1, -z) / np.pi,
-        lambda z: apply(np.arctan2, 1, z) / np.pi,
-    ),
-    "gumbel_r": Family(
-        lambda z: -z - exp(-z),
-        lambda z: exp(-exp(-z)),
-        lambda z: -expm1(-exp(-z)),
-        lambda q: -log(-log(q)),
-    ),
-    "genextreme": Family(
-        lambda z, c: where(c * z < 1, -(1 - c) * _reduced(z, -c) - exp(-_reduced(z, -c)), -np.inf),
-        lambda z, c: exp(-exp(-_reduced(z, -c))),
-        lambda z, c: -expm1(-exp(-_reduced(z, -c))),
-        is_valid=lambda c: c == c,
-    ),
-    "genpareto": Family(
-        lambda z, c: where(c * z > -1, -(1 + c) * _reduced(z, c), -np.inf),
-        lambda z, c: -expm1(-_reduced(z, c)),
-        lambda z, c: exp(-_reduced(z, c)),
-        low=0,
-        is_valid=lambda c: c == c,
-    ),
-    "poisson": Family(
-        lambda k, mu: xlogy(k, mu) - gammaln(k + 1) - mu,
-        lambda k, mu: special("gammaincc", k + 1, mu),
-        lambda k, mu: special("gammainc", k + 1, mu),
-        low=0,
-        is_valid=lambda mu: mu >= 0,
-    ),
-    "binom": Family(
-        lambda k, n, p: (
-            gammaln(n + 1)
-            - (gammaln(k + 1) + gammaln(n - k + 1))
-            + xlogy(k, p)
-            + xlog1py(n - k, -p)
-        ),
-        lambda k, n, p: special("betainc", n - k, k + 1, 1 - p),
-        lambda k, n, p: special("betainc", k + 1, n - k, p),
-        low=0,
-        high=lambda n, p: n,
-        is_valid=lambda n, p: (n >= 0) & (n % 1 == 0) & _is_probability(p),
-    ),
-    "nbinom": Family(
-        lambda k, n, p: gammaln(n + k) - gammaln(k + 1) - gammaln(n) + n * log(p) + xlog1py(k, -p),
-        lambda k, n, p: special("betainc", n, k + 1, p),
-        lambda k, n, p: special("betainc", k + 1, n, 1 - p),
-        low=0,
-        is_valid=lambda n, p: (n > 0) & (p > 0) & (p <= 1),
-    ),
-}
+_DENSITIES = ("pdf", "logpdf", "pmf", "logpmf")
+_SHARES = ("cdf", "logcdf", "sf", "logsf")
+_QUANTILES = ("ppf", "isf")
+_ONLY_ON_CONSTANTS = ("mean", "median", "var", "std", "entropy", "interval", "moment")
+# SciPy calls a covariance singular from a condition number of about 4.5e9.
+_WORST_CONDITION = 1e9
 
 
 class Distribution(Value):
-    """Frozen, if it has parameters."""
+    """`frozen` has the arguments that it was called with, if it was."""
 
-    is_outside = True
-
-    def __init__(self, real: Any, args: tuple[Any, ...] = (), options: Any = None) -> None:
-        self._real, self._args, self._options = real, args, options or {}
-        self.is_outside = is_constant((args, self._options))
+    def __init__(self, real: Any, frozen: tuple[Any, dict[str, Any]] | None = None) -> None:
+        self._real, self._frozen = real, frozen
+        self.is_outside = is_constant(frozen)
 
     def __call__(self, /, *args: Any, **options: Any) -> "Distribution":
-        return Distribution(self._real, args, options)
+        if self._frozen is not None:
+            flow().throw(TypeError, "a frozen distribution is not callable")
+        return type(self)(self._real, (args, options))
 
     def attribute(self, name: str) -> Any:
-        if name not in _PURE:
+        known = (*_DENSITIES, *_SHARES, *_QUANTILES, *_ONLY_ON_CONSTANTS)
+        if name not in known or not hasattr(self._real, name):
             raise Untraceable(f"it uses `.{name}` of the distribution `{self._real.name}`")
         return functools.partial(self._method, name)
 
     def _method(self, name: str, /, *args: Any, **options: Any) -> Any:
-        args, options = (*args, *self._args), {**options, **self._options}
+        if self._frozen is not None:
+            if len(args) + len(options) > 1:
+                flow().throw(TypeError, "a frozen distribution takes no more parameters")
+            args, options = (*args, *options.values(), *self._frozen[0]), self._frozen[1]
         if is_constant((args, options)):
             return constants.call(getattr(self._real, name), args, options)
-        family, discrete = _FAMILIES.get(self._real.name), hasattr(self._real, "pmf")
-        if family is None or name not in _PURE[:10] or (name in ("ppf", "isf") and not family.ppf):
+        return self._compiled(name, args, options)
+
+    def _compiled(self, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
+        family = FAMILIES.get(self._real.name)
+        if family is None or not (name in _DENSITIES or hasattr(family, name)):
             raise Untraceable(f"it calls `{self._real.name}.{name}`, which has no compiled form")
-        if name.endswith("pmf" if not discrete else "pdf"):
-            raise Untraceable(f"it calls `{self._real.name}.{name}`, which does not exist")
-        names = (self._real.shapes or "").replace(",", " ").split()
-        point = "q" if name in ("ppf", "isf") else "k" if discrete else "x"
-        order = [point, *names, "loc", "scale"]
-        given = {"loc": 0, "scale": 1, **dict(zip(order, args, strict=False)), **options}
-        x, *shapes, loc, scale = (_numbers(given[key]) for key in order)
-        if name in ("ppf", "isf"):
-            found = _quantile(self._real.name, family, name, x, shapes) * scale + loc
-            found = where(_is_probability(x), found, np.nan)
+        point = "q" if name in _QUANTILES else "k" if family.is_discrete else "x"
+        shape_names = (self._real.shapes or "").replace(",", " ").split()
+        names = [point, *shape_names, "loc", *["scale"] * (not family.is_discrete)]
+        given = {"scale": 1, **_bound(names, {"loc": 0, "scale": 1}, args, options)}
+        x, loc, scale, *shapes = (_floats(given[n]) for n in (point, "loc", "scale", *shape_names))
+        if name in _QUANTILES:
+            found = getattr(family, name)(x, *shapes) * scale + loc
+            found = where((x >= 0) & (x <= 1), found, np.nan)
+        elif name in _DENSITIES:
+            found = _log_density(family, (x - loc) / scale, shapes)
+            found = found - log(scale) if name.startswith("log") else exp(found) / scale
         else:
-            found = _evaluated(self._real.name, family, name, (x - loc) / scale, shapes, scale)
+            found = _share(family, name, (x - loc) / scale, shapes)
         return where(family.is_valid(*shapes) & (scale > 0), found, np.nan)
 
 
-def _numbers(value: Any) -> Any:
-    value = operand(value)
-    return apply(np.multiply, value, 1.0) if is_number(value) else value * 1.0
+def _bound(
+    names: list[str], defaults: dict[str, Any], args: Sequence[Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    given = {**defaults, **dict(zip(names, args, strict=False)), **options}
+    if len(args) > len(names) or {*options} - {*names[len(args) :]} or {*names} - {*given}:
+        raise Untraceable(f"it gives a distribution other arguments than {', '.join(names)}")
+    return given
 
 
-def _quantile(distribution: str, family: Any, name: str, q: Any, shapes: list[Any]) -> Any:
-    if name == "isf" and distribution in ("norm", "logistic"):
-        return -family.ppf(q)
-    return family.ppf(q if name == "ppf" else 1 - q, *shapes)
+def _floats(value: Any) -> Any:
+    return converted(value if is_number(value) else numeric(value), float)
 
 
-def _evaluated(
-    distribution: str, family: Family, name: str, z: Any, shapes: list[Any], scale: Any
-) -> Any:
-    discrete, high = distribution in ("poisson", "binom", "nbinom"), family.high
-    high = high(*shapes) if callable(high) else high
-    if name.endswith(("pdf", "pmf")):
-        found = family.logpdf(z, *shapes)
-        if family.low > -math.inf:
-            outside = (z <= family.low if family.is_open else z < family.low) | (z > high)
-            found = where(outside | (z % 1 > 0) if discrete else outside, -np.inf, found)
-        return found - log(scale) if name.startswith("log") else exp(found) / scale
-    upper = name.endswith("sf")
-    if distribution == "norm" and name.startswith("log"):
-        return special("log_ndtr", -z if upper else z)
-    z = apply(np.floor, z) if discrete else z
-    rule = family.sf if upper and family.sf else family.cdf
-    found = 1 - rule(z, *shapes) if upper and not family.sf else rule(z, *shapes)
-    found = where(z < family.low if discrete else z <= family.low, float(upper), found)
-    found = where(z >= high, float(not upper), found)
-    if name == "logsf" and distribution in ("expon", "weibull_min"):
-        return where(z <= 0, 0.0, -(z ** shapes[0] if shapes else z))
-    return log(found) if name.startswith("log") else found
+def _log_density(family: Any, z: Any, shapes: list[Any]) -> Any:
+    outside = z > family.high(*shapes) if type(family).high is not Family.high else np.False_
+    if family.low > -math.inf:
+        outside = outside | family.is_below(z)
+    if family.is_discrete:
+        outside = outside | (apply(np.floor, z) < z)
+    return where(outside, -np.inf, family.logpdf(z, *shapes))
+
+
+def _share(family: Family, name: str, z: Any, shapes: list[Any]) -> Any:
+    ends = [-math.inf, 0.0] if name.startswith("log") else [0.0, 1.0]
+    below, above = ends[::-1] if name.endswith("sf") else ends
+    if family.is_discrete and name == "logcdf":  # SciPy's is not always NaN for invalid shapes
+        require(family.is_valid(*shapes))
+    found = getattr(family, name)(apply(np.floor, z) if family.is_discrete else z, *shapes)
+    found = where(z < family.low if family.is_discrete else z <= family.low, below, found)
+    return where(z >= family.high(*shapes), above, found)
+
+
+class MultivariateNormal(Distribution):
+    def attribute(self, name: str) -> Any:
+        if name not in ("pdf", "logpdf"):
+            raise Untraceable(f"it uses `.{name}` of `multivariate_normal`")
+        return functools.partial(self._method, name)
+
+    def __call__(self, /, *args: Any, **options: Any) -> Distribution:
+        if not is_constant((args, options)):  # SciPy checks the covariance at once
+            _whitening(_bound(["mean", "cov"], {"mean": None, "cov": 1}, args, options))
+        return super().__call__(*args, **options)
+
+    def _compiled(self, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
+        given = _bound(["x", "mean", "cov"], {"mean": None, "cov": 1}, args, options)
+        x, whitening = as_array(_floats(given["x"])), _whitening(given)
+        size = len(whitening)
+        x = x[..., None] if size == 1 and x.ndim < 2 else x
+        if x.shape[-1:] != (size,):
+            raise Untraceable("it gives `multivariate_normal` points of another length")
+        z = (x if given["mean"] is None else x - _floats(given["mean"])) @ whitening.T
+        found = log(whitening.diagonal()).sum() - size * HALF_LOG_TAU - (z * z).sum(-1) / 2
+        found = result(as_array(found).squeeze().formula())
+        return found if name == "logpdf" else exp(found)
+
+
+def _whitening(given: dict[str, Any]) -> Any:
+    """The inverse of the covariance's Cholesky factor. SciPy is left to judge a doubtful one."""
+    cov = as_array(_floats(given["cov"]))
+    mean = cov[..., 0] if cov.ndim == 2 else cov
+    mean = mean if given["mean"] is None else as_array(_floats(given["mean"]))
+    cov = cov if cov.ndim == 2 else cov * np.eye(mean.size)
+    if mean.ndim > 1 or cov.shape != (mean.size, mean.size):
+        raise Untraceable("it gives `multivariate_normal` a mean and a covariance that do not fit")
+    require(abs(cov) < np.inf)
+    with flow().unhandled():
+        lower = HANDLERS["numpy.linalg.cholesky"](cov)
+        inverse = HANDLERS["scipy.linalg.solve_triangular"](lower, np.eye(len(cov)), lower=True)
+    require(cov.diagonal().sum() * (inverse * inverse).sum() < _WORST_CONDITION)
+    return inverse
 
 
 def _is_standard(value: Any) -> bool:
+    """Whether it is one of SciPy's own, with the same support."""
     known = getattr(sys.modules.get("scipy.stats"), str(getattr(value, "name", "")), None)
-    return (
-        type(value).__name__.endswith("_gen")
-        and type(known) is type(value)
-        and hasattr(value, "shapes")
-    )
+    if type(known) is not type(value) or not hasattr(value, "shapes"):
+        return False
+    return (value.a, value.b) == (known.a, known.b)  # type: ignore[union-attr]
 
 
-def adapted(reader: Any, value: Any) -> Any:
-    if _is_standard(value):
-        return Distribution(value)
-    if type(value).__name__.startswith("rv_") and _is_standard(getattr(value, "dist", None)):
-        return Distribution(
-            value.dist,
-            constants.wrap(value.args),
-            {k: constants.wrap(v) for k, v in value.kwds.items()},
-        )
+def _parameters(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
+    """For a frozen distribution: the one that it was made from, and the arguments."""
+    kind = type(value).__name__
+    if kind.startswith("rv_") and _is_standard(getattr(value, "dist", None)):
+        return getattr(sys.modules["scipy.stats"], value.dist.name), value.args, value.kwds
+    if kind == "multivariate_normal_frozen" and not value.allow_singular:
+        return sys.modules["scipy.stats"].multivariate_normal, (value.mean, value.cov), {}
     return None
 
 
+def adapted(reader: Any, value: Any) -> Any:
+    if (found := _parameters(value)) is not None:
+        real, args, options = found
+        frozen = constants.wrap(args), {key: constants.wrap(each) for key, each in options.items()}
+        return type(adapted(reader, real))(real, frozen)
+    if type(value).__name__ == "multivariate_normal_gen":
+        return MultivariateNormal(value)
+    return Distribution(value) if _is_standard(value) else None
+
+
 def summary(value: Any) -> Any:
-    frozen = type(value).__name__.startswith("rv_") and _is_standard(getattr(value, "dist", None))
-    return (value.dist.name, pickle.dumps((value.args, value.kwds))) if frozen else None
+    found = _parameters(value)
+    return found and (type(found[0]), pickle.dumps(found[1:]))
