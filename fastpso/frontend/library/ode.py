@@ -1,156 +1,91 @@
-"""`solve_ivp` and `odeint`, by explicit Runge-Kutta pairs with a step size for each particle.
+"""`solve_ivp` and `odeint`. RK45 and RK23 take SciPy's steps, and RK45 replaces other solvers."""
 
-RK45 and RK23 have SciPy's tableaus, first step and step control (Hairer, Nørsett and Wanner 1993,
-II.4), and so its values. Any other solver is replaced by RK45 at a much tighter tolerance.
-"""
-
-import sys
+import contextlib
 import types
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from fastpso import frontend
-from fastpso.frontend import objects, outside, selections
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.elementwise import converted
+from fastpso.frontend import iteration, objects, outside, selections
+from fastpso.frontend.arrays import Array, as_array
+from fastpso.frontend.elementwise import apply, converted, where
 from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
 from fastpso.frontend.heap import Conflict
+from fastpso.frontend.library import ordering
 from fastpso.frontend.library.array_functions import copy, ravel
+from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.library.sequences import leave_to_python
+from fastpso.frontend.library.runge_kutta import Control, Outcome, integrate, interpolated, pair_of
 from fastpso.frontend.numbers import to_index
 from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import is_constant, unwrap
+from fastpso.frontend.values import Operand, Value, is_constant, spread, unwrap
 
 _FOLLOWED, _REPLACED = ("RK45", "RK23"), ("DOP853", "Radau", "BDF", "LSODA")
 _ODEINT_TOLERANCE = 1.49012e-8
-_TIGHTER, _TIGHTEST = 0.02, 1e-13
+_LEAST_RTOL = 100 * np.finfo(float).eps
+# A replaced solver's tolerances are tightened towards odeint's default, by up to this factor.
+_MOST_TIGHTENING = 0.02
 # A solver's error over a whole interval is many times what it allows in a step.
 _ERROR_GROWTH, _LEAST_ERROR = 30, 3e-5
+# As shares of the interval. A state at rest would otherwise step over a pulse.
+_FIRST_STEP, _LONGEST_STEP = 1e-4, 1 / 32
 # A replaced solver that needs more steps has met a stiff problem.
 _MOST_STEPS = 50_000
-_MOST_RECORDED = 4096
+_RECORDED_STEPS, _INTERPOLATED_STEPS = 4096, 1024
+_USE_T_EVAL = "Pass the times as `t_eval`, and read `sol.y`."
 
 
-@interpreted
-def _size(v: Any) -> Any:
-    return np.sqrt(np.sum(v * v)) / len(v) ** 0.5
-
-
-@interpreted
-def _first_step(
-    slope: Any, t: Any, y: Any, f: Any, span: Any, order: int, rtol: Any, atol: Any
-) -> Any:
-    scale = atol + np.abs(y) * rtol
-    height, speed = _size(y / scale), _size(f / scale)
-    trial = min(1e-6 if height < 1e-5 or speed < 1e-5 else 0.01 * height / speed, abs(span))
-    ahead = trial * np.sign(span)
-    bend = _size((slope(t + ahead, y + ahead * f) - f) / scale) / trial
-    if speed <= 1e-15 and bend <= 1e-15:
-        return min(100 * trial, max(1e-6, trial * 1e-3), abs(span))
-    return min(100 * trial, (0.01 / max(speed, bend)) ** (1 / (order + 1)), abs(span))
-
-
-@interpreted
-def _integrated(slope: Any, pair: Any, t: Any, end: Any, y: Any, times: Any, limits: Any) -> Any:
-    """The times and states that were recorded, their count, the last state, and whether it is the end.
-
-    Without `times`, each step is recorded.
-    """
-    nodes, stages, errors, dense, order = pair
-    rtol, atol, step, longest, most_steps = limits
-    direction, f = np.sign(end - t), slope(t, y)
-    if step is None:
-        step = _first_step(slope, t, y, f, end - t, order, rtol, atol)
-    recorded = np.zeros(_MOST_RECORDED) if times is None else times
-    states, slopes = np.zeros((len(recorded), len(y))), np.zeros((len(nodes), len(y)))
-    count, steps, rejected, ended = 0, 0, False, False
-    if times is None:
-        recorded[0], states[0], count = t, y, 1
-    step = np.float64(step)
-    while not ended:
-        shortest = 10 * spacing(t)
-        if not rejected:
-            step = longest if step > longest else max(step, shortest)
-        if step < shortest:
-            break
-        steps += 1
-        if steps > most_steps or step != step:
-            leave_to_python(True)
-            break
-        later = end if direction * (t + step * direction - end) > 0 else t + step * direction
-        h, slopes[0], new = later - t, f, y
-        for k in range(1, len(nodes)):
-            new = y + (stages[k] * (np.arange(len(nodes)) < k)) @ slopes * h
-            slopes[k] = slope(t + nodes[k] * h, new)
-        error = _size(errors @ slopes * h / (atol + np.maximum(np.abs(y), np.abs(new)) * rtol))
-        factor = 0.9 * error ** (-1 / (order + 1))
-        if error < 1:
-            step, ended = abs(h) * min(1.0 if rejected else 10.0, factor), later == end
-            if times is None:
-                leave_to_python(count == _MOST_RECORDED)
-                recorded[count % _MOST_RECORDED], states[count % _MOST_RECORDED] = later, new
-                count += 1
-            while (
-                times is not None and count < len(times) and direction * (times[count] - later) <= 0
-            ):
-                powers = np.cumprod(np.full(dense.shape[1], (times[count] - t) / h))
-                states[count] = h * (dense @ powers @ slopes) + y
-                count += 1
-            t, y, f, rejected = later, new, slopes[-1].copy(), False
-        else:
-            step, rejected = abs(h) * max(0.2, factor), True
-            slopes[:] = 0.0
-    return recorded, states, count, ended
-
-
-def spacing(t: Any) -> Any:
-    """Within a factor of two."""
-    return abs(t) * (1.5 * 2.0**-53) + 5e-324
-
-
-def _pair(name: str) -> Any:
-    """With the step's result as one more stage, since its slope is the next step's first."""
-    solver = getattr(sys.modules["scipy.integrate"], name)
-    stages = np.zeros((solver.n_stages + 1,) * 2)
-    stages[:-1, : solver.A.shape[1]], stages[-1, :-1] = solver.A, solver.B
-    tables = (np.append(solver.C, 1.0), stages, solver.E, solver.P)
-    return (*map(as_array, tables), solver.error_estimator_order)
-
-
-def _state(y0: Any) -> Any:
-    y = as_array(y0)
+def _state(values: Any) -> Array:
+    y = as_array(values)
     if y.dtype.kind == "c" or y.ndim > 1:
-        raise Untraceable("it integrates a complex state, or one of several axes")
+        raise Untraceable(
+            "it integrates a complex state, or one of several axes",
+            advice="Make the state, and what the right side gives, a flat vector of real numbers.",
+        )
     return converted(ravel(y), float)
 
 
-def _slope(function: Any, args: Any, time_first: bool, size: int) -> Any:
-    def slope(t: Any, y: Any) -> Any:
-        given = (t, copy(y)) if time_first else (copy(y), t)
-        found = frontend.values.spread(_state, objects.call(function, (*given, *args), {}))
-        if len(found) != size:
+def _time(value: Any) -> Any:
+    return converted(as_array(value), float).first()
+
+
+def _slope(function: Callable[[Any, Any], Any], is_exact: bool) -> Any:
+    """The right side. What it wrote would depend on which arrays the solver reuses."""
+
+    def slope(t: Any, y: Array) -> Any:
+        current, state = flow(), copy(y)
+        state.memory.frozen = Untraceable(
+            "its right side writes to the state", advice="Begin it with `y = y.copy()`."
+        )
+        start, writes = current.checkpoint(), len(current.writes)
+        # A replaced solver tries other points, so what it raises says nothing of SciPy.
+        with contextlib.nullcontext() if is_exact else current.unhandled():
+            found = spread(_state, function(t, state))
+        changed = [*current.changed_since(start), *(each[0] for each in current.writes[writes:])]
+        if any(place.born <= start.epoch for place in changed):
+            raise Untraceable(
+                "its right side changes something outside itself",
+                advice="Make its arrays inside it, and work out any records from the solution.",
+            )
+        if len(found) != len(y):
             raise Untraceable("its right side gives more or fewer values than the state has")
         return found
 
     return slope
 
 
-def _tightened(name: str, rtol: Any, atol: Any) -> tuple[Any, Any]:
-    if not is_constant((rtol, atol)):
-        raise varies(f"it gives {name} tolerances that depend on the point")
-    current, asked = flow(), float(np.max(unwrap(rtol)))
+def _replacing(name: str, rtol: Any, atol: Any, span: Any, longest: Any) -> Control:
+    if not is_constant(rtol):
+        raise varies(f"it gives {name} an `rtol` that depends on the point")
+    current, asked = flow(), max(float(np.max(unwrap(rtol))), _LEAST_RTOL)
     current.tolerance = max(current.tolerance, _ERROR_GROWTH * asked, _LEAST_ERROR)
-    current.remarks[f"{name} is replaced by RK45, which agrees with it only to its tolerance"] = (
-        None
-    )
-    return max(_TIGHTER * asked, _TIGHTEST), _TIGHTER * as_array(atol)
-
-
-def _time(value: Any) -> Any:
-    return converted(as_array(value), float).first()
+    remark = f"{name} is replaced by RK45, which agrees with it only to its tolerance"
+    current.remarks[remark] = None
+    factor = min(max(_ODEINT_TOLERANCE / asked, _MOST_TIGHTENING), 1.0)
+    longest = apply(np.minimum, longest, _LONGEST_STEP * abs(span))
+    first = _FIRST_STEP * abs(span)
+    return Control(factor * asked, factor * as_array(atol), first, longest, _MOST_STEPS, False)
 
 
 @handles("scipy.integrate odeint")
@@ -159,25 +94,27 @@ def _odeint(
     y0: Any,
     t: Any,
     args: Any = (),
-    Dfun: Any = None,
-    *,  # noqa: N803
+    Dfun: Any = None,  # noqa: N803
+    *,
     rtol: Any = None,
     atol: Any = None,
     hmax: float = 0.0,
     mxstep: int = 0,
     tfirst: bool = False,
 ) -> Any:
-    y, times = _state(y0), converted(as_array(t), float)
-    if type(args) is not tuple:
+    def right_side(t: Any, y: Any) -> Any:
+        t = objects.attribute(_time(t), "item")()  # LSODA passes a Python float
+        return objects.call(func, (t, y, *args) if tfirst else (y, t, *args), {})
+
+    if not isinstance(args, tuple):
         raise Untraceable("it gives odeint `args` that are not a tuple")
-    steps = times[1:] - times[:-1]
-    leave_to_python(~((steps >= 0).all() | (steps <= 0).all()) | (times[0] == times[-1]))
-    tolerances = (_ODEINT_TOLERANCE if each is None else each for each in (rtol, atol))
-    limits = (*_tightened("odeint", *tolerances), None, np.float64(hmax or np.inf), _MOST_STEPS)
-    slope = _slope(func, args, tfirst, len(y))
-    _, states, _, ended = _integrated(slope, _pair("RK45"), times[0], times[-1], y, times, limits)
-    leave_to_python(ended == 0)
-    return states
+    y, times = _state(y0), _state(t)
+    gaps, span = times[1:] - times[:-1], times[-1] - times[0]
+    leave_to_python(~(gaps * span >= 0).all() | (span == 0) | (hmax < 0))
+    rtol, atol = (_ODEINT_TOLERANCE if each is None else each for each in (rtol, atol))
+    control = _replacing("odeint", rtol, atol, span, where(hmax == 0, np.inf, hmax))
+    slope = _slope(right_side, False)
+    return integrate(slope, pair_of("RK45"), control, times[0], times[-1], y, times, 0).at_times
 
 
 @handles("scipy.integrate solve_ivp")
@@ -187,6 +124,8 @@ def _solve_ivp(
     y0: Any,
     method: str = "RK45",
     t_eval: Any = None,
+    dense_output: bool = False,
+    events: Any = None,
     *,
     args: Any = None,
     rtol: Any = 1e-3,
@@ -194,71 +133,130 @@ def _solve_ivp(
     first_step: Any = None,
     max_step: Any = np.inf,
     jac: Any = None,
-    dense_output: bool = False,
-    events: Any = None,
 ) -> Any:
     if events is not None:
-        raise Untraceable(
-            "it integrates with events",
-            advice="Integrate to the end, and look for the event in the states at `t_eval`.",
-        )
-    if method not in _FOLLOWED + _REPLACED:
-        raise Untraceable("it integrates by a method of its own")
+        advice = "Integrate to the end, and look for the event in the states at `t_eval`."
+        raise Untraceable("it integrates with events", advice=advice)
+    if type(method) is not str or method not in _FOLLOWED + _REPLACED:
+        raise Untraceable("it integrates by a class", advice='Name the method, as in "RK45".')
+    if as_array(y0).ndim != 1:
+        flow().throw(ValueError, "`y0` must be 1-dimensional")
     y, (start, end) = _state(y0), map(_time, t_span)
-    leave_to_python((start == end) | ~(abs(y) < np.inf).all() | (max_step <= 0))
-    times = None if t_eval is None else converted(as_array(t_eval), float)
-    if times is not None:
-        inside = (times >= min_of(start, end)) & (times <= -min_of(-start, -end))
-        leave_to_python(~inside.all() | ((times[1:] - times[:-1]) * (end - start) <= 0).any())
-    atol, most_steps = as_array(atol), 2**30
+    times = None if t_eval is None else _state(t_eval)
+    control = Control(_state(rtol), _state(atol), first_step, _time(max_step), 2**30, True)
+    _check(start, end, y, times, control)
     if method in _REPLACED:
-        (rtol, atol), most_steps = _tightened(f"{method}", rtol, atol), _MOST_STEPS
-    leave_to_python(as_array(rtol < 100 * np.finfo(float).eps).any() | (atol < 0).any())
-    limits = rtol, atol, first_step, _time(max_step), most_steps
-    slope = _slope(fun, () if args is None else tuple(args), True, len(y))
-    pair = _pair(method if method in _FOLLOWED else "RK45")
-    recorded, states, count, ended = _integrated(slope, pair, start, end, y, times, limits)
-    # A failure leaves fewer columns, and is rare enough to be left to SciPy.
-    leave_to_python(ended == 0)
-    fields = {"t": recorded, "y": states.T, "success": True, "status": 0, "t_events": None}
+        control = _replacing(method, rtol, atol, end - start, control.longest)
+    extra = () if args is None else tuple(args)
+    slope = _slope(lambda t, y: objects.call(fun, (t, y, *extra), {}), control.is_exact)
+    room = _INTERPOLATED_STEPS if dense_output else _RECORDED_STEPS if times is None else 0
+    pair = pair_of(method if control.is_exact else "RK45")
+    outcome = integrate(slope, pair, control, start, end, y, times, room)
+
+    fields: dict[str, Any] = {"success": True, "status": 0, "t_events": None, "y_events": None}
+    fields["sol"] = _Interpolant(outcome, apply(np.sign, end - start)) if dense_output else None
     if times is None:
-        rows = selections.first_rows(states, to_index(count))
-        steps = selections.first_rows(recorded, to_index(count))
-        fields.update(t=steps, y=_Steps(rows, method in _FOLLOWED))
-        if method in _REPLACED:
-            fields["t"] = _Steps(steps, False)
-    for name in ("sol", "message", "nfev"):
-        fields[name] = Conflict(
-            Untraceable(f"it uses `.{name}` of a solution", advice="Pass the times as `t_eval`.")
-        )
+        fields["t"] = _Steps(outcome.times, (start, end), outcome.count, control.is_exact)
+        fields["y"] = _Steps(outcome.states, (y, outcome.last), outcome.count, control.is_exact)
+    else:
+        fields.update(t=times, y=outcome.at_times.T)
+    for name in ("message", "nfev", "njev", "nlu"):
+        fields[name] = Conflict(Untraceable(f"it uses `.{name}` of a solution"))
     return outside.reader().admit(types.SimpleNamespace)(**fields)
 
 
-def min_of(a: Any, b: Any) -> Any:
-    return frontend.elementwise.apply(np.minimum, a, b)
+def _check(start: Any, end: Any, y: Array, times: Any, control: Control) -> None:
+    """SciPy rejects these arguments, corrects them or takes no step."""
+    leave_to_python((start == end) | ~(abs(y) < np.inf).all() | (control.longest <= 0))
+    leave_to_python((control.rtol < _LEAST_RTOL).any() | (control.atol < 0).any())
+    if control.first is not None:
+        leave_to_python((control.first <= 0) | (control.first > abs(end - start)))
+    if times is not None:
+        direction = apply(np.sign, end - start)
+        is_inside = ((times - start) * direction >= 0) & ((end - times) * direction >= 0)
+        leave_to_python(~is_inside.all() | ((times[1:] - times[:-1]) * direction <= 0).any())
 
 
-class _Steps(objects.Value):
-    """The states at the solver's own steps, with the steps along the last axis.
+class _Steps(Operand):
+    """The times or the states at the solver's own steps, which run along the last axis.
 
-    Those of a replaced solver are not the user's, so only the first and the last may be read.
+    The first and the last need no record. They are all that a replaced solver shares with SciPy.
     """
 
-    def __init__(self, rows: Any, exact: bool) -> None:
-        self._rows, self._exact = rows, exact
+    precedence = 2
+
+    def __init__(self, rows: Array, ends: tuple[Any, Any], count: Any, is_exact: bool) -> None:
+        self._rows, self._ends, self._count, self._is_exact = rows, ends, count, is_exact
+
+    def python_type(self) -> type:
+        return np.ndarray
+
+    def recorded(self) -> Any:
+        """With the steps along the first axis."""
+        if not self._is_exact:
+            raise Untraceable(
+                "it uses the steps of a solver that RK45 replaces", advice=_USE_T_EVAL
+            )
+        leave_to_python(self._count >= len(self._rows))
+        return selections.first_rows(self._rows, to_index(self._count + 1))
 
     def __getitem__(self, key: Any) -> Any:
-        first, *rest = key if type(key) is tuple else (key,)
-        if self._rows.ndim == 1 and not rest and type(first) is int and first in (0, -1):
-            return self._rows[first]
-        if self._rows.ndim == 2 and len(rest) == 1:
-            if self._exact or (type(rest[0]) is int and rest[0] in (0, -1)):
-                found = self._rows[:, first][rest[0]]
-                if type(rest[0]) is not slice or found.ndim == 1:
-                    return found
-        elif self._rows.ndim == 2 and type(first) is int:
-            return self._rows[:, first] if self._exact else _Steps(self._rows[:, first], False)
-        raise varies("it uses the steps that the solver chose", "Pass the times as `t_eval`.")
+        *which, steps = key if type(key) is tuple else (key,)
+        if self._rows.ndim == 2 and not which:
+            which, steps = [steps], slice(None)
+        if type(steps) is int and steps in (0, -1):
+            return self._ends[steps][tuple(which)] if which else self._ends[steps]
+        found = self._part(*which) if which else self
+        if found._rows.ndim > 1 and type(steps) is slice:
+            raise Untraceable("it slices a table of the solver's own steps", advice=_USE_T_EVAL)
+        if type(steps) is slice and steps == slice(None):
+            return found
+        return found.recorded()[steps]
+
+    def _part(self, which: Any) -> "_Steps":
+        ends = self._ends[0][which], self._ends[1][which]
+        return _Steps(self._rows[:, which], ends, self._count, self._is_exact)
+
+    def unlabelled(self) -> Any:
+        """As NumPy's functions take it."""
+        if self._rows.ndim > 1:
+            raise Untraceable("it needs a table of the solver's own steps", advice=_USE_T_EVAL)
+        return self.recorded()
+
+    def as_array(self) -> Array:
+        raise Untraceable("it needs a fixed number of the solver's own steps", advice=_USE_T_EVAL)
+
+    def lift(self, function: Callable[..., Any], operands: Sequence[Any]) -> Any:
+        return function(*(e.unlabelled() if type(e) is _Steps else e for e in operands))
+
+    def length(self) -> Any:
+        return self._rows.shape[1] if self._rows.ndim > 1 else self.recorded().length()
+
+    def attribute(self, name: str) -> Any:
+        if name == "shape":
+            return *self._rows.shape[1:], self.recorded().length()
+        return self.recorded() if name == "T" else self.unlabelled().attribute(name)
 
     def iterated(self) -> Any:
-        return frontend.iteration.of_sequence([self[k] for k in range(self._rows.rows.shape[1])])
+        if self._rows.ndim == 1:
+            return iteration.items_of(self.recorded())
+        return iteration.of_sequence([self[k] for k in range(self.length())])
+
+
+class _Interpolant(Value):
+    """What `dense_output=True` gives."""
+
+    def __init__(self, outcome: Outcome, direction: Any) -> None:
+        self._outcome, self._direction = outcome, direction
+
+    def __call__(self, t: Any) -> Any:
+        _, _, count, times, states, polynomials = self._outcome
+        wanted, room = _state(t), len(polynomials)
+        ends = where(np.arange(room + 1) <= count, times * self._direction, np.inf)
+        # Beyond the interval, the value rests on the length of the last step.
+        ahead, last = wanted * self._direction, ends[apply(np.minimum, count, room)]
+        leave_to_python((count > room) | ~((ahead >= ends[0]) & (ahead <= last)).all())
+        step = (ordering.searchsorted(ends, ahead) - 1).clip(0, room - 1)
+        share = (wanted - times[step]) / (times[step + 1] - times[step])
+        found = states[step].T + interpolated(polynomials[step].transpose(1, 2, 0), share)
+        return found if as_array(t).ndim else found[:, 0]

@@ -1,0 +1,139 @@
+"""Explicit Runge-Kutta pairs, with a step size for each particle.
+
+The tableaus, the first step and the step control are SciPy's (Hairer, Nørsett and Wanner 1993,
+II.4), so the values are too.
+"""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastpso.frontend.arrays import as_array
+from fastpso.frontend.functions import interpreted
+from fastpso.frontend.library.checks import leave_to_python
+
+
+class Pair(NamedTuple):
+    """The step's result is one more stage, since its slope is the next step's first."""
+
+    nodes: Any
+    stages: Any
+    errors: Any
+    #: For each power of the share of a step, the weights of the slopes.
+    interpolant: Any
+    order: int
+
+
+class Control(NamedTuple):
+    rtol: Any
+    atol: Any
+    first: Any
+    longest: Any
+    most_steps: int
+    #: Whether the steps must be SciPy's. If not, a cheaper rule chooses them.
+    is_exact: bool
+
+
+class Outcome(NamedTuple):
+    """What is not used of this is never computed."""
+
+    last: Any
+    at_times: Any
+    #: The number of steps, the time and state at each end of one, and each one's polynomial.
+    count: Any
+    times: Any
+    states: Any
+    polynomials: Any
+
+
+def pair_of(method: str) -> Pair:
+    solver = getattr(sys.modules["scipy.integrate"], method)
+    stages = np.zeros((solver.n_stages + 1,) * 2)
+    stages[:-1, : solver.A.shape[1]], stages[-1, :-1] = solver.A, solver.B
+    nodes, errors = as_array(np.append(solver.C, 1.0)), as_array(solver.E)
+    return Pair(nodes, as_array(stages), errors, as_array(solver.P.T), solver.error_estimator_order)
+
+
+@interpreted
+def _size(v: Any) -> Any:
+    return np.sqrt(np.sum(v * v)) / len(v) ** 0.5
+
+
+@interpreted
+def _first_step(slope: Any, t: Any, y: Any, f: Any, span: Any, order: int, control: Any) -> Any:
+    scale = control.atol + np.abs(y) * control.rtol
+    height, speed = _size(y / scale), _size(f / scale)
+    trial = min(1e-6 if height < 1e-5 or speed < 1e-5 else 0.01 * height / speed, abs(span))
+    ahead = trial * np.sign(span)
+    bend = _size((slope(t + ahead, y + ahead * f) - f) / scale) / trial
+    if speed <= 1e-15 and bend <= 1e-15:
+        return min(100 * trial, max(1e-6, trial * 1e-3), abs(span))
+    return min(100 * trial, (0.01 / max(speed, bend)) ** (1 / (order + 1)), abs(span))
+
+
+@interpreted
+def interpolated(polynomial: Any, share: Any) -> Any:
+    """The change of the state over a share of a step."""
+    change = polynomial[-1] * share
+    for k in range(len(polynomial) - 2, -1, -1):
+        change = (change + polynomial[k]) * share
+    return change
+
+
+@interpreted
+def _attempt(slope: Any, pair: Any, control: Any, t: Any, h: Any, y: Any, f: Any) -> Any:
+    """The state after a step, the slopes on the way, and the error as a share of that allowed."""
+    nodes, stages, errors, _, _ = pair
+    slopes, new = np.zeros((len(nodes), len(y))), y
+    slopes[0] = f
+    for k in range(1, len(nodes)):
+        new = y + stages[k] @ slopes * h
+        slopes[k] = slope(t + nodes[k] * h, new)
+    scale = control.atol + np.maximum(np.abs(y), np.abs(new)) * control.rtol
+    return new, slopes, _size(errors @ slopes * h / scale)
+
+
+@interpreted
+def _growth(error: Any, order: int, is_exact: bool) -> Any:
+    """The power -1/4 needs only square roots, and steers about as well as RK45's own -1/5."""
+    return 0.9 * (error ** (-1 / (order + 1)) if is_exact else 1 / np.sqrt(np.sqrt(error)))
+
+
+@interpreted
+def integrate(
+    slope: Any, pair: Any, control: Any, t: Any, end: Any, y: Any, wanted: Any, room: int
+) -> Any:
+    """`wanted` are times, or None. The first `room` steps are recorded. A failure is a fault."""
+    direction, f, step = np.sign(end - t), slope(t.item(), y), control.first
+    if step is None:
+        step = _first_step(slope, t, y, f, end - t, pair.order, control)
+    at_times = np.zeros((0 if wanted is None else len(wanted), len(y)))
+    times, states = np.zeros(room + 1), np.zeros((room + 1, len(y)))
+    polynomials = np.zeros((room, len(pair.interpolant), len(y)))
+    times[0], states[0] = t, y
+    step, most_growth, count, tries, done = np.float64(step), np.float64(10), 0, 0, 0
+    while t != end:
+        # SciPy gives up at ten times the spacing of floats, which is no more than this.
+        failed = not step > abs(t) * 2.3e-15 + 1e-300 or tries == control.most_steps
+        leave_to_python(failed)
+        later = t + min(step, control.longest) * direction
+        later = end if direction * (later - end) > 0 else later
+        h, tries = later - t, tries + 1
+        new, slopes, error = _attempt(slope, pair, control, t, h, y, f)
+        growth = np.fmax(_growth(error, pair.order, control.is_exact), 0.2)
+        step = abs(h) * np.fmin(growth, most_growth)
+        most_growth = np.float64(10 if error < 1 else 1)
+        if error < 1:
+            polynomial = pair.interpolant @ slopes * h
+            while wanted is not None and done < len(wanted):
+                if direction * (wanted[done] - later) > 0:
+                    break
+                at_times[done] = y + interpolated(polynomial, (wanted[done] - t) / h)
+                done += 1
+            if room:
+                place = min(count, room - 1)
+                times[place + 1], states[place + 1], polynomials[place] = later, new, polynomial
+            t, y, f, count = later, new, slopes[-1].copy(), count + 1
+        t = end if failed else t
+    return Outcome(y, at_times, count, times, states, polynomials)

@@ -1,0 +1,185 @@
+"""`solve_ivp` and `odeint` in compiled functions, against SciPy itself."""
+
+import textwrap
+
+import numpy as np
+import pytest
+from comparing import assert_same, traced_job
+from scipy.integrate import odeint, solve_ivp
+from weighing import FEW_POINTS, function_of, lines_of
+
+import fastpso
+from fastpso.frontend import Untraceable
+
+TIMES = np.linspace(0, 4, 9)
+
+
+def sir(t, y, beta, gamma):
+    s, i, _ = y
+    return [-beta * s * i, beta * s * i - gamma * i, gamma * i]
+
+
+def forced(t, y, rate):
+    inflow = np.interp(t, TIMES, np.cos(TIMES))
+    if y[0] > 0.5:
+        inflow -= 0.3 * (y[0] - 0.5)
+    return np.array([inflow - rate * y[0], y[0]])
+
+
+class Chain:
+    def __init__(self, rate):
+        self.rate = rate
+
+    def slope(self, t, y):
+        change = -self.rate * y
+        change[1:] += self.rate * y[:-1]
+        return change
+
+
+NAMES = {"odeint": odeint, "solve_ivp": solve_ivp, "times": TIMES}
+NAMES |= {"sir": sir, "forced": forced, "Chain": Chain}
+SETUP = "a, b, start = 2 + x[0] / 2, 1 + x[1] / 4, [0.9, 0.1 + x[2] / 40, 0]\n"
+FOLLOWED = {
+    "at given times": """
+        sol = solve_ivp(sir, (0, 4), start, t_eval=times, args=(a, b), atol=[1e-8, 1e-6, 1e-3])
+        if not sol.success or sol.y.shape[1] != len(times):
+            return 1e9
+        s, i, r = sol.y
+        return weighed(sol.y) + weighed(sol.t * i) + sol.y[0, -1] + weighed(sol.y[:, -1])
+    """,
+    "at its own steps": """
+        sol = solve_ivp(sir, [0, 5 + x[3]], start, "RK23", args=[a, b], max_step=0.7)
+        s, i, r = sol.y
+        ends = weighed(sol.y[:, -1]) + sol.y[0, -1] + sol.y[1][-1] + sol.t[-1] + sol.y[2, 0]
+        area = np.trapezoid(i, sol.t) + np.max(sol.y[1]) + weighed(sol.t * 2) + sol.y[0, 2]
+        return ends + area + sol.y.shape[1] + len(sol.t) + sol.t[np.argmax(i)] + sol.y.T[1, 1]
+    """,
+    "backwards, with a branch and forcing": """
+        sol = solve_ivp(forced, (4, 0), x[2:], t_eval=times[-2::-1], args=(b,), first_step=0.1)
+        return weighed(sol.y)
+    """,
+    "a method, and a large state": """
+        sol = solve_ivp(Chain(a).slope, (0, 4), np.linspace(0, b, 40), t_eval=times, rtol=1e-6)
+        return weighed(sol.y)
+    """,
+    "a loop over experiments": """
+        total = 0.0
+        for dose in np.linspace(1, 2, 20):
+            sol = solve_ivp(lambda t, y: (-a * y[0] / (dose + y[0]),), (0, 4), [dose], t_eval=times)
+            total = 0.9 * total + weighed(sol.y[0])
+        return total
+    """,
+    "a right side that raises": """
+        def slope(t, y):
+            if y[0] > 4:
+                raise OverflowError
+            return x[0] * y[0]
+        try:
+            return solve_ivp(slope, (0, 2), [1]).y[0, -1]
+        except OverflowError:
+            return -1.0
+    """,
+    "dense output": """
+        sol = solve_ivp(sir, (4, 0), start, args=(a / 4, b / 4), dense_output=True, rtol=1e-5)
+        return weighed(sol.sol(times)) + weighed(sol.sol(2 + x[3] / 2))
+    """,
+}
+REPLACED = {
+    "odeint": """
+        s, i, r = odeint(lambda y, t: sir(t, y, a, b), start, times).T
+        return weighed(i) + r[-1]
+    """,
+    "odeint, backwards and with repeated times": """
+        return weighed(odeint(forced, x[2:], [3, 3, 2, 1, 1], (b,), tfirst=True, rtol=1e-9))
+    """,
+    "odeint of one number, with a pulse": """
+        return weighed(odeint(lambda y, t: a * (2 < t < 2.2) - b * y, 0, times, hmax=0.05))
+    """,
+    "the stiff methods": """
+        options = dict(args=(a, b), rtol=1e-8, atol=1e-10)
+        total = weighed(solve_ivp(sir, (0, 4), start, "Radau", times, **options).y)
+        sol = solve_ivp(sir, (0, 4), start, "LSODA", **options)
+        return total + weighed(sol.y[:, -1]) + sol.y[1][-1] + sol.t[-1]
+    """,
+}
+
+
+def objective(body):
+    return function_of(SETUP + textwrap.dedent(body), NAMES)
+
+
+@pytest.mark.parametrize("name", FOLLOWED)
+def test_explicit_pairs_agree_nearly_to_rounding(name):
+    outcomes = assert_same(objective(FOLLOWED[name]), FEW_POINTS[6:], tolerance=1e-9)
+    assert not any(isinstance(each, Exception) for each in outcomes)
+
+
+@pytest.mark.parametrize("name", REPLACED)
+def test_replaced_solvers_agree_to_their_tolerance(name):
+    outcomes = assert_same(objective(REPLACED[name]), FEW_POINTS[6:], tolerance=3e-6)
+    assert not any(isinstance(each, Exception) for each in outcomes)
+
+
+def test_the_last_state_needs_no_record_of_the_steps():
+    call = "solve_ivp(lambda t, y: -a * y, (0, 1), [b], 'RK23', max_step=2.4e-4).y[0]"
+    assert_same(objective(f"return {call}[-1]"), FEW_POINTS[:1])
+    assert_same(objective(f"return {call}.min()"), FEW_POINTS[:1], may_ask_python=True)
+
+
+def test_failures_and_bad_arguments_are_left_to_scipy():
+    body = """
+        try:
+            sol = solve_ivp(lambda t, y: x[0] * y * y, (0, 1), [1], "RK45", [b - 0.5],
+                            first_step=x[2])
+        except ValueError:
+            return -1.0
+        return sol.y[0][-1] if sol.success else -2.0
+    """
+    points = np.array([[0.5, 0, 0.1, 0], [3, 0, 0.1, 0], [0.5, 0, 2, 0], [0.5, 3, 0.1, 0]])
+    outcomes = assert_same(objective(body), points, may_ask_python=True)
+    assert outcomes[1:] == [-2, -1, -1]
+
+
+def test_a_replaced_solvers_trial_points_do_not_reach_the_users_handler():
+    body = """
+        def slope(y, t):
+            if t == 4:  # LSODA steps past the end, and interpolates
+                raise ValueError
+            return -a * y
+        try:
+            return odeint(slope, [b], times)[-1, 0]
+        except ValueError:
+            return 9.0
+    """
+    outcomes = assert_same(objective(body), FEW_POINTS, tolerance=1e-6, may_ask_python=True)
+    assert max(outcomes) < 1
+
+
+@pytest.mark.filterwarnings("ignore::fastpso.SlowEngineWarning")
+def test_python_scores_stiff_points():
+    def loss(x):
+        end = odeint(lambda y, t: 10 ** x[0] * (np.cos(t) - y), [0.0], TIMES)[-1, 0]
+        return (end - x[1]) ** 2
+
+    result = fastpso.minimize(loss, [(6, 8), (-1, 1)], seed=0, max_iter=1)
+    assert "Python" in result.engine_reason
+    assert result.fun == loss(result.x)
+
+
+REFUSED = """
+    solve_ivp(sir, (0, 4), start, args=(a, b), events=lambda t, y, a, b: y[1] - 0.2).t[-1]
+    len(solve_ivp(sir, (0, 4), start, "BDF", args=(a, b)).t)
+    solve_ivp(sir, (0, 4), start, "DOP853", args=(a, b)).y[1].max()
+    solve_ivp(sir, (0, 4), start, args=(a, b)).nfev
+    odeint(lambda y, t: y.fill(a) or y, start, times)[-1, 0]
+    odeint(lambda y, t: start.append(t) or -y, [a], times)[-1, 0] + len(start)
+    odeint(lambda y, t: np.multiply(y, a, out=x), x * 1, times)[-1, 0]
+    solve_ivp(lambda t, y: 1j * y, (0, 1), [a + 0j]).y[0, -1].real
+"""
+
+
+@pytest.mark.parametrize("call", lines_of(REFUSED))
+def test_refusals(call):
+    with pytest.raises(Untraceable) as caught:
+        traced_job(objective(f"return {call}"))
+    assert not caught.value.reason.startswith(("reading it raised", "it raises"))
