@@ -132,7 +132,9 @@ def assert_untouched(names):
 @pytest.mark.parametrize("start", range(0, len(EXPRESSIONS), 5))
 def test_expressions(start):
     names = tables()
-    assert_all_same(", ".join(EXPRESSIONS[start : start + 5]), names, SETUP, FEW_POINTS[6:], tolerance=1e-9)
+    assert_all_same(
+        ", ".join(EXPRESSIONS[start : start + 5]), names, SETUP, FEW_POINTS[6:], tolerance=1e-9
+    )
     assert_untouched(names)
 
 
