@@ -210,17 +210,17 @@ class Bowl:
 
 style()(Bowl(SHIFT), "callable_object")
 style()(Bowl(SHIFT).distance, "bound_method")
-style("cpu-scalar")(Bowl(SHIFT).folded, "method_that_branches")
+style()(Bowl(SHIFT).folded, "method_that_branches")
 
 
-@style("cpu-scalar")
+@style()
 def branches(x):
     if x[0] > 0:
         return math.sqrt(x[0]) + math.log(x[0]) * math.log(3 + x[1], 2) + _shifted(x, SHIFT)
     return 10.0 - x[0]
 
 
-@style("cpu-scalar", dims=2, args=(TIMES, 0.5))
+@style(dims=2, args=(TIMES, 0.5))
 def loops_on_a_value(p, t, level):
     height, k = 3.0 + p[0], 0
     while height > level and k < len(t) - 1:
@@ -240,13 +240,13 @@ style()(lambda x: MEASURED[np.round(9 * x).astype(int)] @ x, "vector_lookup")
 style()(
     lambda x: ROTATION[int(x[0])] @ x + ROTATION[round(x[1]), 2] + x[int(4 * x[2])], "row_lookup"
 )
-style("cpu-scalar")(lambda x: x[x > 0].sum() + x[0], "mask")
+style()(lambda x: x[x > 0].sum() + x[0], "mask")
 style()(optimize.rosen, "scipy_rosenbrock")
 style("python")(lambda x: optimize.rosen_der(x)[0], "scipy_function")
-style("python")(lambda x: np.sum(special.gammaln(x**2 + 1)), "scipy_ufunc")
+style()(lambda x: np.sum(special.gammaln(x**2 + 1)), "scipy_ufunc")
 
 
-@style("python")
+@style()
 def catches(x):
     try:
         return math.log(x[0]) ** 2

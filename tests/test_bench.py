@@ -12,8 +12,10 @@ import numpy as np
 import pytest
 from command_line import fails, run, run_json
 
-from fastpso.benchmark import comparisons, engine, peers, timing
+import fastpso
+from fastpso.benchmark import comparisons, engine, objectives, peers, samples, timing
 from fastpso.benchmark.functions import FUNCTIONS
+from fastpso.benchmark.samples import SAMPLES
 from fastpso.benchmark.work import Settings, Work
 
 needs_pygmo = pytest.mark.skipif(not importlib.util.find_spec("pygmo"), reason="needs pygmo")
@@ -119,3 +121,19 @@ def test_the_tables_as_text():
 @pytest.mark.parametrize("line", ["--dims 0", "--backend tpu", "--rounds 0", "--method psso"])
 def test_mistakes_name_the_option(line):
     assert line.split()[0] in fails(f"bench {line}")
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.fun.__name__)
+def test_each_ordinary_objective_compiles_and_its_rewritten_form_is_the_same(sample):
+    args = sample.make_args()
+    assert fastpso.explain(sample.fun, sample.bounds, args).engine == "cpu-simd"
+    x = np.mean(sample.bounds, axis=1) * np.linspace(0.95, 1.05, len(sample.bounds))
+    assert (sample.for_numba or sample.fun)(x, *args) == pytest.approx(sample.fun(x, *args))
+
+
+def test_the_table_of_ordinary_objectives(monkeypatch):
+    monkeypatch.setattr(samples, "SAMPLES", SAMPLES[1:2])
+    (row,) = objectives.objectives(Settings(rounds=1, effort=0.02))
+    assert row["engine"] == "cpu-simd" and min(row["vs_python"], row["vs_njit"]) > 0
+    found = objectives._evolution(SAMPLES[1], (), row["de_evaluations"] // 32, 0)
+    assert found[1] == row["de_evaluations"]

@@ -16,8 +16,8 @@ MIXED = [Integer(0.4, 3.5), Choice([7000, 500, 1000]), (-5, 5)]
 METHODS = [name for name in fastpso.methods.names() if name != "binary"]
 
 
-def branching_sphere(x):
-    return x[0] ** 2 + x[1] ** 2 if x[0] < 100 else 0.0
+def sphere_for_numba(x):
+    return np.sum(x**2) if len(np.unique(x)) else 0.0
 
 
 def test_all_engines_take_the_same_path():
@@ -25,7 +25,7 @@ def test_all_engines_take_the_same_path():
     options = {"constraints": constraints, "max_iter": 60, "seed": 1, "feasible_only": True}
     results = [
         fastpso.minimize(sphere, BOX, **options),
-        fastpso.minimize(branching_sphere, BOX, **options),
+        fastpso.minimize(sphere_for_numba, BOX, compile=True, **options),
         fastpso.minimize(sphere, BOX, compile=False, **options),
     ]
     assert [result.engine for result in results] == ["cpu-simd", "cpu-scalar", "python"]

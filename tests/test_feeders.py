@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from fastpso.applications import Feeder, reconfigure
+from fastpso.applications.feeders import radial
+from fastpso.backends import cpu
 
 DATA = json.loads((Path(__file__).parent / "data" / "feeders.json").read_text(encoding="utf-8"))
 FEEDERS = DATA["feeders"]
@@ -91,7 +93,7 @@ def test_finds_the_optimum_of_33_buses():
     assert found.success
     assert found.open_switches == (7, 9, 14, 32, 37)
     assert np.mean(found.result.runs.fun < 139.552) >= 0.85
-    assert found.result.engine == "cpu-scalar"
+    assert found.result.engine == "cpu-simd"
 
 
 def test_voltage_limit_on_33_buses():
@@ -100,7 +102,14 @@ def test_voltage_limit_on_33_buses():
     found = reconfigure(feeder, min_voltage_pu=0.94, runs=5, max_iter=150, seed=1, threads=1)
     assert found.success and min(found.voltage_pu.values()) >= 0.94
     assert 139.56 < found.loss_kw < 141
-    assert found.result.engine == "cpu-scalar"
+    assert found.result.engine == "cpu-simd"
+
+
+def test_the_limits_share_the_power_flow(monkeypatch):
+    kernels = []
+    monkeypatch.setattr(cpu, "prepare", lambda job, _: kernels.append(job.evaluator.kernel))
+    reconfigure(standard("baran_wu_33"), min_voltage_pu=0.94, runs=1, max_iter=0)
+    assert kernels[0].count(f"range({radial.MAX_SWEEPS})") == 1
 
 
 def test_energy_not_supplied():

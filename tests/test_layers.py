@@ -8,9 +8,8 @@ import fastpso
 #: Each may import only those before it.
 LAYERS = """
     version errors checks files kernels compiler space objectives graph frontend backends jitted
-    methods
-    problems solving summary result optimize explaining asktell sweeps many plots compat diagnosis applications
-    benchmark reproduction cli
+    methods problems solving summary result optimize explaining asktell sweeps many plots compat
+    diagnosis applications benchmark reproduction cli
 """.split()  # noqa: SIM905
 
 

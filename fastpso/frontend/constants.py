@@ -17,7 +17,8 @@ from fastpso.graph.arrays import Constant
 
 
 def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
-    if options.get("out") is not None or options.get("inplace") or options.get("overwrite_input"):
+    has_output = any(options.get(name) is not None for name in ("out", "output"))
+    if has_output or any(options[k] for k in options if k.startswith(("inplace", "overwrite"))):
         raise Untraceable("it has a library function write to an array")
     current = flow()
     current.library_calls += 1

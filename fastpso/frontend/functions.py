@@ -51,7 +51,7 @@ class Function(Value):
             return Generator(functools.partial(self._run, scope))
         if not self.is_outside:
             return self._run(scope)
-        return sharing.remembered(self, scope.contents, lambda: self._run(scope))
+        return sharing.remembered(self, scope, lambda: self._run(scope))
 
     def _run(self, scope: Scope, consumer: Callable[[Any], None] | None = None) -> Any:
         current = flow()

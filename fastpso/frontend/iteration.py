@@ -16,7 +16,7 @@ from fastpso.frontend.refusal import Cause, Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import Either, Scalar, Value, is_constant, is_plain, scalar, truth
 from fastpso.graph import rewrite as g
-from fastpso.graph.ops import UNCOUNTED, Node
+from fastpso.graph.ops import UNCOUNTED, Node, Op
 
 _LONGEST_LISTED = 200_000
 
@@ -131,7 +131,7 @@ class Range(Value):
         span = g.select(g.lt(step, 0), g.sub(start, stop), g.sub(stop, start))
         size = g.maximum(g.absolute(step), 1)
         if size.value != 1:
-            span = g.on_integers(g.Op.FLOORDIV, g.add(span, g.sub(size, 1)), size)
+            span = g.on_integers(Op.FLOORDIV, g.add(span, g.sub(size, 1)), size)
         low = start.low if step.low > 0 else min(start.low, stop.low + 1)
         high = start.high if step.high < 0 else stop.high - 1
         high = high if step.low > 0 or step.high < 0 else max(high, start.high)
@@ -278,6 +278,8 @@ def _is_generators_own(place: Place) -> bool:
 
 
 def zipped(sources: Sequence[Any], strict: bool = False) -> Items:
+    if len(sources) > 1 and type(sources[0]) is Iterator and all(e is sources[0] for e in sources):
+        return _in_groups(sources[0].iterated(), len(sources), strict)
     parts = [dense_items(each) for each in sources]
     count = parts[0].count if parts else g.integer(0)
     for part in parts:
@@ -295,6 +297,18 @@ def zipped(sources: Sequence[Any], strict: bool = False) -> Items:
         lambda: all(part.are_alike() for part in parts),
         check=check,
     )
+
+
+def _in_groups(items: Items, size: int, strict: bool) -> Items:
+    """As `zip(*[iter(items)] * size)` gives them."""
+    if strict:
+        flow().fault(g.ne(g.on_integers(Op.MOD, items.count, size), 0))
+
+    def get(index: Node) -> Any:
+        return tuple(items.get(g.add(g.mul(index, size), k)) for k in range(size))
+
+    count = g.on_integers(Op.FLOORDIV, items.count, size)
+    return Items(count, get, items.are_alike, check=items.check)
 
 
 def counting(start: Any = 0, step: Any = 1) -> Iterator:

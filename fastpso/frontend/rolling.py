@@ -203,9 +203,7 @@ class _Attempt:
     def _exit(self, target: object, value: Any, changes: dict[Place, Any]) -> _Exit:
         """The state of the paths that leave for one target, as outputs of their last pass."""
         plan, slots = self.plan, self.slots
-        leaving = _Exit(
-            target, slots.carry(Leaf(BOOL), g.boolean(False)), aliases=Plan(plan.start)
-        )
+        leaving = _Exit(target, slots.carry(Leaf(BOOL), g.boolean(False)), aliases=Plan(plan.start))
         leaving.taken.follow(self.flow.mask())
         cells = dict.fromkeys(self.cells)
         for place, old in changes.items():

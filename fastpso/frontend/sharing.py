@@ -10,6 +10,7 @@ from fastpso.frontend import forms
 from fastpso.frontend.arrays import Array
 from fastpso.frontend.flow import flow
 from fastpso.frontend.heap import Place
+from fastpso.frontend.scopes import Scope
 from fastpso.frontend.values import Value, is_plain
 from fastpso.graph import buffers
 from fastpso.graph import rewrite as g
@@ -33,7 +34,8 @@ def _named(leaf: Any) -> Any:
     return leaf.at(position)
 
 
-def remembered(function: Any, arguments: dict[str, Any], run: Callable[[], Any]) -> Any:
+def remembered(function: Any, scope: Scope, run: Callable[[], Any]) -> Any:
+    arguments = scope.contents
     current, given = flow(), tuple(arguments.values())
     if current.calls is None or current.loop_depth or len(current.running) != 1:
         return run()
@@ -47,7 +49,7 @@ def remembered(function: Any, arguments: dict[str, Any], run: Callable[[], Any])
     writes = len(current.writes)
     everywhere, start = not current.tests and not current.handlers, current.checkpoint()
     value = run()
-    changed = current.changed_since(start)
+    changed = [place for place in current.changed_since(start) if place is not scope]
     if everywhere and not any(place.born <= start.epoch for place in changed):
         if not any(memory.born <= start.epoch for memory, _, _ in current.writes[writes:]):
             _keep(current.calls, key, value, start.epoch)

@@ -133,7 +133,7 @@ class _Tracing:
                 refusal = _as_refusal(error, current)
                 refusal.where = refusal.where or current.where
                 refusal.has_jitted = reader.has_jitted
-                raise refusal from error
+                raise refusal from None if refusal is error else error
             finally:
                 self.log = reader.log
 

@@ -14,7 +14,9 @@ _CANCELLATION = {4: 1e3, 8: 1e6}
 _NUDGES = 8
 _RADII = {4: (2**7, 2**13), 8: (2**9, 2**15, 2**21, 2**27)}
 _QUANTA = 64
+# A jump is a cliff, not rounding, if it is these shares of the value and of the usual size.
 _SMALLEST_CLIFF = 1e-3
+_FINEST_CLIFF = 2.0**-16
 
 
 class Verdict(Enum):
@@ -47,6 +49,10 @@ def are_close(compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> np.nda
     return same | (np.abs(compiled - own) <= room)
 
 
+def _cliff(value: float) -> float:
+    return _SMALLEST_CLIFF * max(abs(value), 1)
+
+
 class Neighbours:
     """The function a few rounding errors away from a point, which shows how finely it resolves."""
 
@@ -72,7 +78,14 @@ class Neighbours:
         return np.array(points), np.array(scores)
 
     @np.errstate(all="ignore")
-    def judge(self, compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> Verdict:
+    def are_far_from(self, own: np.ndarray) -> bool:
+        _, nearby = self.sample(_RADII[own.dtype.itemsize][0])
+        return any((np.abs(each - own) > _SMALLEST_CLIFF * np.abs(own)).any() for each in nearby)
+
+    @np.errstate(all="ignore")
+    def judge(
+        self, compiled: np.ndarray, own: np.ndarray, room: np.ndarray, least: np.ndarray
+    ) -> Verdict:
         """Where large terms cancel, the value moves in steps of their rounding error."""
         pending, verdict = ~are_close(compiled, own, room), Verdict.AGREES
         for radius in (0, *_RADII[own.dtype.itemsize]):
@@ -84,12 +97,10 @@ class Neighbours:
                 changes = changes[changes > 0]
                 if not radius and are_close(compiled[k], nearby[:, k], room[k]).any():
                     pending[k] = False
-                    is_cliff = not abs(compiled[k] - own[k]) <= _SMALLEST_CLIFF * max(
-                        abs(own[k]), 1
-                    )
+                    is_cliff = not abs(compiled[k] - own[k]) <= _cliff(own[k])
                     verdict = Verdict.SENSITIVE if is_cliff else verdict
                 elif len(changes):
-                    small = changes[0] <= _SMALLEST_CLIFF * max(abs(own[k]), 1)
+                    small = changes[0] <= max(_cliff(own[k]), _FINEST_CLIFF * least[k])
                     noisy = not radius and len(changes) > _NUDGES // 2
                     step = np.median(changes) if noisy else changes[0]
                     if not (small or noisy) or not abs(compiled[k] - own[k]) <= _QUANTA * step:

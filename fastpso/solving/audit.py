@@ -75,7 +75,11 @@ class Audit:
                 if self._judge_quickly(found.scores[k], self._score(points[k], context)):
                     return "with vectorized=True, a row's value depends on the rest of the swarm"
             if verdict is Verdict.DIFFERS:
-                return _difference(points[k], found.scores[k], scores)
+                difference = _difference(points[k], found.scores[k], scores)
+                # A random point is all but never at the edge of a cliff.
+                if k < randoms and self._neighbours(points[k], context).are_far_from(scores):
+                    return f"{CHAOTIC}: {difference}"
+                return difference
             sensitive += verdict is Verdict.SENSITIVE and k < randoms
             if sensitive > max(1, done // 8):
                 return f"{CHAOTIC}: {_difference(points[k], found.scores[k], scores)}"
@@ -105,7 +109,8 @@ class Audit:
         own = own.astype(compiled.dtype)
         if agreement.are_close(compiled, own, room := self._room(own)).all():
             return Verdict.AGREES
-        return self._neighbours(x, context).judge(compiled, own, room)
+        least = np.broadcast_to(self._least, own.shape)  # type: ignore[arg-type]
+        return self._neighbours(x, context).judge(compiled, own, room, least)
 
     def _neighbours(self, x: np.ndarray, context: Context) -> Neighbours:
         return Neighbours(self._task.space, lambda point: self._score(point, context), x)

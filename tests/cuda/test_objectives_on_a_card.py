@@ -1,8 +1,10 @@
 """All that the front end takes runs on a card, with the CPU's bits."""
 
+import numpy as np
 import pytest
 from branching_styles import reads_past_the_end, several_styles
 from comparing import traced_job
+from idioms import corners, first_corpus, simulations
 
 import fastpso
 from fastpso.backends import cpu, cuda
@@ -16,9 +18,34 @@ def hinged(x, level):
     return max(x[0], level) if x[1] > 0 else level * x[2]
 
 
-@pytest.mark.parametrize("dtype", ["float64", "float32"])
-def test_a_card_gives_the_bits_that_the_cpu_gives_for_the_same_text(card, dtype):
-    job = traced_job(several_styles, BOX, dtype=dtype)
+def in_its_box(case):
+    low, high = np.transpose(case.bounds)
+    return lambda x: case.fun(low + (high - low) * (np.resize(x, len(low)) + 2) / 4, *case.args)
+
+
+def total_of(*functions):
+    return lambda x: sum([function(x) for function in functions])
+
+
+CORPUS = {case.name: in_its_box(case) for case in first_corpus.CASES}
+GROUPS = {
+    "branches": several_styles,
+    "lists and integers": total_of(
+        *(simulations.case_cond_append, simulations.case_lcg, simulations.case_try_loop),
+        *(simulations.case_heat, simulations.case_tour, corners.case_f32),
+    ),
+    "libraries": total_of(
+        *map(CORPUS.get, ("truss_weight", "impedance_fit", "pumping_test", "depot_rows"))
+    ),
+    "solvers": total_of(*map(CORPUS.get, ("fermenter_ivp", "diode_newton"))),
+}
+
+
+@pytest.mark.parametrize(
+    "group, dtype", [*((name, "float64") for name in GROUPS), ("lists and integers", "float32")]
+)
+def test_a_card_gives_the_bits_that_the_cpu_gives(card, group, dtype):
+    job = traced_job(GROUPS[group], BOX, dtype=dtype)
     on_cpu, on_card = Outcome.blank(job), Outcome.blank(job)
     cpu.run(job, on_cpu, Watch(), threads=1)
     cuda.run(card, job, on_card, Watch())
@@ -37,3 +64,11 @@ def test_minimize_takes_the_path_that_python_takes(card):
 def test_an_index_out_of_range_on_a_card_raises_as_itself(card):
     with pytest.raises(IndexError, match="out of bounds"):
         fastpso.minimize(reads_past_the_end, BOX, backend="cuda", seed=1)
+
+
+def test_python_scores_the_points_that_a_card_cannot(card):
+    fun = lambda x: 3 ** int(5 + 55 * (x[0] > 1.98)) % 1000 / 1000 + x[1] - x[0]  # noqa: E731
+    options = {"runs": 12, "max_iter": 0, "seed": 1}
+    on_cpu, on_card = (fastpso.minimize(fun, BOX, backend=b, **options) for b in ("cpu", "cuda"))
+    assert on_card.engine == "cuda" and "Python scored" in on_card.engine_reason
+    assert on_card.runs.fun.tolist() == on_cpu.runs.fun.tolist()

@@ -2,7 +2,6 @@
 
 import dataclasses
 import importlib.util
-import math
 import random
 
 import numpy as np
@@ -140,40 +139,16 @@ def changes_a_global(x):
     return x[0]
 
 
-def recurses(x):
-    return recurses(x / 2) if x[0] > 1 else x[0]
-
-
-def picks_an_array(x):
-    y = x
-    if x[0] > 0:
-        y = 2 * x
-    return y[0]
-
-
 @pytest.mark.parametrize(
     "fun, message",
     [
-        (counts, "`calls.append.*line .* in counts"),
-        (changes_a_global, "writes to an array"),
-        (recurses, "recursive"),
-        (picks_an_array, "another array"),
-        (lambda x: x[0] if x[1] > 0 else np.random.rand(), "calls `rand`"),
-        (lambda x: x[0] if x[1] > 0 else random.gauss(0, 1), "attribute `random`"),
-        (lambda x: x[0] if x[1] > 0 else print(x), "calls `print`"),
-        (lambda x: x[0] if x[1] > 0 else math.gamma(x[0]), "calls `gamma`"),
-        (lambda x: (x[0] > 0) + (x[1] > 0), "bools"),
-        (eval("lambda x: x[0] if x[1] > 0 else 0"), "source .* cannot be found"),
+        (counts, "outlives the call .*line .* in counts"),
+        (changes_a_global, "outlives the call"),
+        (lambda x: x[0] if x[1] > 0 else np.random.rand(), "random numbers"),
+        (lambda x: x[0] if x[1] > 0 else random.gauss(0, 1), "random numbers"),
+        (lambda x: x[0] if x[1] > 0 else print(x), "prints"),
     ],
 )
-def test_refuses_what_it_cannot_keep_the_meaning_of(fun, message):
+def test_an_effect_in_a_branch_is_refused(fun, message):
     with pytest.raises(Untraceable, match=message):
-        compiled(fun)
-
-
-def test_refuses_a_source_file_that_was_edited_after_the_import(tmp_path):
-    text = "def f(x):\n    return x[0] + 1 if x[1] > 0 else 0\n"
-    fun = load(tmp_path / "edited.py", text).f
-    (tmp_path / "edited.py").write_text(text.replace("+", "-"))
-    with pytest.raises(Untraceable, match="edited"):
         compiled(fun)

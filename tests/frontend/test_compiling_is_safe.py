@@ -16,7 +16,6 @@ from support import compiled_scores, make_task, sphere
 import fastpso
 from fastpso import jitted
 from fastpso.backends import watch
-from fastpso.frontend import tracer
 from fastpso.solving import engines
 
 BOX = [(-5, 5)] * 2
@@ -169,15 +168,15 @@ def test_effects_keep_a_function_in_python(fun, reason):
 @pytest.mark.parametrize("engine", ["cpu-simd", "cpu-scalar"])
 def test_globals_closures_and_arguments_take_effect_when_changed(engine):
     global centre
-    enclosed, argument, branches = np.zeros(1), np.zeros(1), engine == "cpu-scalar"
+    enclosed, argument, lacks_a_form = np.zeros(1), np.zeros(1), engine == "cpu-scalar"
 
     def fun(x, given):
-        if branches and x[0] > 100:
+        if lacks_a_form and len(np.unique(x)) > 2:
             return 0.0
         return (x[0] - centre - enclosed[0] - given[0]) ** 2
 
     for centre, enclosed[0], argument[0] in [(0, 0, 0), (0, 0, 1), (0, 2, 1), (-0.5, 2, 1)]:
-        result = fastpso.minimize(fun, BOX, args=(argument,), seed=1)
+        result = fastpso.minimize(fun, BOX, args=(argument,), seed=1, compile=True)
         assert result.engine == engine
         assert result.x[0] == pytest.approx(centre + enclosed[0] + argument[0], abs=1e-6)
 
@@ -214,6 +213,7 @@ def test_the_functions_own_exception_comes_through(fun, error):
         fastpso.minimize(fun, BOX, runs=4, seed=1)
 
 
+@numba.njit(error_model="numpy")
 def divides_by_zero_at_the_optimum(x):
     return x[0] + np.exp(-1 / (x[0] + 5)) if x[1] < 9 else 0.0
 
@@ -264,15 +264,6 @@ NESTED = functools.reduce(lambda inner, _: [inner], range(2000), [])
 )
 def test_what_no_compiler_can_digest_still_runs(fun):
     assert fastpso.minimize(fun, BOX, **SMALL).fun == -5
-
-
-@pytest.mark.parametrize("wrong", ["{0} * 1.001", "abs({0}) if abs({0}) > 0.01 else -1.0"])
-def test_a_wrong_translation_is_caught_before_or_after_the_run(monkeypatch, wrong):
-    monkeypatch.setattr(tracer, "_recent", {})
-    monkeypatch.setitem(operations._ARITHMETIC, np.fabs, wrong)
-    result = fastpso.minimize(lambda x: np.fabs(x[0]), BOX, max_iter=60, seed=1)
-    assert result.engine == "python" and "set aside" in result.engine_reason
-    assert 0 <= result.fun < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,8 @@ CALLS = {
         ragged(np.concatenate([s, [1], front], dtype=complex).real), ragged(np.append(s, a))
     """,
     "making": """
+        np.fromiter((v * a for v in x), float), np.fromiter(map(abs, x), int, len(x)),
+        np.outer(x, x)[np.diag_indices_from(np.outer(x, x))],
         np.full(3, a), np.full((2, 4), x, int), np.empty(3).shape, np.empty_like(x).shape,
         ragged(np.zeros(k)), ragged(np.ones((k, 2), int)), np.full_like(n, p), np.zeros_like(b),
         np.ones_like(table, int), np.linspace(a, p, 9), np.linspace(0, k, 4, False, True),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import elementwise, iteration, numbers, selections
+from fastpso.frontend import constants, elementwise, iteration, numbers, selections
 from fastpso.frontend.arrays import Array, as_array, join
 from fastpso.frontend.flow import flow
 from fastpso.frontend.library.array_functions import (
@@ -21,7 +21,8 @@ from fastpso.frontend.library.array_functions import (
 )
 from fastpso.frontend.library.checks import require_wide
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import varies
+from fastpso.frontend.library.sequences import to_list
+from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant, is_number
 from fastpso.graph import rewrite as g
@@ -50,6 +51,14 @@ def _zeros(shape: Any, dtype: Any = None) -> Any:
 @handles("numpy ones")
 def _ones(shape: Any, dtype: Any = None) -> Any:
     return _full(shape, 1.0, dtype)
+
+
+@handles("numpy fromiter")
+def _fromiter(iter: Any, dtype: Any, count: int = -1) -> Any:
+    found = asarray(to_list(iter), dtype)
+    if found.ndim != 1 or operator.index(count) not in (-1, len(found)):
+        raise Untraceable("it calls `numpy.fromiter` with items that are not `count` numbers")
+    return found
 
 
 @handles("numpy full_like")
@@ -142,6 +151,11 @@ for _function in (np.tril, np.triu, np.diagflat):
 def _diag(v: Any, k: int = 0) -> Any:
     v = as_array(v)
     return rearranged(np.diagonal, v, k) if v.ndim == 2 else among_zeros(np.diag, v, k)
+
+
+@handles("numpy diag_indices_from")
+def _diag_indices_from(arr: Array) -> Any:
+    return constants.call(lambda: np.diag_indices_from(np.empty(arr.shape, bool)), (), {})
 
 
 @handles("numpy fill_diagonal")

@@ -20,22 +20,26 @@ _NAMES = {
         tensordot trace trapezoid trapz tri tril tril_indices tril_indices_from triu triu_indices
         triu_indices_from union1d unique unravel_index unwrap vander var vdot vstack where zeros
         zeros_like dtype result_type bool bool_ int8 int16 int32 int64 uint8 uint16 uint32
-        float32 float64 complex128
+        float32 float64 complex128 array_equiv compress cumulative_sum diag_indices_from extract
+        histogram2d histogram_bin_edges isscalar nancumprod nancumsum nanprod partition polydiv
+        setxor1d sort_complex trim_zeros
     """,
     "numpy.linalg": """
         cholesky cond det eig eigh eigvals eigvalsh inv lstsq matrix_power matrix_rank multi_dot
         norm pinv qr slogdet solve svd
     """,
-    "numpy.fft": "fft fft2 fftfreq fftshift ifft ifftshift irfft rfft rfftfreq",
+    "numpy.fft": "fft fft2 fftfreq fftshift ifft ifft2 ifftshift irfft rfft rfftfreq",
     "numpy.polynomial.polynomial": "polyfit polyval polyvander",
-    "numpy.polynomial.legendre": "leggauss legval",
+    "numpy.polynomial.legendre": "leggauss legval legvander",
     "numpy.polynomial.hermite": "hermgauss",
     "numpy.polynomial.hermite_e": "hermegauss",
-    "numpy.polynomial.chebyshev": "chebval",
+    "numpy.polynomial.chebyshev": "chebfit chebpts1 chebval chebvander",
+    "numpy.polynomial.laguerre": "laggauss",
     "scipy.fft": "fft fftfreq fftshift ifft ifftshift irfft rfft rfftfreq",
     "scipy.linalg": """
         block_diag cho_factor cho_solve cholesky circulant det eigh eigvalsh expm hankel inv lstsq
-        norm pinv solve solve_triangular sqrtm toeplitz
+        norm pinv solve solve_triangular sqrtm toeplitz eig eigvals hadamard hilbert logm lu
+        lu_factor lu_solve null_space qr solve_banded solve_continuous_are solve_discrete_are svd
     """,
     "scipy.special": """
         comb factorial log_softmax logsumexp perm roots_hermite roots_legendre softmax lambertw
@@ -46,13 +50,18 @@ _NAMES = {
     "scipy.ndimage": "gaussian_filter1d uniform_filter1d",
     "scipy.signal": """
         butter convolve detrend fftconvolve filtfilt firwin get_window lfilter savgol_filter
+        cheby1 chirp correlate find_peaks freqz hilbert medfilt periodogram sawtooth sosfilt
+        sosfiltfilt square welch
     """,
     "scipy.spatial.distance": "cdist euclidean pdist squareform",
-    "scipy.stats": "gmean hmean iqr kurtosis rankdata skew zscore",
-    "statistics": "fmean mean median pstdev pvariance stdev variance",
+    "scipy.stats": "entropy gmean hmean iqr kurtosis median_abs_deviation rankdata sem skew zscore",
+    "statistics": """
+        fmean geometric_mean harmonic_mean mean median pstdev pvariance quantiles stdev variance
+        _normal_dist_inv_cdf
+    """,
     "pandas": """
         DataFrame Series Timedelta Timestamp concat cut date_range get_dummies isna isnull notna
-        notnull to_datetime to_numeric
+        notnull to_datetime to_numeric to_timedelta crosstab merge pivot_table qcut
     """,
 }
 PURE = frozenset(f"{space}.{name}" for space, names in _NAMES.items() for name in names.split())

@@ -36,6 +36,8 @@ _FILES = {
 }
 #: Their code is not read: it is compiled, or too general to follow.
 _CLOSED = frozenset({"numpy", "scipy", "pandas", "sklearn", "torch", "jax", "matplotlib", "sympy"})
+#: These are plain Python, and are read like the user's own code.
+_READABLE = frozenset({"statistics.NormalDist"})
 _SEED_IT = (
     "If the same numbers may serve every call, draw them from `np.random.default_rng(0)` made "
     "inside the function, or once outside it."
@@ -73,6 +75,10 @@ def load(library: str) -> None:
         importlib.import_module(f"{__package__}.{name}")
 
 
+def _ufunc_calls() -> types.ModuleType:
+    return importlib.import_module(f"{__package__}.ufunc_calls")
+
+
 def _is_function(value: Any) -> bool:
     plain = isinstance(value, types.FunctionType | types.BuiltinFunctionType)
     return plain or type(value).__name__ in ("cython_function_or_method", "_Function")
@@ -108,7 +114,7 @@ class LibraryFunction(Operand):
         load(key.partition(".")[0])
         self.handler = HANDLERS.get(key)
         if self.handler is None and isinstance(real, np.ufunc) and space == "numpy":
-            self.handler = functools.partial(frontend.library.ufunc_calls.call_ufunc, real)
+            self.handler = functools.partial(_ufunc_calls().call_ufunc, real)
 
     def is_constant(self) -> bool:
         return self.is_pure or isinstance(self.real, type)
@@ -125,9 +131,7 @@ class LibraryFunction(Operand):
 
     def attribute(self, name: str) -> Any:
         if isinstance(self.real, np.ufunc) and name in ("reduce", "accumulate", "outer", "at"):
-            return functools.partial(
-                getattr(frontend.library.ufunc_calls, f"ufunc_{name}"), self.real
-            )
+            return functools.partial(getattr(_ufunc_calls(), f"ufunc_{name}"), self.real)
         if name == "__name__":
             return self.real.__name__
         if (handler := HANDLERS.get(f"{self.key}.{name}")) is not None:
@@ -236,7 +240,7 @@ def stand_in(reader: Any, value: Any) -> Any:
         return value
     if isinstance(value, type) and value.__module__.startswith("fastpso.frontend"):
         return value
-    if (key := key_of(value)) is not None:
+    if (key := key_of(value)) is not None and key not in _READABLE:
         function = LibraryFunction(value, key)
         if function.is_pure or function.handler or not effect_of(value):
             return function

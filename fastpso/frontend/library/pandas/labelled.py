@@ -29,6 +29,8 @@ _READ_ONLY_NAMES = """
     set_index shape shift size skew sort_index sort_values squeeze stack startswith std str sub
     subtract sum tail take to_dict to_frame to_list to_numpy to_series tolist total_seconds
     transform transpose truediv unique unstack upper value_counts values var weekday where year
+    asfreq at_time between_time combine_first day_name droplevel floor is_month_end len levels
+    month_name normalize searchsorted sem strftime strip truncate tz_convert tz_localize xs
 """
 _READ_ONLY = frozenset(_READ_ONLY_NAMES.split())
 #: These take the names of other methods, and call them.

@@ -1,0 +1,35 @@
+"""Objectives from many fields reach the vector lanes unchanged, and impure ones do not."""
+
+import numpy as np
+import pytest
+from comparing import traced_job
+from idioms import first_corpus, second_corpus, third_corpus
+
+import fastpso
+from fastpso.backends.cpu.probe import Probe
+
+CORPORA = (first_corpus, second_corpus, third_corpus)
+LEFT_IN_PYTHON = {"golf_drive": "events"}
+PURE = [case for each in CORPORA for case in each.CASES if case.name not in LEFT_IN_PYTHON]
+OTHERS = [case for each in CORPORA for case in (*each.CASES, *each.IMPURE)]
+OTHERS = [case for case in OTHERS if not any(case is pure for pure in PURE)]
+
+
+@pytest.mark.parametrize("case", PURE, ids=lambda case: case.name)
+def test_compiles_and_agrees(case):
+    low, high = np.transpose(case.bounds)
+    points = np.random.default_rng(4).uniform(low, high, (12, len(low)))
+    job = traced_job(case.fun, case.bounds, args=case.args, vectorized=case.vectorized)
+    if case.vectorized:
+        expected = np.ravel(case.fun(points.copy(), *case.args))
+    else:
+        expected = [case.fun(x.copy(), *case.args) for x in points]
+    scores = Probe(job, len(points)).scores(points)
+    np.testing.assert_allclose(scores[:, 0], expected, job.evaluator.traits.tolerance or 1e-9)
+
+
+@pytest.mark.parametrize("case", OTHERS, ids=lambda case: case.name)
+def test_stays_in_python_and_the_users_line_is_named(case):
+    found = fastpso.explain(case.fun, case.bounds, case.args, vectorized=case.vectorized)
+    assert found.engine == "python" and LEFT_IN_PYTHON.get(case.name, "it ") in found.reason
+    assert found.file.endswith("_corpus.py") and found.source and found.advice
