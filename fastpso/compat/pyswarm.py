@@ -237,7 +237,7 @@ def _workers(processes: Any, pool: Any) -> Any:
 
 
 def _can_trace(task: Task) -> bool:
-    """What cannot be traced runs as Python: Numba takes longer than most such calls do."""
+    """What the front end refuses runs as Python: Numba compiles longer than most calls take."""
     try:
         trace(task.model, task.space)
     except Untraceable:

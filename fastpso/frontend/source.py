@@ -92,13 +92,20 @@ def _candidate(statement: ast.stmt, code: CodeType) -> Definition | None:
     ]
     if len(found) > 1:  # lambdas that share a line
         spans = [((a, c), (b, d)) for a, b, c, d in code.co_positions() if c or d]
-        found = [
-            node
-            for node in found
-            if isinstance(body := node.body, ast.expr)
-            and ((body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)) in spans
-        ]
+        found = [node for node in found if spans and all(_runs(node, span) for span in spans)]
     return found[0] if len(found) == 1 else None
+
+
+def _runs(node: Definition, span: Any) -> bool:
+    """Whether that stretch of text is in this lambda's body, and in no inner lambda's."""
+    holders = [
+        each
+        for each in ast.walk(node)
+        if isinstance(each, ast.Lambda)
+        and (each.body.lineno, each.body.col_offset) <= span[0]
+        and span[1] <= (each.body.end_lineno, each.body.end_col_offset)
+    ]
+    return holders == [node]
 
 
 def _compiles_to(module: ast.Module, statement: ast.stmt, code: CodeType) -> bool:

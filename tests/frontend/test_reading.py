@@ -1,5 +1,6 @@
 """How functions are read: sharing, remembering, lost sources, limits and threads."""
 
+import ast
 import concurrent.futures
 import dataclasses
 import functools
@@ -19,6 +20,7 @@ from comparing import BOX, assert_same, module_of, traced_job
 
 import fastpso
 from fastpso.frontend import Untraceable, tracer
+from fastpso.frontend.source import definition
 
 
 def kernel(fun, **problem):
@@ -258,3 +260,9 @@ def test_the_memory_of_traces_is_bounded():
     for k in range(tracer._MOST_REMEMBERED + 5):
         traced_job(lambda x, k=k: x[0] + k)
     assert len(tracer._recent) <= tracer._MOST_REMEMBERED
+
+
+def test_lambdas_that_share_a_line_are_told_apart():
+    plain, choice, outer = lambda x: x[0], lambda x: 1 if x[0] else 2, lambda a: lambda x: a + x[1]
+    found = [ast.unparse(definition(each).body) for each in (plain, choice, outer, outer(1))]
+    assert found == ["x[0]", "1 if x[0] else 2", "lambda x: a + x[1]", "a + x[1]"]
