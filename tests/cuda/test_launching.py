@@ -123,7 +123,7 @@ def test_an_objective_error_comes_through_as_itself(card):
             fastpso.CompileError,
             '"cuda", but it draws random',
         ),
-        (lambda x: np.median(x) if x[0] > 0 else 0, {}, fastpso.CompileError, "`median`.*line"),
+        (lambda x: np.roots(x)[0].real, {}, fastpso.CompileError, "`numpy.roots`.*line"),
         (rastrigin, {"compile": False}, ValueError, "needs compile to be"),
     ],
 )
