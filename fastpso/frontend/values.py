@@ -61,7 +61,8 @@ class Value:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        return self.attribute(name)
+        found = self.attribute(name)
+        return narrowed(found) if type(found) is Conflict else found
 
     def __bool__(self) -> bool:
         test, current = self.truth(), flow()
