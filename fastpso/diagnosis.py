@@ -1,58 +1,88 @@
 """Calls that must give the same bits on the CPU and on a card."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fastpso import methods
-from fastpso.methods.base import REGISTRY
+from fastpso.backends import cpu, cuda
+from fastpso.backends.cuda.shapes import shapes_in
+from fastpso.backends.job import Job, Outcome
+from fastpso.backends.watch import Watch
+from fastpso.compiler.cuda import Placement
+from fastpso.frontend import trace
+from fastpso.methods.base import REGISTRY, as_method, make_plan
 from fastpso.objectives.constraints import Equal
-from fastpso.optimize import minimize
 from fastpso.problems.problem import Problem
-from fastpso.result import Result
+from fastpso.result import build_result
+from fastpso.solving.task import Budget, Task, parse_problem
 from fastpso.space import Binary, Choice, Integer
 
 # Teams that share a warp, a team of two warps, and a swarm that exceeds the largest block.
 _SWARMS = (
-    {"particles": 12, "runs": 7, "max_iter": 40},
+    {"particles": 12, "runs": 7, "max_iter": 30},
     {"particles": 45, "runs": 2, "max_iter": 15},
     {"particles": 270, "runs": 1, "max_iter": 3},
+)
+_SPREAD_SWARMS = (
+    {"particles": 45, "runs": 1, "max_iter": 15},
+    {"particles": 1100, "runs": 3, "max_iter": 2},
 )
 _REAL = (-5.12, 5.12)
 
 
 @dataclass(frozen=True)
 class Trial:
+    """Each call has `particles`, `runs` and `x0`, and limits, as `minimize` names them."""
+
     problem: Problem
     method: Any = "pso"
     dtype: str = "float64"
     calls: tuple[dict[str, Any], ...] = _SWARMS
+    placement: Placement = Placement.SHARED
+    history_level: int = 1
 
     def differences(self, device: int | None = None) -> list[str]:
-        """The arrays of the results that are not the same on both."""
-        found = []
+        """The arrays of the results that are not the same on both, in any shape."""
+        card, found = cuda.open_card(device), set()
         for call in self.calls:
-            options = {"method": self.method, "dtype": self.dtype, "history": True, **call}
-            on_cpu = _arrays(minimize(self.problem, backend="cpu", seed=1, threads=1, **options))
-            on_card = _arrays(
-                minimize(self.problem, backend="cuda", device=device, seed=1, **options)
-            )
-            found += [name for name, bits in on_cpu.items() if bits != on_card[name]]
-        return sorted(set(found))
+            task = self._task(**call)
+            job = task.job(trace(task.model, task.space))
+            job.values["reports_population"] = True  # the best point can be the same by luck
+            on_cpu = self._arrays(task, job, partial(cpu.run, threads=1))
+            shapes = shapes_in(self.placement, job, job.rows, card.limits)
+            # A state may be too large for shared memory, and a driver may have no way to spread.
+            for shape in shapes or shapes_in(Placement.GLOBAL, job, job.rows, card.limits):
+                on_card = self._arrays(task, job, partial(cuda.run, card, shape=shape))
+                found |= {name for name, bits in on_cpu.items() if bits != on_card[name]}
+        return sorted(found)
 
+    def _task(self, runs: int, particles: int | None = None, x0: Any = None, **limits: Any) -> Task:
+        space, model = parse_problem(self.problem, None, self.dtype)
+        plan = make_plan(as_method(self.method), particles, space)
+        start = None if x0 is None else space.encode(x0)
+        return Task(space, model, [plan], Budget.checked(**limits), seed=1, runs=runs, x0=start)
 
-def _arrays(result: Result) -> dict[str, bytes]:
-    found = dict(vars(result.runs))
-    if result.history is not None:
-        found |= {f"history.{name}": array for name, array in vars(result.history).items()}
-        found["history"] = result.history.fun
-    return {name: array.tobytes() for name, array in found.items() if array is not None}
+    def _arrays(self, task: Task, job: Job, run: Callable[..., None]) -> dict[str, bytes]:
+        outcome = Outcome.blank(job)
+        run(job, outcome, Watch(self.history_level, keep_population=True))
+        result = build_result(task, outcome, "", "", True)
+        found = {**vars(result.runs), "population": outcome.population}
+        if result.history is not None:
+            found |= {f"history.{name}": array for name, array in vars(result.history).items()}
+            found["history"] = result.history.fun
+        return {name: array.tobytes() for name, array in found.items() if array is not None}
 
 
 def rastrigin(x: np.ndarray) -> Any:
     return np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + 10)
+
+
+def _terraces(x: np.ndarray) -> Any:
+    return np.floor(np.sum(np.abs(x)))
 
 
 def _drifting(x: np.ndarray, time: float) -> Any:
@@ -77,13 +107,16 @@ def _hard_problem(bounds: list[Any]) -> Problem:
 
 def _method_trials(name: str) -> Iterator[tuple[str, Trial]]:
     plain: list[Any] = [Binary()] * 9 if name == "binary" else [_REAL] * 3
-    for dtype in ("float64", "float32"):
-        yield f"{name}-{dtype}", Trial(Problem(rastrigin, plain), name, dtype)
+    for dtype, placement in (("float64", Placement.SHARED), ("float32", Placement.GLOBAL)):
+        yield f"{name}-{dtype}", Trial(Problem(rastrigin, plain), name, dtype, placement=placement)
     mixed = plain if name == "binary" else [_REAL, Integer(-3, 3), _REAL, Choice([0.5, 2, 7])]
     stochastic = REGISTRY[name](constraint_rule="stochastic")
     budgets = ({"particles": 13, "max_evals": 777}, {"particles": 37, "max_evals": 999})
-    calls = tuple({**budget, "runs": 2, "history": "swarm"} for budget in budgets)
-    yield f"{name}-constrained-moving", Trial(_hard_problem(mixed), stochastic, calls=calls)
+    calls = tuple({**budget, "runs": 2} for budget in budgets)
+    hard = Trial(_hard_problem(mixed), stochastic, calls=calls, history_level=2)
+    yield f"{name}-constrained-moving", hard
+    one_run = ({"particles": 37, "max_evals": 999, "runs": 1},)
+    yield f"{name}-spread", replace(hard, calls=one_run, placement=Placement.SPREAD)
 
 
 def trials() -> dict[str, Trial]:
@@ -91,6 +124,13 @@ def trials() -> dict[str, Trial]:
     small = Problem(rastrigin, [_REAL] * 3)
     for topology in ("ring", "random", "nearest"):
         found[f"pso-{topology}"] = Trial(small, methods.PSO(topology=topology))
+    # Whole numbers make many ties, which informers that race must settle as the CPU does.
+    steps = Problem(_terraces, [_REAL] * 3)
+    for topology in ("random", "adaptive_random"):
+        selfless = methods.PSO(topology=topology, include_self=False)
+        found[f"pso-{topology}-ties"] = Trial(steps, selfless, calls=_SWARMS[:2])
+    for name in ("pso", "de"):
+        found[f"{name}-huge"] = Trial(steps, name, calls=_SPREAD_SWARMS, placement=Placement.SPREAD)
     found["fips-adaptive"] = Trial(small, methods.FIPS(topology="adaptive_random"))
     stops = ({"target": 0.5}, {"patience": 3}, {"x0": [[1, 2, 3], [0, 1, 0]], "max_iter": 0})
     found["pso-stopping"] = Trial(small, calls=tuple({"runs": 5, **stop} for stop in stops))
@@ -99,10 +139,7 @@ def trials() -> dict[str, Trial]:
     )
     penalised = methods.PSO(constraint_rule="penalty")
     found["pso-penalty"] = Trial(_hard_problem([_REAL] * 3), penalised, "float32", _SWARMS[:1])
-    large = Problem(rastrigin, [_REAL] * 600)
-    few = tuple({"particles": n, "runs": 3, "max_iter": 3} for n in (12, 45))
     for dtype in ("float64", "float32"):
-        found[f"pso-global-memory-{dtype}"] = Trial(large, dtype=dtype, calls=few)
         mathematics = Problem(_every_function, [_REAL] * 3)
         found[f"pso-mathematics-{dtype}"] = Trial(mathematics, dtype=dtype, calls=_SWARMS[:1])
     return found

@@ -114,11 +114,19 @@ def _fit_budget(s: Run) -> None:
     s.asked = asked
     if asked > s.max_evals - s.evaluations:
         s.asked = int(s.max_evals - s.evaluations)
-        with serial():
-            left = s.asked
-            for i in range(s.span):
-                left -= int(s.active[i])
-                s.active[i] = s.active[i] and left >= 0
+        # Bisection finds the slot where the budget ends, with no loop that one thread must walk.
+        within, beyond = 0, s.span
+        while beyond - within > 1:
+            middle = (within + beyond) >> 1
+            needed = 0
+            for i in each(middle):
+                needed += int(s.active[i])
+            if needed <= s.asked:
+                within = middle
+            else:
+                beyond = middle
+        for i in each(s.span):
+            s.active[i] = s.active[i] and i < within
 
 
 def _absorb(s: Run) -> None:
@@ -191,8 +199,13 @@ def _update_best(s: Run, least_of_all: float) -> None:
     for i in each(s.span):
         eligible = s.active[i] and violation_within(s, s.x, i, s.tolerance) == least_violation
         slot = min(slot, i if eligible and value(s, s.x, i) == least else NO_SLOT)
+    if s.on_gpu:
+        for row in each(s.record):
+            s.best[row, 0] = s.x[row, slot]
+    else:
+        with serial():
+            copy_point(s, s.best, 0, s.x, slot)
     with serial():
-        copy_point(s, s.best, 0, s.x, slot)
         s.best_violation = least_violation
         s.has_best = True
 

@@ -77,6 +77,9 @@ serial: Callable[[], AbstractContextManager[None]] = _intrinsic("serial")
 call_objective: Callable[[int], None] = _intrinsic("call_objective")
 #: Call a C function at an address with pointers to vectors, and return its int. CPU only.
 call_native: Callable[..., int] = _intrinsic("call_native")
+#: (vector of int, index, expected, new): atomically store `new` if the entry is as expected, and
+#: return what it held. The one way for particles to write the same entry. GPU only.
+compare_and_swap: Callable[..., int] = _intrinsic("compare_and_swap")
 
 
 class Vector(Protocol[T]):

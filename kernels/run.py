@@ -44,6 +44,7 @@ class Run(State):
     feasible_only: bool = option(False)
     moving: bool = option(False)
     noisy: bool = option(False)
+    on_gpu: bool = option(False)  # may choose how a result is reached, never the result
     penalty: float = parameter()
 
     # The problem.

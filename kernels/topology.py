@@ -9,6 +9,7 @@ from typing import Any
 from fastpso.kernels.language import (
     Grid,
     Vector,
+    compare_and_swap,
     constant,
     each,
     fma,
@@ -148,6 +149,8 @@ def _inform(s: Informed, links_changed: bool) -> None:
     elif s.topology == "star":
         if not s.include_self:
             s.runner_up = best_slot(s, s.kept, s.n, s.champion)
+    elif s.topology in DRAWN and s.on_gpu:
+        _push_leaders_at_once(s)
     elif s.topology in DRAWN:
         _push_leaders(s)
     else:
@@ -165,6 +168,30 @@ def _pull_leaders(s: Informed) -> None:
             if chosen < 0 or precedes(major, minor, chosen_major, chosen_minor):
                 chosen, chosen_major, chosen_minor = j, major, minor
         s.leaders[i] = min(i, s.n - 1) if chosen < 0 else chosen
+
+
+def _push_leaders_at_once(s: Informed) -> None:
+    """Like `_push_leaders`. Informers race, but the same one wins in every order."""
+    for i in particles(s):
+        s.leaders[i] = i
+    for i in particles(s):
+        for k in range(s.links):
+            informer, informed = _ends(s, k, i)
+            held = informed  # a guess, which a swap that fails corrects
+            while _displaces(s, informer, held, informed):
+                found = compare_and_swap(s.leaders, informed, held, informer)
+                held = informer if found == held else found
+
+
+def _displaces(s: Informed, informer: int, held: int, informed: int) -> bool:
+    """Of equal leaders, a particle prefers itself and then the lowest slot."""
+    if held == informed:
+        wins = not s.include_self or better(s, s.kept, informer, s.kept, held)
+    elif informer < held:
+        wins = not better(s, s.kept, held, s.kept, informer)
+    else:
+        wins = better(s, s.kept, informer, s.kept, held)
+    return wins and informer != informed
 
 
 def _push_leaders(s: Informed) -> None:
@@ -188,6 +215,9 @@ def _offer(s: Informed, informer: int, informed: int, major: float, minor: float
     held, held_minor = s.leaders[informed], s.leader_minor[informed]
     held_major = s.leader_major[informed] if s.constrained else 0.0
     wins = precedes(major, minor, held_major, held_minor)
+    if s.topology == "random":  # the other topologies' offers come in the order of their slots
+        tied = major == held_major and minor == held_minor
+        wins = wins or (tied and informer < held and held != informed and informer != informed)
     if not s.include_self:
         wins = informer != informed and (wins or held == informed)
     s.leaders[informed] = informer if wins else held

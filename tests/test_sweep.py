@@ -142,7 +142,7 @@ def test_batches_cover_each_missing_run_once(done, seconds, threads):
     for batch, spent in zip(cutter, itertools.cycle(seconds)):
         covered[batch.settings, batch.first_run : batch.first_run + batch.runs] += 1
         assert {setting % 2 for setting in batch.settings} == {batch.group}
-        cutter.learn(batch, Cost(spent, 100, False))
+        cutter.learn(batch, Cost(spent, 100, 0))
     assert (covered == 1).all()
 
 
@@ -184,7 +184,7 @@ def test_max_time_leaves_the_rest_unfinished():
 
 def test_a_long_sweep_in_python_warns_once(monkeypatch):
     monkeypatch.setattr(collector, "_LONG_SWEEP_SECONDS", 1.0)
-    monkeypatch.setattr("fastpso.sweeps.runner.Cost", lambda *_: Cost(0.6, 100, False))
+    monkeypatch.setattr("fastpso.sweeps.runner.Cost", lambda *_: Cost(0.6, 100, 0))
 
     def clocked(x):
         return sphere(x) + 0 * time.time()

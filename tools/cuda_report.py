@@ -1,68 +1,83 @@
-"""Prints the table in docs/gpu.md: what NVRTC reports for each method on 30-D Rastrigin.
+"""Prints the table in docs/gpu.md: each method's kernels for 40 particles on 30-D Rastrigin.
 
-Needs the cuda12 or cuda13 extra, but no card.
-Usage: python tools/cuda_report.py [--keep FOLDER] [METHOD ...]
+Needs the cuda12 or cuda13 extra, but no card. Instructions are counted if nvidia-cuda-nvdisasm
+is installed. Usage: python tools/cuda_report.py [--keep FOLDER] [METHOD ...]
 """
 
 import argparse
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
 from cupy_backends.cuda.libs import nvrtc
+from disassembly import instructions_per_turn, nvdisasm
 
 import fastpso
 from fastpso.backends.cuda.nvrtc import build
-from fastpso.backends.cuda.programs import BlockShape, block_shape, kernel_text
-from fastpso.compiler.cuda import WARP
-from fastpso.compiler.layout import round_up
+from fastpso.backends.cuda.programs import kernel_text
+from fastpso.backends.cuda.shapes import Limits, shapes_in
+from fastpso.backends.job import Job
+from fastpso.compiler.cuda import Placement
 from fastpso.diagnosis import rastrigin
 from fastpso.frontend import trace
 from fastpso.methods.base import as_method, make_plan
 from fastpso.solving.task import Budget, Task, parse_problem
 
-REGISTERS = 2**16
+PARTICLES, SPREAD_PARTICLES = 40, 2**17
+#: By architecture, from the CUDA programming guide. The multiprocessors are those of a T4, an
+#: A100, an RTX 3090, an RTX 4090, an H100 and an RTX 5090.
+CARDS = {
+    75: Limits(40, 1024, 16, 64 * 1024, 0),
+    80: Limits(108, 2048, 32, 164 * 1024, 1024),
+    86: Limits(82, 1536, 16, 100 * 1024, 1024),
+    89: Limits(128, 1536, 24, 100 * 1024, 1024),
+    90: Limits(132, 2048, 32, 228 * 1024, 1024),
+    120: Limits(170, 1536, 24, 100 * 1024, 1024),
+}
+DTYPES = ("float64", "float32")
+# The kernel functions whose loop makes a candidate's coordinates.
+_MOVES = ("move", "make_trial")
 
 
-@dataclass(frozen=True)
-class Multiprocessor:
-    architecture: int
-    warps: int
-    blocks: int
-    shared_bytes: int
-    reserved_bytes: int  # of shared memory, for each block
-
-    def occupancy(self, shape: BlockShape, registers: int) -> float:
-        threads = shape.team * shape.runs
-        blocks = min(
-            self.blocks,
-            self.warps * WARP // threads,
-            REGISTERS // (round_up(registers, 8) * threads),
-            self.shared_bytes // (shape.shared_bytes + self.reserved_bytes),
-        )
-        return blocks * threads / (self.warps * WARP)
-
-
-CARDS = (Multiprocessor(75, 32, 16, 64 * 1024, 0), Multiprocessor(90, 64, 32, 228 * 1024, 1024))
-
-
-def row(method: str, dtype: str, keep: Path | None = None) -> list[str]:
+def job_of(method: str, dtype: str, particles: int = PARTICLES) -> Job:
     variable = fastpso.Binary() if method == "binary" else (-5.12, 5.12)
     space, model = parse_problem(rastrigin, [variable] * 30, dtype)
-    task = Task(space, model, [make_plan(as_method(method), None, space)], Budget(1000), seed=1)
-    job = task.job(trace(model, space))
-    cells = [f"`{method}`", dtype, f"{job.state_bytes / 1024:.0f}"]
-    for card in CARDS:
-        shape = block_shape(job, card.shared_bytes - card.reserved_bytes)
-        built = build(nvrtc, kernel_text(job, shape), card.architecture)
-        if keep:
-            (keep / f"{method}-{dtype}-sm_{card.architecture}.cubin").write_bytes(built.code)
-        cells += [
-            f"{built.registers}"
-            + f" ({built.spilled_bytes} B spilled)" * bool(built.spilled_bytes),
-            f"{shape.shared_bytes / 1024:.0f}" if shape.state_is_shared else "global",
-            f"{card.occupancy(shape, built.registers):.0%}",
-        ]
-    return cells
+    plan = make_plan(as_method(method), particles, space)
+    return Task(space, model, [plan], Budget(1000), seed=1).job(trace(model, space))
+
+
+def rows(
+    method: str, dtype: str, architectures: list[int], keep: Path | None
+) -> Iterator[list[str]]:
+    for placement in Placement:
+        job = job_of(
+            method, dtype, SPREAD_PARTICLES if placement is Placement.SPREAD else PARTICLES
+        )
+        text = kernel_text(job, placement)
+        cells = [f"`{method}`", dtype, placement]
+        for architecture in architectures:
+            built, limits = build(nvrtc, text, architecture), CARDS[architecture]
+            if keep:
+                name = f"{method}-{dtype}-{placement}-sm_{architecture}.cubin"
+                (keep / name).write_bytes(built.code)
+            shapes = shapes_in(placement, job, 1, limits)
+            if not shapes:
+                cells.append("no room")
+                continue
+            # The last is the best packed, and wins a tie.
+            shape = max(shapes[::-1], key=lambda each: limits.occupancy(each, job, built.registers))
+            idle = shape.idle_share(job.values["n"])
+            occupancy = limits.occupancy(shape, job, built.registers)
+            spills = f" ({built.spilled_bytes} B spilled)" * bool(built.spilled_bytes)
+            cells.append(f"{built.registers}{spills}, {occupancy:.0%}, {idle:.0%}")
+        yield cells + _instructions(text, architectures[-1])
+
+
+def _instructions(text: str, architecture: int) -> list[str]:
+    if not nvdisasm():
+        return ["", ""]
+    counts = instructions_per_turn(build(nvrtc, text, architecture, line_info=True).code, text)
+    move = next((counts[name] for name in _MOVES if name in counts), None)
+    return [f"{count:.0f}" if count else "" for count in (move, counts.get("objective"))]
 
 
 def main() -> None:
@@ -71,17 +86,26 @@ def main() -> None:
     parser.add_argument(
         "--keep", type=Path, metavar="FOLDER", help="write each cubin there, as it would be loaded"
     )
+    parser.add_argument(
+        "--architecture", type=int, choices=CARDS, action="append", help="by default 75, 80 and 90"
+    )
+    parser.add_argument("--dtype", choices=DTYPES, action="append", help="by default, both")
     arguments = parser.parse_args()
+    if unknown := set(arguments.methods) - set(fastpso.methods.names()):
+        parser.error(f"METHOD must be of {', '.join(fastpso.methods.names())}, not {min(unknown)}")
     if arguments.keep:
         arguments.keep.mkdir(parents=True, exist_ok=True)
-    columns = ("registers", "shared KiB", "occupancy")
-    head = ["method", "dtype", "state KiB"]
-    head += [f"sm_{card.architecture} {column}" for card in CARDS for column in columns]
+    architectures = arguments.architecture or [75, 80, 90]
+    head = ["method", "dtype", "placement", *(f"sm_{each}" for each in architectures)]
+    head += ["move", "objective"]
     print("NVRTC {}.{}".format(*nvrtc.getVersion()))
+    print("For each architecture: registers, occupancy and idle threads.", end=" ")
+    print(f"Then instructions for each coordinate on sm_{architectures[-1]}.")
     print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|")
     for method in arguments.methods or fastpso.methods.names():
-        for dtype in ("float64", "float32"):
-            print(f"| {' | '.join(row(method, dtype, arguments.keep))} |", flush=True)
+        for dtype in arguments.dtype or DTYPES:
+            for cells in rows(method, dtype, architectures, arguments.keep):
+                print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

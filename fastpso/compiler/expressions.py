@@ -211,6 +211,9 @@ class ExpressionLowering(ABC):
             return ir.CallObjective(args[0])
         if name == "call_native":
             return ir.CallNative("i32", Spread.UNIFORM, args[0], args[1:])
+        if name == "compare_and_swap" and len(args) == 4:
+            numbers = [typing_rules.widen(arg, "i32", real) for arg in args[1:]]
+            return ir.CompareAndSwap("i32", Spread.VARYING, args[0], numbers)
         if name == "any_lane" and len(args) == 1:
             return ir.Op("bool", Spread.UNIFORM, name, [cast(args[0], "bool")])
         if _ARITY.get(name) != len(args):

@@ -87,6 +87,12 @@ class CallNative(Expr):
     vectors: list[Field]
 
 
+@dataclass(eq=False)
+class CompareAndSwap(Expr):
+    field: Field
+    args: list[Expr]  # the index, the expected value and the new one
+
+
 class Stmt:
     pass
 

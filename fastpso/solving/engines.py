@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +27,8 @@ from fastpso.objectives.python import (
 from fastpso.objectives.workers import spread
 from fastpso.solving import known_points
 from fastpso.solving.audit import CHAOTIC, LOST, Audit
-from fastpso.solving.gpu_choice import GpuChoice
+from fastpso.solving.gpu_choice import GpuChoice, each_iteration_once
 from fastpso.solving.task import Task
-
-if TYPE_CHECKING:
-    from fastpso.backends.cuda import Card
 
 _LONG_JOB_SECONDS = 5.0
 # Above this time for each evaluation, the function is the cost, and compiling would gain little.
@@ -95,14 +92,15 @@ class Solver:
     #: Why the front end did not take the functions, and the audit that compiled code passed.
     refusal: Untraceable | None = field(init=False, default=None)
     audit: Audit | None = field(init=False, default=None)
-    _gpu: GpuChoice = field(init=False)
+    gpu: GpuChoice = field(init=False)
 
     def __post_init__(self) -> None:
-        self._gpu = GpuChoice(self.execution.backend, self.execution.device)
+        how, rows = self.execution, self.total_rows or self.task.rows
+        self.gpu = GpuChoice(how.backend, how.device, how.threads, rows)
 
     @property
     def engine_reason(self) -> str:
-        why_not_gpu = self._gpu.why_not if self.engine.startswith("cpu") else ""
+        why_not_gpu = self.gpu.why_not if self.engine.startswith("cpu") else ""
         reasons = [*dict.fromkeys(self.reasons), why_not_gpu and f"no GPU: {why_not_gpu}"]
         return "; ".join(filter(None, reasons))
 
@@ -111,11 +109,10 @@ class Solver:
         if execution.compile is False:
             self.reasons.append("compile=False")
             return self._solve_in_python()
-        self._gpu.look_for_card(task, execution.threads, self.total_rows or task.rows)
+        self.gpu.look_for_card(task)
         for job, audit in self._audited_jobs():
-            is_text = job.evaluator.engine == "cpu-simd"
-            card = self._gpu.card_for(job, self.watch) if is_text else None
-            objection = self._run_past_faults(job, card, audit)
+            self.gpu.consider(job, self.watch)
+            objection = self._run_past_faults(job, audit)
             assert self.outcome is not None
             if (objection := objection or audit.after_running(self.outcome)) is None:
                 self.audit = audit
@@ -124,10 +121,10 @@ class Solver:
             self._pause_clock()
             self.outcome = None
             self.reasons.append(f"{self.engine} was set aside: {objection}")
-        if self._gpu.required or execution.compile is True:
+        if self.gpu.required or execution.compile is True:
             if self.refusal is None or self.refusal.reason != ENDLESS:
                 score_point(task.model, self._some_point())  # its own exception says more
-            demand = 'backend="cuda"' if self._gpu.required else "compile=True"
+            demand = 'backend="cuda"' if self.gpu.required else "compile=True"
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
 
@@ -146,7 +143,7 @@ class Solver:
             else:
                 yield job, audit
 
-    def _run_past_faults(self, job: Job, card: "Card | None", audit: Audit) -> str | None:
+    def _run_past_faults(self, job: Job, audit: Audit) -> str | None:
         """Where compiled code stops and the function does not raise, Python scores the point."""
         model, evaluator = self.task.model, job.evaluator
         known: list[tuple[np.ndarray, np.ndarray]] = []
@@ -154,7 +151,7 @@ class Solver:
         repeatable = not (self.watch.on_iteration or model.moving or model.cases is not None)
         rounds = known_points.MOST_ROUNDS if repeatable and evaluator.engine == "cpu-simd" else 1
         for _ in range(rounds):
-            if not (faults := audit.faults(self._run(job, card))):
+            if not (faults := audit.faults(self._run(job))):
                 self.job = self.task.job(evaluator) if known else job
                 self.reasons += [f"Python scored {len(known)} of its points"] * bool(known)
                 return None
@@ -166,13 +163,13 @@ class Solver:
 
     def _pause_clock(self) -> None:
         """The next engine gets the time that is left, and compiles for free like the first."""
-        if self.max_time is not None:
+        if self.max_time is not None and self.watch.deadline < math.inf:
             self.max_time *= max(1 - self.watch.time_spent, 0)
             self.watch.deadline = math.inf
 
     def _compiled_evaluators(self) -> Iterator[Evaluator]:
         """From the fastest down. A card can run only those that are kernel text: "cpu-simd"."""
-        model, space, gpu = self.task.model, self.task.space, self._gpu
+        model, space, gpu = self.task.model, self.task.space, self.gpu
         if "raise" in np.geterr().values():
             self.reasons.append("NumPy is set to raise on floating-point errors")
             return
@@ -213,7 +210,7 @@ class Solver:
         return self.task.space.sample(1, np.random.default_rng(0))[0]
 
     def _solve_in_python(self) -> Outcome:
-        model = self.task.model
+        model, self.gpu.shape = self.task.model, None
         tolerances = equality_tolerances(model, self._some_point())
         asked_for = self.execution.compile is False or self.execution.workers != 1
         ticker = self.watch.on_tick
@@ -226,22 +223,31 @@ class Solver:
         finally:
             self.watch.on_tick = ticker
 
-    def _run(self, job: Job, card: "Card | None" = None) -> Outcome:
-        self.job, self.engine = job, "cuda" if card else job.evaluator.engine
-        job.values["reports_population"] = self.watch.keep_population
-        check_history_fits(job, self.watch.history_level)
-        run: Callable[[Outcome], None]
-        if card:
-            from fastpso.backends import cuda
+    def _run(self, job: Job) -> Outcome:
+        watch, threads = self.watch, self.execution.threads
+        self.job = job
+        job.values["reports_population"] = watch.keep_population
+        check_history_fits(job, watch.history_level)
+        callback = watch.on_iteration
+        try:
+            if self.gpu.shape:
+                self.engine = "cuda"
+                watch.on_iteration = callback and each_iteration_once(callback)
+                with self.gpu.running(job, watch) as run:
+                    return self._start(run)
+                # The card failed. The CPU starts again, and arrives at the same bits.
+                self._pause_clock()
+                self.outcome = None
+            self.engine = job.evaluator.engine
+            cpu.prepare(job, threads)
+            return self._start(functools.partial(cpu.run, job, watch=watch, threads=threads))
+        finally:
+            watch.on_iteration = callback
 
-            cuda.prepare(card, job, self.watch)
-            run = functools.partial(cuda.run, card, job, watch=self.watch)
-        else:
-            cpu.prepare(job, self.execution.threads)
-            run = functools.partial(cpu.run, job, watch=self.watch, threads=self.execution.threads)
+    def _start(self, run: Callable[[Outcome], None]) -> Outcome:
         if self.max_time is not None:
             self.watch.start_clock(self.max_time)
-        self.outcome = Outcome.blank(job)
+        self.outcome = Outcome.blank(self.job)
         run(self.outcome)
         return self.outcome
 

@@ -14,8 +14,6 @@ _SHORTEST_SECONDS = 0.1
 _GROWTH = 64
 _MOST_BYTES = 2**24
 _MOST_SETTINGS = 2048  # each holds a plan of a kilobyte or two
-# A card runs this many swarms in about the time of one.
-_LEAST_ROWS_ON_GPU = 4096
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,8 @@ class Cost:
 
     seconds: float
     bytes_per_row: int
-    on_gpu: bool
+    #: How many runs a GPU takes in about the time of one, or 0 on the CPU.
+    runs_at_once: int
 
 
 class Batches:
@@ -72,7 +71,7 @@ class Batches:
         size = min(rate * _SECONDS, _GROWTH * rows)
         if self.slots > 1:  # smaller towards the end, so that all workers finish together
             size = min(size, max(self._left / (2 * self.slots), rate * _SHORTEST_SECONDS))
-        size = max(size, _LEAST_ROWS_ON_GPU * cost.on_gpu)
+        size = max(size, cost.runs_at_once)
         size = min(size, _MOST_BYTES / cost.bytes_per_row)
         return max(1, int(size) // self._threads) * self._threads
 

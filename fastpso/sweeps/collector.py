@@ -30,6 +30,7 @@ class Collector:
         self._python_accepted = python_accepted
         self._python_seconds = 0.0
         self._rows = 0
+        self._gpu_has_failed = False
 
     @property
     def out_of_time(self) -> bool:
@@ -46,6 +47,10 @@ class Collector:
         self.show()
         if delivery.chunk.engine == "python" and not self._python_accepted:
             self._warn_if_slow(delivery)
+        if delivery.gpu_failure and not self._gpu_has_failed:
+            self._gpu_has_failed = True
+            message = f"The sweep goes on with the CPU, because {delivery.gpu_failure}"
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
 
     def show(self, rows_under_way: float = 0.0) -> None:
         self._bar.show((self._rows + rows_under_way) / max(1, self.batches.total))

@@ -5,7 +5,6 @@ import functools
 import io
 import os
 import pickle
-import threading
 import time
 import uuid
 from concurrent import futures
@@ -24,7 +23,6 @@ _POLL_SECONDS = 0.1
 _RECOUNT_SECONDS = 5.0
 # After one batch has failed, how long the others get to hand in their runs.
 _GRACE_SECONDS = 10.0
-_card = threading.Lock()
 
 
 def check_executor(executor: Any) -> None:
@@ -125,6 +123,4 @@ def _unpack(parcel: bytes) -> Runner:
 
 def run_batch(parcel: Runner | bytes, batch: Batch) -> Delivery:
     runner = parcel if isinstance(parcel, Runner) else _unpack(bytes(parcel))
-    # A worker's threads share one card, and a batch is large enough to fill it.
-    with _card if runner.execution["backend"] == "cuda" else contextlib.nullcontext():
-        return runner.run(batch)
+    return runner.run(batch)

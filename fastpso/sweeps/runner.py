@@ -28,6 +28,8 @@ class Delivery:
     chunk: Chunk
     cost: Cost
     engine_reason: str
+    #: How a GPU went wrong, if the CPU had to take its place.
+    gpu_failure: str = ""
 
 
 class Runner:
@@ -76,8 +78,9 @@ class Runner:
         if self.history:
             size += _BYTES_PER_ITERATION * max(HISTORY_POINTS, int(outcome.iterations.max()))
         chunk = _finished_runs(batch, solver, outcome)
-        cost = Cost(time.perf_counter() - began, size, solver.engine == "cuda")
-        return Delivery(batch, chunk, cost, self._python_reasons.get(subject, ""))
+        cost = Cost(time.perf_counter() - began, size, solver.gpu.runs_at_once(solver.job))
+        failure = solver.gpu.why_not if solver.gpu.failed else ""
+        return Delivery(batch, chunk, cost, self._python_reasons.get(subject, ""), failure)
 
 
 def _finished_runs(batch: Batch, solver: Solver, outcome: Outcome) -> Chunk:

@@ -1,5 +1,6 @@
 """The checks can fail: the emulator notices spoiled kernels and misused calls."""
 
+import dataclasses
 import itertools
 import re
 import sys
@@ -13,11 +14,12 @@ from support import make_task
 
 from fastpso import diagnosis
 from fastpso.backends import cuda
-from fastpso.backends.cuda.programs import block_shape, kernel_text
+from fastpso.backends.cuda.programs import kernel_text
 from fastpso.compiler.cuda import ENTRY
 from fastpso.frontend import trace
 
-PSO = diagnosis.trials()["pso-float64"]
+TRIALS = diagnosis.trials()
+BARRIER = re.compile(r"team\.(block_)?barrier\(\);")
 SMALL_KERNEL = f"""
 extern unsigned long long shared_memory[];
 extern "C" __global__ void __launch_bounds__(256) {ENTRY}(int* out, int place, int cell) {{
@@ -34,11 +36,14 @@ def notices(trial):
         return True
 
 
-def test_removing_a_barrier_changes_the_result(device_program, monkeypatch):
+@pytest.mark.parametrize("name, share", [("pso-float64", 1 / 2), ("pso-huge", 1 / 3)])
+def test_removing_a_barrier_changes_the_result(device_program, monkeypatch, name, share):
+    trial = dataclasses.replace(TRIALS[name], calls=({"particles": 45, "runs": 1, "max_iter": 15},))
+
     def optional_barriers(text):
         numbers = itertools.count()
-        skip = 'if (atoi(getenv("SKIPPED_BARRIER")) != {}) team.barrier();'
-        text = re.sub(r"team\.barrier\(\);", lambda _: skip.format(next(numbers)), text)
+        skip = 'if (atoi(getenv("SKIPPED_BARRIER")) != {}) {}'
+        text = BARRIER.sub(lambda found: skip.format(next(numbers), found[0]), text)
         return 'extern "C" { char* getenv(const char*); int atoi(const char*); }\n' + text
 
     def noticed_without(barrier):
@@ -47,21 +52,21 @@ def test_removing_a_barrier_changes_the_result(device_program, monkeypatch):
         cupy.cuda.nvrtc.edit = optional_barriers
         monkeypatch.setitem(sys.modules, "cupy", cupy)
         try:
-            return notices(PSO)
+            return notices(trial)
         finally:
             cupy.process.close()
 
-    task = make_task(PSO.problem, None)
+    task = make_task(trial.problem, None)
     job = task.job(trace(task.model, task.space))
-    count = kernel_text(job, block_shape(job, 2**16)).count("team.barrier();")
+    count = len(BARRIER.findall(kernel_text(job, trial.placement)))
     assert not noticed_without(-1)
     # Some barriers guard paths that this trial does not take, or accesses to different rows.
-    assert sum(map(noticed_without, range(count))) >= count / 2
+    assert sum(map(noticed_without, range(count))) >= count * share
 
 
 @pytest.fixture
 def small_kernel(stand_in):
-    return cuda.open_card().load(SMALL_KERNEL)
+    return cuda.open_card().load(SMALL_KERNEL, False)
 
 
 @pytest.mark.parametrize(
@@ -87,6 +92,15 @@ def test_argument_types_and_limits_are_enforced(stand_in, small_kernel):
             small_kernel((1,), block, (out, zero, zero), shared_mem=shared_bytes)
 
 
+def test_blocks_that_wait_for_each_other_need_a_cooperative_launch(stand_in, monkeypatch):
+    load = stand_in.RawModule
+    monkeypatch.setattr(
+        stand_in, "RawModule", lambda path, **_: load(path=path, enable_cooperative_groups=False)
+    )
+    with pytest.raises(DeviceError, match="others that never come"):
+        TRIALS["pso-huge"].differences()
+
+
 def keywords_of(function):
     """Cython's functions give their signatures in their docstrings."""
     if hasattr(function, "__code__") and function.__code__.co_filename.endswith(".py"):
@@ -101,12 +115,15 @@ def test_the_installed_cupy_has_what_the_stand_in_has(device_program):
     fake.process.close()
     calls = [
         (fake.zeros, real.zeros),
-        (fake.asarray, real.asarray),
+        (fake.cuda.using_allocator.__wrapped__, real.cuda.using_allocator.__wrapped__),
         (fake.RawModule, real.RawModule),
         (array.get, real.ndarray.get),
         (array.set, real.ndarray.set),
         (fake.cuda.Device, real.cuda.Device),
-        (fake.RawModule(path="").get_function, real.RawModule.get_function),
+        (
+            fake.RawModule(path="", enable_cooperative_groups=True).get_function,
+            real.RawModule.get_function,
+        ),
         (fake.cuda.runtime.getDeviceProperties, real.cuda.runtime.getDeviceProperties),
     ]
     for ours, theirs in calls:
@@ -119,8 +136,12 @@ def test_the_installed_cupy_has_what_the_stand_in_has(device_program):
         (real.cuda.runtime, vars(fake.cuda.runtime)),
         (real.cuda.nvrtc, [name for name in vars(type(fake.cuda.nvrtc)) if name[0] != "_"]),
         (real.cuda.Device, ["compute_capability", "attributes", "mem_info", "__enter__"]),
-        (real.get_default_memory_pool(), ["free_bytes"]),
-        (real.RawKernel, ["max_dynamic_shared_size_bytes"]),
+        (real.cuda, vars(fake.cuda)),
+        (real.cuda.driver, vars(fake.cuda.driver)),
+        (real.cuda.memory, vars(fake.cuda.memory)),
+        (real.cuda.MemoryPool, ["malloc", "free_all_blocks"]),
+        (real.RawKernel, ["max_dynamic_shared_size_bytes", "num_regs", "kernel"]),
+        (real.cuda.Function, ["ptr"]),
         (real.cuda.MemoryPointer, ["ptr"]),
     ]
     assert [name for owner, names in members for name in names if not hasattr(owner, name)] == []

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.metadata
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,9 +34,14 @@ def changed(nvrtc, **functions):
 
 
 def test_nvdisasm_reads_the_cubins_that_the_report_keeps(nvrtc, disassemble, tmp_path):
-    subprocess.run([sys.executable, REPORT, "--keep", tmp_path / "kept", "pso"], check=True)
+    arguments = ["--keep", tmp_path / "kept", "--architecture", "90", "--dtype", "float64", "pso"]
+    report = subprocess.run(
+        [sys.executable, REPORT, *arguments], check=True, capture_output=True, text=True
+    )
     paths = list((tmp_path / "kept").glob("*.cubin"))
-    assert len(paths) == 4
+    assert len(paths) == 3
+    counts = re.findall(r"\| (\d+) \| (\d+) \|$", report.stdout, re.MULTILINE)
+    assert len(counts) == 3 and all(10 < int(cosine) < int(move) < 60 for move, cosine in counts)
     for path in paths:
         listing = disassemble(path)
         assert listing.returncode == 0 and f".text.{ENTRY}" in listing.stdout, listing.stderr

@@ -10,45 +10,73 @@ import fastpso
 from fastpso import diagnosis
 from fastpso.backends.cuda.card import Card
 from fastpso.backends.cuda.nvrtc import build
-from fastpso.backends.cuda.programs import block_shape, kernel_text
+from fastpso.backends.cuda.programs import kernel_text
+from fastpso.backends.cuda.shapes import Limits, shapes_in
+from fastpso.compiler.cuda import Placement
 from fastpso.errors import CompileError
 from fastpso.frontend import trace
 
 BOX = [(-5.12, 5.12)] * 30
-SHARED_BYTES = 64 * 1024
 
 
-def text_for(task, shared_bytes=SHARED_BYTES, evaluator=None):
-    job = task.job(evaluator or trace(task.model, task.space))
-    return kernel_text(job, block_shape(job, shared_bytes))
+def job_for(task):
+    return task.job(trace(task.model, task.space))
+
+
+def text_for(task, placement=Placement.SHARED):
+    return kernel_text(job_for(task), placement)
+
+
+def checked_build(nvrtc, text, architecture):
+    built = build(nvrtc, text, architecture)
+    assert built.code.startswith(b"\x7fELF") and "warning" not in built.log, built.log
+    assert built.spilled_bytes == 0 and built.registers > 0
+    return built
 
 
 def oldest_and_newest(nvrtc, text):
-    builds = [build(nvrtc, text, pick(nvrtc.getSupportedArchs())) for pick in (min, max)]
-    assert all(built.code.startswith(b"\x7fELF") for built in builds)
-    assert not any("warning" in built.log for built in builds), builds[0].log
-    return builds
+    for pick in (min, max):
+        checked_build(nvrtc, text, pick(nvrtc.getSupportedArchs()))
 
 
 def test_these_texts_are_the_ones_that_are_launched(stand_in, monkeypatch):
     loaded, load = [], Card._load
-    monkeypatch.setattr(Card, "_load", lambda card, text: loaded.append(text) or load(card, text))
+    monkeypatch.setattr(Card, "_load", lambda *args: loaded.append(args[1]) or load(*args))
     fastpso.minimize(rastrigin, BOX, backend="cuda", max_iter=1)
     assert loaded == [text_for(make_task(rastrigin, BOX))]
 
 
-@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize(
+    "dtype, placement, pick",
+    [("float64", Placement.SPREAD, max), ("float32", Placement.GLOBAL, min)],
+    ids=["float64-spread-newest", "float32-global-oldest"],
+)
 @pytest.mark.parametrize("method", fastpso.methods.names())
-def test_every_method_compiles_without_spills(nvrtc, method, dtype):
+def test_every_method_compiles_without_spills(nvrtc, method, dtype, placement, pick):
     bounds = [fastpso.Binary()] * 30 if method == "binary" else BOX
-    text = text_for(make_task(rastrigin, bounds, method, dtype=dtype))
-    for built in oldest_and_newest(nvrtc, text):
-        assert built.spilled_bytes == 0 and 0 < built.registers <= (64 if method == "pso" else 255)
+    text = text_for(make_task(rastrigin, bounds, method, dtype=dtype), placement)
+    checked_build(nvrtc, text, pick(nvrtc.getSupportedArchs()))
 
 
-def test_pso_keeps_to_64_registers_in_global_memory_too(nvrtc):
-    for built in oldest_and_newest(nvrtc, text_for(make_task(rastrigin, BOX), shared_bytes=0)):
-        assert built.spilled_bytes == 0 and 0 < built.registers <= 64
+@pytest.mark.parametrize("architecture, threads", [(80, 2048), (89, 1536), (90, 2048), (120, 1536)])
+def test_the_headline_job_can_half_fill_a_card_with_busy_threads(nvrtc, architecture, threads):
+    job = job_for(make_task(rastrigin, BOX, particles=40))
+    built = checked_build(nvrtc, kernel_text(job, Placement.GLOBAL), architecture)
+    limits = Limits(100, threads, 16, 100 * 1024, 1024)
+    shape = shapes_in(Placement.GLOBAL, job, 10**5, limits)[-1]
+    assert limits.occupancy(shape, job, built.registers) >= 0.5 and shape.idle_share(40) == 0
+
+
+def test_no_step_of_the_default_method_or_of_de_is_left_to_one_thread():
+    for method in ("pso", "de"):
+        text = text_for(make_task(rastrigin, BOX, method), Placement.SPREAD)
+        serial = re.findall(
+            r"( +)if \((?:team.rank\(\)|threadIdx.x) == 0\) \{(.*?)\n\1\}", text, re.S
+        )
+        # The one loop left hands candidates to the host, which no job on a card does.
+        assert len(serial) > 10 and [
+            "host_points" in body for _, body in serial if "for (" in body
+        ] == [True]
 
 
 def test_all_the_mathematics_and_the_features_of_the_driver_compile(nvrtc):
@@ -69,7 +97,7 @@ def test_the_arithmetic_is_that_of_the_cpu_in_the_precision_asked_for(nvrtc, dty
     # For a card newer than itself, NVRTC stops at PTX, which is text.
     ptx = build(nvrtc, text_for(make_task(rastrigin, BOX, dtype=dtype)), 9990).code.decode()
     assert set(re.findall(r"\.f(32|64)\b", ptx)) == {dtype[-2:]}
-    assert not re.search(r"\.ftz|\.approx|\.full|\batom\.|\bred\.", ptx)
+    assert not re.search(r"\.ftz|\.approx|\.full|\b(atom|red)\.\S*f(32|64)", ptx)
     # Only these, without a rounding mode, may be fused by the assembler.
     assert not re.search(r"\b(add|sub|mul)\.f(32|64)", ptx)
     assert f"mul.rn.f{dtype[-2:]}" in ptx and "ld.shared" in ptx

@@ -10,9 +10,10 @@ from support import make_task, sphere
 
 from fastpso.backends import cuda
 from fastpso.backends.cuda.nvrtc import build
-from fastpso.backends.cuda.programs import block_shape, kernel_text
+from fastpso.backends.cuda.programs import kernel_text
 from fastpso.backends.job import Outcome
 from fastpso.backends.watch import Watch
+from fastpso.compiler.cuda import Placement
 from fastpso.objectives.model import Evaluator
 
 pytestmark = pytest.mark.parametrize("dtype", ["float64", "float32"])
@@ -37,7 +38,7 @@ def job_for(columns):
 def test_nvrtc_compiles_them(nvrtc, dtype):
     job = job_for(np.zeros((3, SLOTS), dtype))
     # For a card newer than itself NVRTC stops at PTX, which saves most of the time.
-    built = build(nvrtc, kernel_text(job, block_shape(job, 0)), 9990)
+    built = build(nvrtc, kernel_text(job, Placement.GLOBAL), 9990)
     assert set(re.findall(r"\.f(32|64)\b", built.code.decode())) == {dtype[-2:]}
     assert "warning" not in built.log
 

@@ -1,7 +1,19 @@
 """The CUDA backend: particles are threads, and one launch advances many runs by many steps."""
 
 from fastpso.backends.cuda.card import Card, open_card
-from fastpso.backends.cuda.scheduler import prepare, run
-from fastpso.backends.cuda.trial import objection
+from fastpso.backends.cuda.scheduler import check_fits, prepare, run
+from fastpso.backends.cuda.shapes import Shape, candidates
+from fastpso.backends.cuda.trial import agrees_with_cpu
+from fastpso.backends.cuda.tuning import Tuner
 
-__all__ = ["Card", "objection", "open_card", "prepare", "run"]
+__all__ = [
+    "Card",
+    "Shape",
+    "Tuner",
+    "agrees_with_cpu",
+    "candidates",
+    "check_fits",
+    "open_card",
+    "prepare",
+    "run",
+]

@@ -1,47 +1,96 @@
 """Finds a CUDA card, and loads kernels on it."""
 
+import contextlib
 import functools
 import os
 import tempfile
+import threading
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from fastpso import checks
 from fastpso.backends.cuda import nvrtc
+from fastpso.backends.cuda.shapes import Limits
 from fastpso.compiler.cuda import ENTRY
+from fastpso.errors import CompileError
 
 # From Volta on, the teams that share a warp can wait at different barriers.
 _OLDEST_ARCHITECTURE = 70
+_POLL_SECONDS = 0.1
+# By CuPy, index and process, since loaded kernels do not survive a fork.
+_cards: dict[Hashable, "Card"] = {}
+
+
+class NoRoomError(MemoryError):
+    """A job does not fit in a card's free memory."""
 
 
 class Card:
     def __init__(self, cupy: ModuleType, index: int) -> None:
         self.cupy, self.index = cupy, index
-        device = self.device()
-        self.name: str = cupy.cuda.runtime.getDeviceProperties(index)["name"].decode()
+        cuda = cupy.cuda
+        device = cuda.Device(index)
+        has = device.attributes
+        self.name: str = cuda.runtime.getDeviceProperties(index)["name"].decode()
         self.architecture = int(device.compute_capability)
-        self.multiprocessors: int = device.attributes["MultiProcessorCount"]
-        self.shared_bytes: int = device.attributes["MaxSharedMemoryPerBlockOptin"]
-        #: For each kernel and team size that was compared with the CPU, whether they agreed.
-        self.agreements: dict[Any, bool] = {}
+        self._shared_bytes_of_a_block: int = has["MaxSharedMemoryPerBlockOptin"]
+        reserved = has.get("ReservedSharedMemoryPerBlock", 0)
+        self.limits = Limits(
+            has["MultiProcessorCount"],
+            has["MaxThreadsPerMultiProcessor"],
+            has["MaxBlocksPerMultiprocessor"],
+            self._shared_bytes_of_a_block + reserved,
+            reserved,
+            bool(has["CooperativeLaunch"]),
+        )
+        #: What the card can raise, as opposed to a user's callback.
+        self.errors: tuple[type[Exception], ...] = (
+            *(cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError, cuda.nvrtc.NVRTCError),
+            *(cuda.memory.OutOfMemoryError, NoRoomError, CompileError),
+        )
+        #: What trials in this process found: whether a kernel agreed with the CPU, and how fast.
+        self.agreements: dict[Hashable, bool] = {}
+        self.speeds: dict[Hashable, float] = {}
         self.load = functools.lru_cache(maxsize=256)(self._load)
+        self._lock = threading.RLock()
 
-    def device(self) -> Any:
-        """As a context, makes this card the thread's current one."""
-        return self.cupy.cuda.Device(self.index)
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Makes the card current and this thread's alone, and gives its memory back afterwards.
+
+        One job fills a card, and plans its waves by the memory that is free when it starts.
+        """
+        cuda = self.cupy.cuda
+        while not self._lock.acquire(timeout=_POLL_SECONDS):  # on Windows, Ctrl-C ends no wait
+            pass
+        try:
+            pool = cuda.MemoryPool()  # not CuPy's default one, which the user's own arrays share
+            with cuda.Device(self.index), cuda.using_allocator(pool.malloc):
+                try:
+                    yield
+                finally:
+                    pool.free_all_blocks()
+        finally:
+            self._lock.release()
 
     def free_bytes(self) -> int:
-        with self.device() as device:
-            return int(device.mem_info[0] + self.cupy.get_default_memory_pool().free_bytes())
+        return int(self.cupy.cuda.Device(self.index).mem_info[0])
 
-    def _load(self, text: str) -> Any:
+    def most_blocks_at_once(self, kernel: Any, threads: int, shared_bytes: int) -> int:
+        """The driver's limit on a cooperative launch."""
+        count = self.cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
+        return int(count(kernel.kernel.ptr, threads, shared_bytes) * self.limits.multiprocessors)
+
+    def _load(self, text: str, cooperative: bool) -> Any:
         code = nvrtc.cached_code(self.cupy.cuda.nvrtc, text, self.architecture)
-        with tempfile.TemporaryDirectory(prefix="fastpso-") as folder, self.device():
+        with tempfile.TemporaryDirectory(prefix="fastpso-") as folder, self.in_use():
             path = Path(folder, "kernel.bin")
             path.write_bytes(code)
-            kernel = self.cupy.RawModule(path=str(path)).get_function(ENTRY)
-            kernel.max_dynamic_shared_size_bytes = self.shared_bytes
+            module = self.cupy.RawModule(path=str(path), enable_cooperative_groups=cooperative)
+            kernel = module.get_function(ENTRY)
+            kernel.max_dynamic_shared_size_bytes = self._shared_bytes_of_a_block
         return kernel
 
 
@@ -58,7 +107,10 @@ def open_card(index: int | None = None) -> Card:
             raise OSError("no CUDA device was found")
         if index is not None and index >= count:
             raise ValueError(f"device must be from 0 to {count - 1} on this machine, not {index}")
-        return _card(cupy, runtime.getDevice() if index is None else index, os.getpid())
+        index = runtime.getDevice() if index is None else index
+        key = cupy, index, os.getpid()
+        # Threads that race here must end up with the same card, and so with the same lock.
+        return _cards.get(key) or _cards.setdefault(key, _usable_card(cupy, index))
     except runtime.CUDARuntimeError as error:
         raise OSError(f"{_diagnosis(str(error))} ({error})") from None
 
@@ -71,9 +123,7 @@ def _diagnosis(message: str) -> str:
     return "CUDA cannot start; after a fork it never can, so start workers by spawning"
 
 
-@functools.cache
-def _card(cupy: ModuleType, index: int, process: int) -> Card:
-    """Loaded kernels do not survive a fork, hence `process`."""
+def _usable_card(cupy: ModuleType, index: int) -> Card:
     card = Card(cupy, index)
     try:
         oldest = max(_OLDEST_ARCHITECTURE, min(cupy.cuda.nvrtc.getSupportedArchs()))

@@ -21,8 +21,8 @@ OPTIONS = (
     "--ptxas-options=--verbose",
     "--diag-suppress=111,177,550",  # unreachable statements and unused variables
 )
-# Room for this many of the largest blocks leaves a thread 64, 128 or 255 registers.
-_LEAST_BLOCKS = (4, 2, 1)
+# Room for this many of the largest blocks leaves a thread 64, 80, 128 or 255 registers.
+_LEAST_BLOCKS = (4, 3, 2, 1)
 # From this version NVRTC has a cache, and a build that comes from it has no report in its log.
 _CACHING_VERSION = (12, 9)
 # Part of the disk cache's key. Entries without it hold cubins that lack their last byte.
@@ -45,19 +45,22 @@ class Build:
         return sum(map(int, re.findall(r"(\d+) bytes spill stores", self.log)))
 
 
-def build(nvrtc: ModuleType, text: str, architecture: int) -> Build:
+def build(nvrtc: ModuleType, text: str, architecture: int, line_info: bool = False) -> Build:
     """With the tightest limit on registers that spills none."""
     for least_blocks in _LEAST_BLOCKS:
-        built = _compile(nvrtc, text, architecture, f"--define-macro=LEAST_BLOCKS={least_blocks}")
+        more = [f"--define-macro=LEAST_BLOCKS={least_blocks}"] + [
+            "--generate-line-info"
+        ] * line_info
+        built = _compile(nvrtc, text, architecture, more)
         if not built.spilled_bytes:
             break
     return built
 
 
-def _compile(nvrtc: ModuleType, text: str, architecture: int, limit: str) -> Build:
+def _compile(nvrtc: ModuleType, text: str, architecture: int, more: list[str]) -> Build:
     known = max(each for each in nvrtc.getSupportedArchs() if each <= architecture)
     target = f"sm_{known}" if known == architecture else f"compute_{known}"
-    options = [*OPTIONS, limit, f"--gpu-architecture={target}"]
+    options = [*OPTIONS, *more, f"--gpu-architecture={target}"]
     if nvrtc.getVersion() >= _CACHING_VERSION:
         options.append("--no-cache")
     program = nvrtc.createProgram(text, "fastpso.cu", (), ())

@@ -1,5 +1,6 @@
 """A wave of runs on a card. Their state never leaves it: only results and history do."""
 
+import dataclasses
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -7,16 +8,22 @@ from typing import Any
 import numpy as np
 
 from fastpso.backends.cuda.card import Card
-from fastpso.backends.cuda.programs import block_shape, kernel_text
+from fastpso.backends.cuda.programs import kernel_text
+from fastpso.backends.cuda.shapes import Shape
 from fastpso.backends.job import UNLIMITED, Job, JobBlock, Outcome
 from fastpso.backends.watch import Pace, Watch
 from fastpso.backends.waves import history_bytes
+from fastpso.compiler.cuda import Placement, meeting_cells
 from fastpso.compiler.layout import CELL
 
 # Display drivers end a kernel after about two seconds.
 _LAUNCH_SECONDS = 0.05
 _WINDOW_BYTES_PER_RUN = 2**16
 _PROGRESS = ("out_status", "out_iterations", "out_evaluations")
+
+
+def load_kernel(card: Card, job: Job, shape: Shape) -> Any:
+    return card.load(kernel_text(job, shape.placement), shape.placement is Placement.SPREAD)
 
 
 def window_length(job: Job, history_level: int) -> int:
@@ -35,7 +42,9 @@ class _Uploader:
         self._arrays: dict[str, Any] = {}
 
     def __call__(self, name: str, array: np.ndarray) -> int:
-        self._arrays[name] = self._cupy.asarray(array, blocking=True)
+        # `cupy.asarray` would go through pinned host memory, which CuPy then keeps.
+        self._arrays[name] = self._cupy.zeros(array.shape, array.dtype)
+        self._arrays[name].set(array)
         return int(self._arrays[name].data.ptr)
 
 
@@ -57,12 +66,24 @@ class _Window:
 
 
 class DeviceWave:
-    """The card must be the current one while this is used."""
+    """The card must be in use while this is."""
 
-    def __init__(self, card: Card, job: Job, outcome: Outcome, rows: range, watch: Watch) -> None:
+    def __init__(
+        self, card: Card, job: Job, shape: Shape, outcome: Outcome, rows: range, watch: Watch
+    ) -> None:
         self._card, self._outcome, self._rows, self._watch = card, outcome, rows, watch
-        self._shape = block_shape(job, card.shared_bytes)
-        self._kernel = card.load(kernel_text(job, self._shape))
+        self._kernel = load_kernel(card, job, shape)
+        self._shared_bytes = shape.shared_bytes(job)
+        self._spread = shape.placement is Placement.SPREAD
+        # A layer is the runs that the card takes in about the time of one.
+        self._layer = card.limits.multiprocessors * shape.runs
+        if self._spread:
+            most = card.most_blocks_at_once(self._kernel, shape.threads, self._shared_bytes)
+            shape = dataclasses.replace(shape, blocks=max(1, min(shape.blocks, most)))
+            self._layer = max(1, most // shape.blocks)
+        self._shape = shape
+        meetings = self._layer if self._spread else 1
+        self._meetings = card.cupy.zeros((meetings, meeting_cells(shape.blocks)), np.uint64)
         self._pace = Pace(_LAUNCH_SECONDS)
         self._block = JobBlock(job.layout, job.values, _Uploader(card), job.measures)
         for field in job.layout.placed("grid"):
@@ -101,13 +122,13 @@ class DeviceWave:
             self._slide_histories()
         pause_at = min(self._pause_at, self._window_end)
         self._block.update({"pause_at": pause_at})
-        # The pace counts steps of one block on each multiprocessor. Under a costly objective,
-        # even one step of all the rows takes several launches.
-        layer = self._card.multiprocessors * self._shape.runs
+        # The pace counts steps of one layer. Under a costly objective, even one step of all the
+        # rows takes several launches.
+        layer = self._layer
         steps = max(1, self._pace.steps // -(-len(self._rows) // layer))
         left = self._rows
         while left:
-            layers = max(1, self._pace.steps // steps)
+            layers = 1 if self._spread else max(1, self._pace.steps // steps)
             rows, left = left[: layers * layer], left[layers * layer :]
             if not self._any_short_of(pause_at, rows):
                 continue
@@ -126,17 +147,21 @@ class DeviceWave:
     def _launch(self, rows: range, steps: int) -> None:
         """Returns when the kernel has ended, since a download waits for it."""
         shape, cells = self._shape, self._block.cells
+        state_cells = self._states.shape[1]
         arguments = (
             cells.view([("cells", cells.dtype, cells.shape)]),  # one record is passed by value
-            self._states[rows.start - self._rows.start :],
-            np.int64(self._states.shape[1]),
+            # Addresses, since a traceback that held these arrays would hold their memory.
+            np.uint64(self._states.data.ptr + (rows.start - self._rows.start) * state_cells * CELL),
+            np.uint64(self._meetings.data.ptr),
+            np.int64(state_cells),
             np.int64(rows.start),
             np.int32(len(rows)),
             np.int32(steps),
         )
-        blocks, here = -(-len(rows) // shape.runs), slice(rows.start, rows.stop)
+        grid = (shape.blocks, len(rows)) if self._spread else (-(-len(rows) // shape.runs), 1)
+        here = slice(rows.start, rows.stop)
         was_unfinished = self._outcome.unfinished(here)
-        self._kernel((blocks,), (shape.team, shape.runs), arguments, shared_mem=shape.shared_bytes)
+        self._kernel(grid, (shape.threads, shape.runs), arguments, shared_mem=self._shared_bytes)
         for name in _PROGRESS:
             self._results[name].download(rows.start, rows.stop)
         if np.any(was_unfinished & ~self._outcome.unfinished(here)):
@@ -163,3 +188,9 @@ class DeviceWave:
         for window in self._results.values():
             window.download(self._rows.start, self._rows.stop)
         self._download_histories()
+
+    def free(self) -> None:
+        """Let go of the card's memory. The wave cannot be used afterwards."""
+        for window in (*self._results.values(), *self._histories.values()):
+            window.device = None
+        del self._states, self._meetings, self._block

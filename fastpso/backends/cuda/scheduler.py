@@ -1,10 +1,14 @@
 """Cuts a job into waves that fit in a card's free memory."""
 
+import contextlib
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
-from fastpso.backends.cuda.card import Card
-from fastpso.backends.cuda.programs import block_shape, kernel_text
-from fastpso.backends.cuda.residents import DeviceWave, window_length
+from fastpso.backends.cuda.card import Card, NoRoomError
+from fastpso.backends.cuda.residents import DeviceWave, load_kernel, window_length
+from fastpso.backends.cuda.shapes import Shape, candidates
 from fastpso.backends.job import Job, Outcome
 from fastpso.backends.watch import Watch
 from fastpso.backends.waves import history_bytes, run_in_waves
@@ -14,21 +18,31 @@ _USABLE_SHARE = 0.8
 _MOST_BLOCKS_PER_MULTIPROCESSOR = 256
 
 
-def prepare(card: Card, job: Job, watch: Watch) -> None:
-    """Raise if the job cannot fit, and compile now, so that a time limit is spent on running."""
-    _capacity(card, job, watch)
-    card.load(kernel_text(job, block_shape(job, card.shared_bytes)))
+def prepare(card: Card, job: Job, watch: Watch, shape: Shape) -> Callable[[Outcome], None]:
+    """Compile now, so that a time limit is spent on running, and give what runs the job."""
+    load_kernel(card, job, shape)
+    return functools.partial(run, card, job, watch=watch, shape=shape)
 
 
-def run(card: Card, job: Job, outcome: Outcome, watch: Watch) -> None:
-    def open_wave(rows: range) -> DeviceWave:
-        return DeviceWave(card, job, outcome, rows, watch)
+def run(card: Card, job: Job, outcome: Outcome, watch: Watch, shape: Shape | None = None) -> None:
+    chosen = shape or candidates(job, job.rows, card.limits)[0]
+    with card.in_use(), contextlib.ExitStack() as last_wave:
 
-    with card.device():
-        run_in_waves(job, outcome, watch, open_wave, _capacity(card, job, watch))
+        def open_wave(rows: range) -> DeviceWave:
+            last_wave.close()
+            wave = DeviceWave(card, job, chosen, outcome, rows, watch)
+            last_wave.callback(wave.free)  # or an exception's traceback would hold its memory
+            return wave
+
+        capacity = check_fits(card, job, watch)
+        if watch.deadline == np.inf:  # otherwise every run should get its share of the time
+            blocks = _MOST_BLOCKS_PER_MULTIPROCESSOR * card.limits.multiprocessors
+            capacity = min(capacity, blocks * chosen.runs // chosen.blocks)
+        run_in_waves(job, outcome, watch, open_wave, capacity)
 
 
-def _capacity(card: Card, job: Job, watch: Watch) -> int:
+def check_fits(card: Card, job: Job, watch: Watch) -> int:
+    """How many runs there is room for, if that is enough."""
     values, level = job.values, watch.history_level
     inputs = sum(np.size(values.get(field.name, ())) * 8 for field in job.layout.placed("shared"))
     population = values["n"] * values["record"] * job.dtype.itemsize * watch.keep_population
@@ -39,12 +53,8 @@ def _capacity(card: Card, job: Job, watch: Watch) -> int:
     least = job.rows if watch.on_iteration else 1
     if inputs + least * per_run > usable:
         what = "one run" if least == 1 else f"{least:,} runs, which a callback keeps side by side,"
-        raise MemoryError(
+        raise NoRoomError(
             f"{what} would take {(inputs + least * per_run) / 1e6:,.1f} MB, and {card.name} has "
             f'{usable / 1e6:,.1f} MB to spare: use a smaller job, or backend="cpu"'
         )
-    fitting = (usable - inputs) // per_run
-    if watch.deadline < np.inf:
-        return int(fitting)  # every run should get its share of the time
-    blocks = _MOST_BLOCKS_PER_MULTIPROCESSOR * card.multiprocessors
-    return int(min(fitting, blocks * block_shape(job, card.shared_bytes).runs))
+    return int((usable - inputs) // per_run)

@@ -64,6 +64,7 @@ def command(
     from fastpso.benchmark.isolation import isolated
     from fastpso.benchmark.objectives import objectives as measure_objectives
     from fastpso.benchmark.peers import PEERS, installed
+    from fastpso.benchmark.shapes import shapes
     from fastpso.benchmark.startup import startup as measure_startup
     from fastpso.benchmark.work import Settings
 
@@ -100,6 +101,7 @@ def command(
         )
     if on_card := "cuda" in settings.backends:
         minimize(lambda x: x[0], [(0, 1)], max_iter=0, backend="cuda")  # says what is missing
+        wanted.append(shapes)
 
     report: dict[str, Any] = {
         "hardware": hardware.describe(on_card),

@@ -9,10 +9,11 @@ from fastpso import checks
 from fastpso.backends import cuda
 from fastpso.backends.cpu import cache, jit
 from fastpso.cli import options
-from fastpso.cli.output import print_json
+from fastpso.cli.output import print_json, print_table
 from fastpso.errors import CompileError
 
 _VECTOR_BITS = {"+avx512f": 512, "+avx": 256, "+sse2": 128, "+neon": 128}
+_SAME_FOR_ALL = ("function", "dims", "iterations")
 
 
 def command(
@@ -21,13 +22,18 @@ def command(
         str, typer.Option(help="Run only the comparisons whose names start with this.")
     ] = "",
     compare: Annotated[bool, typer.Option(help="Compare a GPU's results with the CPU's.")] = True,
+    speed: Annotated[
+        bool | None, typer.Option(help="Time a GPU's shapes; the default if all is compared.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Report versions, processor, cache and GPU, and check that a GPU gives the CPU's bits.
+    """Report versions, processor, cache and GPU, and compare a GPU's bits and speed with the CPU's.
 
     The exit code is 1 if a comparison fails. Example: fastpso doctor --only pso
     """
     from fastpso import diagnosis
+    from fastpso.benchmark.shapes import shapes
+    from fastpso.benchmark.work import Settings
 
     trials = {name: trial for name, trial in diagnosis.trials().items() if name.startswith(only)}
     if not trials:
@@ -47,11 +53,19 @@ def command(
         if not as_json:
             print(f"  {name:<36}{verdicts[name]}", flush=True)
     same = list(verdicts.values()).count("same")
-    if as_json:
-        print_json({**report, "comparisons": verdicts})
-    elif verdicts:
-        print(f"{same} of {len(verdicts)} comparisons gave the CPU's bits")
-    if same < len(verdicts):
+    if verdicts and not as_json:
+        print(f"{same} of {len(verdicts)} comparisons gave the CPU's bits", flush=True)
+    timings: list[dict[str, Any]] = []
+    try:
+        if card and (compare and not only if speed is None else speed):
+            timings.extend(shapes(Settings(), device))
+    finally:
+        if as_json:
+            print_json({**report, "comparisons": verdicts, "shapes": timings})
+        elif timings:
+            body = [{key: row[key] for key in row if key not in _SAME_FOR_ALL} for row in timings]
+            print_table(body, "\nShapes on 30-D Rastrigin, against all of the CPU's threads", 3)
+    if same < len(verdicts) or any(row["bits"] != "same" for row in timings):
         raise typer.Exit(1)
 
 
@@ -73,13 +87,13 @@ def _installation() -> dict[str, Any]:
 def _find_card(device: int | None) -> tuple[cuda.Card | None, dict[str, Any]]:
     try:
         card = cuda.open_card(device)
-    except (ImportError, OSError) as error:
+    except (ImportError, OSError, RuntimeError) as error:
         return None, {"gpu": None, "why_no_gpu": str(error)}
     driver = card.cupy.cuda.runtime.driverGetVersion()
     return card, {
         "gpu": card.name,
         "compute_capability": card.architecture / 10,
-        "multiprocessors": card.multiprocessors,
+        "multiprocessors": card.limits.multiprocessors,
         "free_gpu_megabytes": card.free_bytes() // 10**6,
         "cupy": card.cupy.__version__,
         "nvrtc": "{}.{}".format(*card.cupy.cuda.nvrtc.getVersion()),

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from fastpso.compiler import ir
 from fastpso.compiler.layout import Field
 
+_EFFECTS = (ir.Store, ir.CompareAndSwap, ir.Parallel, ir.Serial, ir.CallObjective)
+
 
 class Access(NamedTuple):
     field: Field
@@ -37,6 +39,8 @@ class Accesses:
             if isinstance(part, ir.Load | ir.Store):
                 own_slot = bool(part.indices) and part.indices[-1].spread is ir.Spread.LANE
                 found.add(Access(part.field, isinstance(part, ir.Store), own_slot))
+            elif isinstance(part, ir.CompareAndSwap):
+                found.add(Access(part.field, True, False))
             elif isinstance(part, ir.Call):
                 found |= self.of_function(part.function)
         return frozenset(found)
@@ -46,10 +50,13 @@ class Accesses:
             self._by_function[function] = self.of(function.body)
         return self._by_function[function]
 
+    def places_written(self, node: Any) -> set[str]:
+        return {access.field.place for access in self.of(node) if access.writes}
+
     def has_effects(self, node: Any) -> bool:
         """Whether it stores, or needs the whole team to take part."""
         return any(
-            isinstance(part, ir.Store | ir.Parallel | ir.Serial | ir.CallObjective)
+            isinstance(part, _EFFECTS)
             or (isinstance(part, ir.Call) and self.function_has_effects(part.function))
             for part in descendants(node)
         )

@@ -3,16 +3,20 @@
 Two accesses to a field clash if one is a write and different threads may make them. A walk along
 every path of the team's code carries the accesses since the last barrier, as a set of bits, and
 adds a barrier at each clash. Then each barrier that the others make needless is dropped.
+
+A run that is spread over several blocks has a copy of its scalars in each. A clash over a scalar
+then needs only the block's own barrier, which is far cheaper than one for the whole team.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastpso.compiler import ir
 from fastpso.compiler.cuda.accesses import Accesses
 
 # Who makes an access. Each field has a bit for a read and one for a write by each of these.
 _ANYONE, _FIRST_THREAD, _SLOT_OWNER = _MAKERS = range(3)
+_SCALARS, _ARRAYS = {"scalar"}, {"shared", "vector", "grid"}
 
 
 @dataclass
@@ -24,18 +28,18 @@ class _Exits:
     continued: int = 0
 
 
-def place_barriers(entry: ir.Function, accesses: Accesses) -> set[int]:
-    """The ids of the statements, in functions that `Sequencer` has rewritten."""
-    walk = _Walk(accesses)
-    walk.function(entry, 0)
-    walk.may_add = False
-    for barrier in list(walk.barriers):
-        del walk.barriers[barrier]
-        try:
-            walk.function(entry, 0)
-        except _ClashError:
-            walk.barriers[barrier] = None
-    return set(walk.barriers)
+class Barriers(NamedTuple):
+    """The ids of statements, in functions that `Sequencer` has rewritten."""
+
+    team: set[int]
+    block: set[int]
+
+
+def place_barriers(entry: ir.Function, accesses: Accesses, spread: bool) -> Barriers:
+    if not spread:
+        return Barriers(_Walk(accesses, _ARRAYS | _SCALARS).needed(entry, set()), set())
+    team = _Walk(accesses, _ARRAYS).needed(entry, set())
+    return Barriers(team, _Walk(accesses, _SCALARS).needed(entry, team))
 
 
 class _ClashError(Exception):
@@ -43,32 +47,47 @@ class _ClashError(Exception):
 
 
 class _Walk:
-    def __init__(self, accesses: Accesses) -> None:
-        self.barriers: dict[int, None] = {}
-        self.may_add = True
-        self._accesses = accesses
+    """Looks only at the fields that live in `places`."""
+
+    def __init__(self, accesses: Accesses, places: set[str]) -> None:
+        self._barriers: dict[int, None] = {}
+        self._may_add = True
+        self._accesses, self._places = accesses, places
         self._fields: dict[str, int] = {}
         self._bits_by_statement: dict[int, tuple[int, int]] = {}
 
-    def function(self, function: ir.Function, pending: int) -> int:
+    def needed(self, entry: ir.Function, given: set[int]) -> set[int]:
+        """The barriers to add to those that are given."""
+        self._barriers = dict.fromkeys(given)
+        self._function(entry, 0)
+        self._may_add = False
+        for barrier in [each for each in self._barriers if each not in given]:
+            del self._barriers[barrier]
+            try:
+                self._function(entry, 0)
+            except _ClashError:
+                self._barriers[barrier] = None
+        return set(self._barriers) - given
+
+    def _function(self, function: ir.Function, pending: int) -> int:
         exits = _Exits()
         return self._block(function.body, pending, exits) | exits.returned
 
     def _block(self, statements: list[ir.Stmt], pending: int, exits: _Exits) -> int:
         for node in statements:
             made, clashing = self._bits(node)
-            if pending & clashing and id(node) not in self.barriers:
-                if not self.may_add:
+            if pending & clashing and id(node) not in self._barriers:
+                if not self._may_add:
                     raise _ClashError
-                self.barriers[id(node)] = None
-            pending = made if id(node) in self.barriers else pending | made
+                self._barriers[id(node)] = None
+            pending = made if id(node) in self._barriers else pending | made
             pending = self._after(node, pending, exits)
         return pending
 
     def _after(self, node: ir.Stmt, pending: int, exits: _Exits) -> int:
         match node:
             case ir.Unpack() if self._accesses.function_has_effects(node.call.function):
-                return self.function(node.call.function, pending)
+                return self._function(node.call.function, pending)
             case ir.If():
                 return self._block(node.yes, pending, exits) | self._block(node.no, pending, exits)
             case ir.While() | ir.For():
@@ -92,9 +111,14 @@ class _Walk:
         if id(node) not in self._bits_by_statement:
             made = clashing = 0
             for field, writes, own_slot in self._accesses.of(self._head(node)):
+                if field.place not in self._places:
+                    continue
                 first = 2 * len(_MAKERS) * self._fields.setdefault(field.name, len(self._fields))
                 maker = _SLOT_OWNER if own_slot else _ANYONE
-                maker = _FIRST_THREAD if isinstance(node, ir.Serial) else maker
+                if isinstance(node, ir.Serial):
+                    # Every block runs a statement that writes only its own copy of the scalars.
+                    repeated = not self._accesses.places_written(node) & self._places
+                    maker = _ANYONE if repeated and self._places == _ARRAYS else _FIRST_THREAD
                 made |= 1 << (first + 2 * maker + writes)
                 for other in _MAKERS:
                     if other != maker or maker == _ANYONE:

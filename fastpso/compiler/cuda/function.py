@@ -9,6 +9,8 @@ import numpy as np
 
 from fastpso.compiler import ir
 from fastpso.compiler.cuda.accesses import Accesses
+from fastpso.compiler.cuda.barriers import Barriers
+from fastpso.compiler.cuda.unrolling import unroll_count
 from fastpso.compiler.ir import KernelError
 from fastpso.compiler.layout import DTYPES, Field
 
@@ -46,7 +48,7 @@ class Globals:
 
     accesses: Accesses
     namespaces: dict[ir.Function, str]
-    barriers: set[int]
+    barriers: Barriers
     written: set[Field]
     tables: dict[tuple[str, tuple[float, ...]], str] = field(default_factory=dict)
 
@@ -98,8 +100,10 @@ class FunctionPrinter:
 
     def _block(self, statements: list[ir.Stmt]) -> None:
         for statement in statements:
-            if id(statement) in self.shared.barriers:
+            if id(statement) in self.shared.barriers.team:
                 self._say("team.barrier();")
+            elif id(statement) in self.shared.barriers.block:
+                self._say("team.block_barrier();")
             self._statement(statement)
 
     def _statement(self, node: ir.Stmt) -> None:
@@ -124,18 +128,27 @@ class FunctionPrinter:
                 self._nested(f"while ({text(test)})", body)
             case ir.For(ir.Var(name=k), start, stop, step, body):
                 going = f"{k} {'<' if step > 0 else '>'} {text(stop)}"
-                self._say("#pragma unroll 1")
+                self._say(f"#pragma unroll {unroll_count(node)}")
                 self._nested(f"for ({k} = {text(start)}; {going}; {k} += {step})", body)
             case ir.Parallel():
                 self._parallel(node)
-            case ir.Serial(body):
-                self._nested("if (team.rank() == 0)", body)
+            case ir.Serial():
+                self._serial(node)
             case ir.Jump(keyword, values):
                 listed = ", ".join(map(text, values))
                 listed = f"{{{listed}}}" if len(values) > 1 else listed
                 self._say(f"{keyword} {listed}".rstrip() + ";")
             case _:
                 raise AssertionError(node)
+
+    def _serial(self, node: ir.Serial) -> None:
+        places = self.shared.accesses.places_written(node)
+        if places == {"scalar"}:
+            self._nested("if (threadIdx.x == 0)", node.body)  # in each block, on its own copy
+            return
+        self._nested("if (team.rank() == 0)", node.body)
+        if "scalar" in places:
+            self._say("team.share_scalars();")
 
     def _parallel(self, node: ir.Parallel) -> None:
         for var, op in node.reductions.items():
@@ -145,14 +158,15 @@ class FunctionPrinter:
         self._say("#pragma unroll 1")
         self._nested(f"for ({i} = team.rank(); {i} < {count}; {i} += team.size())", node.body)
         for var, op in node.reductions.items():
-            self._say(f"{var.name} = team.reduce<{var.kind}, op::{op}<{var.kind}>>({var.name});")
+            how = f"{var.kind}, op::{op}<{var.kind}>, {literal(op == 'add', 'bool')}"
+            self._say(f"{var.name} = team.reduce<{how}>({var.name});")
 
     def _place(self, array: Field, indices: list[ir.Expr]) -> str:
         name, at = f"{array.name}_", list(map(self._expression, indices))
         if array.place == "constant":
             return f"job.{name}"
         if array.place == "scalar":
-            return f"((Scalars*)team.state)->{name}"
+            return f"((Scalars*)team.scalars)->{name}"
         if array.place == "shared":
             return f"job.{name}[{at[0]}]"
         index = f"{at[0]} * job.{name}.slots + {at[1]}" if array.place == "grid" else at[0]
@@ -174,6 +188,9 @@ class FunctionPrinter:
                 if node.field.place == "shared" and node.field not in self.shared.written:
                     entry = f"__ldg(&{entry})"
                 return f"({entry} != 0)" if node.kind == "bool" else entry
+            case ir.CompareAndSwap():
+                entry = self._place(node.field, node.args[:1])
+                return f"atomicCAS(&{entry}, {', '.join(map(text, node.args[1:]))})"
             case ir.Lookup():
                 tables = self.shared.tables
                 name = tables.setdefault((node.kind, node.table), f"table{len(tables)}")

@@ -1,5 +1,6 @@
 """Prints a driver and its objective as one text, with the kernel that launches them."""
 
+from enum import StrEnum
 from importlib import resources
 
 from fastpso.compiler import ir
@@ -19,31 +20,44 @@ from fastpso.kernels.run import RUNNING
 ENTRY = "advance_runs"
 WARP = 32
 MOST_THREADS = 256
+_HEADERS = ("prelude.cuh", "team.cuh")
 #: The shared memory that reductions take, ahead of any state.
 PARTIAL_BYTES = 2 * MOST_THREADS // WARP * CELL
+_ARRIVAL_CELLS = 16  # a cache line, since waiting blocks read it all the time
+
+
+class Placement(StrEnum):
+    """Where a run's state is during a launch. Each has its own machine code."""
+
+    SHARED = "shared"  # in the shared memory of the run's block
+    GLOBAL = "global"
+    SPREAD = "spread"  # in global memory, with several blocks at work on it
+
 
 # Whoever compiles the text defines LEAST_BLOCKS, which limits the registers of a thread.
 _LAUNCH = """
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, LEAST_BLOCKS) {name}(
-    const __grid_constant__ Job job, u64* states, i64 state_cells,
+    const __grid_constant__ Job job, u64* states, u64* meetings, i64 state_cells,
     i64 first_row, i32 rows, i32 steps
 ) {{
-    i32 run = blockIdx.x * blockDim.y + threadIdx.y;
+    i32 run = SPREAD ? blockIdx.y : blockIdx.x * blockDim.y + threadIdx.y;
     if (run >= rows) return;
     u64* home = states + run * state_cells;
     if (((Scalars*)home)->status_ > {running}) return;
-    u64* state = STATE_IS_SHARED ? shared_memory + PARTIAL_CELLS + threadIdx.y * state_cells : home;
-    Team team = {{(char*)state, 0}};
-    if (STATE_IS_SHARED) team.copy(state, home, state_cells);
-    team.barrier();
+    Team team(home, state_cells, meetings);
+    team.enter();
     method::{entry}(job, team, first_row + run, steps);
-    team.barrier();
-    if (STATE_IS_SHARED) team.copy(home, state, state_cells);
+    team.leave();
 }}
 """
 
 
-def print_module(driver: ir.Program, objective: ir.Program, state_is_shared: bool) -> str:
+def meeting_cells(blocks: int) -> int:
+    """The zeroed cells of global memory that the blocks of a spread run need."""
+    return _ARRIVAL_CELLS + 2 * blocks
+
+
+def print_module(driver: ir.Program, objective: ir.Program, placement: Placement) -> str:
     """Both programs are rewritten in place. The driver's entry takes a row and a step count."""
     programs = {"objective": objective, "method": driver}
     namespaces = {f: name for name, program in programs.items() for f in program.functions}
@@ -52,7 +66,8 @@ def print_module(driver: ir.Program, objective: ir.Program, state_is_shared: boo
         Sequencer(function, objective.entry, before).rewrite()
     accesses = Accesses()
     written = {access.field for access in accesses.of_function(driver.entry) if access.writes}
-    shared = Globals(accesses, namespaces, place_barriers(driver.entry, accesses), written)
+    barriers = place_barriers(driver.entry, accesses, placement is Placement.SPREAD)
+    shared = Globals(accesses, namespaces, barriers, written)
 
     bodies = []
     for name, program in programs.items():
@@ -60,8 +75,13 @@ def print_module(driver: ir.Program, objective: ir.Program, state_is_shared: boo
         bodies += [f"namespace {name} {{", *functions, f"}}  // namespace {name}"]
     parts = [
         f"constexpr int MOST_THREADS = {MOST_THREADS};",
-        f"constexpr bool STATE_IS_SHARED = {literal(state_is_shared, 'bool')};",
-        resources.files("fastpso.kernels").joinpath("prelude.cuh").read_text(),
+        f"constexpr int ARRIVAL_CELLS = {_ARRIVAL_CELLS};",
+        f"constexpr int SCALAR_CELLS = {driver.layout.scalar_bytes // CELL};",
+        *(f"constexpr bool {p.name} = {literal(p is placement, 'bool')};" for p in Placement),
+        *(
+            resources.files("fastpso.kernels").joinpath(name).read_text("utf-8")
+            for name in _HEADERS
+        ),
         _structs(driver.layout),
         *(_table(name, kind, entries) for (kind, entries), name in shared.tables.items()),
         *bodies,

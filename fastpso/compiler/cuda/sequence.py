@@ -95,6 +95,10 @@ class Sequencer:
                 result = self._temporary(node)
                 out.append(ir.Unpack([result], replace(node, args=self._in_order(node.args, out))))
                 return result
+            case ir.CompareAndSwap():
+                result = self._temporary(node)
+                out.append(ir.Assign(result, replace(node, args=self._in_order(node.args, out))))
+                return result
             case ir.Select():
                 result = self._temporary(node)
                 choice = ir.If(

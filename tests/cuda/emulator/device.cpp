@@ -2,6 +2,8 @@
 //
 // Each thread of a block is a fibre. The next to run is drawn at random from those that are not
 // waiting, and it runs until it has to wait, so a missing barrier shows as different results.
+// Blocks run one after another. In a cooperative launch they take turns in a random order, each
+// until it waits for the others.
 // Requests come on standard input, as a letter and 64-bit numbers; see process.py.
 
 #include <dlfcn.h>
@@ -17,22 +19,23 @@ typedef unsigned long long u64;
 extern "C" void __asan_poison_memory_region(void*, size_t);
 extern "C" void __asan_unpoison_memory_region(void*, size_t);
 
-constexpr int MOST_FIBRES = 1024, STACK_BYTES = 1 << 18, GARBAGE = 0xA5;
-constexpr u64 WHOLE_BLOCK = ~0ull, ENDED = ~1ull, READY = 0;
+constexpr int MOST_FIBRES = 4096, STACK_BYTES = 1 << 18, GARBAGE = 0xA5;
+constexpr u64 WHOLE_BLOCK = ~0ull, ENDED = ~1ull, OTHER_BLOCKS = ~2ull, READY = 0;
 
 struct Fibre {
     void* place[5];
     bool started;
-    u64 waits_for;  // the lanes of its warp, or one of the three above
+    u64 waits_for;  // the lanes of its warp, or one of the four above
     u64 offered;
 };
 
-Index threadIdx, blockIdx, blockDim;
+Index threadIdx, blockIdx, blockDim, gridDim;
 alignas(16) u64 shared_memory[1 << 15];
 
 static Fibre fibres[MOST_FIBRES];
 static void* scheduler[5];
-static int ready[MOST_FIBRES], ready_count, current, threads, at_block_barrier;
+static int ready[MOST_FIBRES], ready_count, current, threads, idle_turns;
+static int at_block_barrier[MOST_FIBRES / 32];
 static void (*kernel)(char**);
 static char* arguments[16];
 
@@ -75,9 +78,10 @@ static void wake(int thread) {
 
 void __syncthreads() {
     fibres[current].waits_for = WHOLE_BLOCK;
-    if (++at_block_barrier == threads) {
-        at_block_barrier = 0;
-        for (int thread = 0; thread < threads; thread++) wake(thread);
+    int block = current / threads;
+    if (++at_block_barrier[block] == threads) {
+        at_block_barrier[block] = 0;
+        for (int thread = 0; thread < threads; thread++) wake(block * threads + thread);
     }
     yield();
 }
@@ -89,7 +93,7 @@ void __syncwarp(unsigned lanes) {
     bool complete = true;
     for (unsigned left = lanes; left && complete; left &= left - 1) {
         int thread = first + __builtin_ctz(left);
-        complete = thread < threads && fibres[thread].waits_for == lanes;
+        complete = thread / threads == current / threads && fibres[thread].waits_for == lanes;
     }
     if (complete)
         for (unsigned left = lanes; left; left &= left - 1) wake(first + __builtin_ctz(left));
@@ -107,19 +111,53 @@ u64 exchange(unsigned lanes, u64 bits, int source, int width) {
     return bits;
 }
 
-static void run_block(u64 shared_bytes) {
-    __asan_unpoison_memory_region(shared_memory, shared_bytes);
-    memset(shared_memory, GARBAGE, shared_bytes);
-    for (int thread = 0; thread < threads; thread++) wake(thread);
+unsigned add_and_release(unsigned* count, unsigned step) {
+    idle_turns = 0;
+    return (*count += step) - step;
+}
+
+unsigned acquire(unsigned* count) {
+    fibres[current].waits_for = OTHER_BLOCKS;
+    yield();
+    return *count;
+}
+
+// Whether the block, whose fibres start at `first`, has ended.
+static bool take_turn(int first) {
+    for (int fibre = first; fibre < first + threads; fibre++)
+        if (fibres[fibre].waits_for == OTHER_BLOCKS) wake(fibre);
     while (ready_count) {
         int chosen = lrand48() % ready_count;
         current = ready[chosen];
         ready[chosen] = ready[--ready_count];
-        threadIdx = {current % blockDim.x, current / blockDim.x};
+        threadIdx = {(current - first) % blockDim.x, (current - first) / blockDim.x};
         resume();
     }
-    for (int thread = 0; thread < threads; thread++)
-        if (fibres[thread].waits_for != ENDED) fail("threads wait at a barrier that others missed");
+    int ended = 0;
+    for (int fibre = first; fibre < first + threads; fibre++) {
+        if (fibres[fibre].waits_for == OTHER_BLOCKS) return false;
+        ended += fibres[fibre].waits_for == ENDED;
+    }
+    if (ended < threads) fail("threads wait at a barrier that others missed");
+    return true;
+}
+
+static void run_together(int first_block, int count, u64 shared_bytes) {
+    if (count * threads > MOST_FIBRES) fail("too many threads at once");
+    __asan_unpoison_memory_region(shared_memory, shared_bytes);
+    char* saved = (char*)memset(malloc(count * shared_bytes), GARBAGE, count * shared_bytes);
+    for (int fibre = 0; fibre < count * threads; fibre++) fibres[fibre].waits_for = OTHER_BLOCKS;
+    int going[MOST_FIBRES / 32];
+    for (int block = 0; block < count; block++) going[block] = block;
+    for (idle_turns = 0; count > 0;) {
+        if (idle_turns++ > 10000) fail("a block waits for others that never come");
+        int chosen = lrand48() % count, block = going[chosen];
+        blockIdx = {(first_block + block) % gridDim.x, (first_block + block) / gridDim.x};
+        memcpy(shared_memory, saved + block * shared_bytes, shared_bytes);
+        if (take_turn(block * threads)) going[chosen] = going[--count];
+        else memcpy(saved + block * shared_bytes, shared_memory, shared_bytes);
+    }
+    free(saved);
     __asan_poison_memory_region(shared_memory, shared_bytes);
 }
 
@@ -156,14 +194,18 @@ static void load() {
 
 static void launch() {
     kernel = (void (*)(char**))number();
-    unsigned blocks = number();
+    bool cooperative = number();
+    gridDim.x = number();
+    gridDim.y = number();
     blockDim.x = number();
     blockDim.y = number();
     threads = blockDim.x * blockDim.y;
     u64 shared_bytes = number(), count = number();
     for (u64 k = 0; k < count; k++) arguments[k] = bytes();
+    int blocks = gridDim.x * gridDim.y;
+    if (cooperative) run_together(0, blocks, shared_bytes);
     // Backwards, since nothing may depend on the order of blocks.
-    for (blockIdx.x = blocks; blockIdx.x-- > 0;) run_block(shared_bytes);
+    else while (blocks-- > 0) run_together(blocks, 1, shared_bytes);
     for (u64 k = 0; k < count; k++) free(arguments[k]);
     reply(0);
 }

@@ -103,6 +103,8 @@ class DeviceProcess:
         handle, count = self._number(), self._number()
         return handle, [(chr(self._number()), self._number()) for _ in range(count)]
 
-    def launch(self, handle, blocks, block, shared_bytes, arguments):
-        self._send("k", handle, blocks, *block, shared_bytes, len(arguments), *arguments)
+    def launch(self, handle, cooperative, grid, block, shared_bytes, arguments):
+        self._send(
+            "k", handle, cooperative, *grid, *block, shared_bytes, len(arguments), *arguments
+        )
         self._number()

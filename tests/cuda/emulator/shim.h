@@ -2,11 +2,14 @@
 #pragma once
 
 struct Index { unsigned x, y; };
-extern Index threadIdx, blockIdx, blockDim;
+extern Index threadIdx, blockIdx, blockDim, gridDim;
 
 void __syncthreads();
 void __syncwarp(unsigned lanes);
 unsigned long long exchange(unsigned lanes, unsigned long long bits, int source, int width);
+// On a card, these two are PTX instructions.
+unsigned add_and_release(unsigned* count, unsigned step);
+unsigned acquire(unsigned* count);
 
 #ifndef IS_DEVICE
 #define __device__
@@ -27,6 +30,12 @@ inline float __uint_as_float(unsigned a) { return __builtin_bit_cast(float, a); 
 inline long long __double_as_longlong(double a) { return __builtin_bit_cast(long long, a); }
 inline double __longlong_as_double(long long a) { return __builtin_bit_cast(double, a); }
 template <class T> T __ldg(const T* place) { return *place; }
+
+inline int atomicCAS(int* place, int expected, int wanted) {
+    int old = *place;
+    *place = old == expected ? wanted : old;
+    return old;
+}
 
 template <class T> T __shfl_sync(unsigned lanes, T value, int source, int width) {
     unsigned long long bits = 0;

@@ -1,13 +1,15 @@
 """The few calls of CuPy that the backend makes, with the rules of CuPy and of a card enforced.
 
-test_stand_in.py holds these to the installed CuPy.
+test_emulator.py holds these to the installed CuPy.
 """
 
+import contextlib
 import hashlib
 import math
 import re
 import struct
 import tempfile
+import threading
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -24,6 +26,10 @@ class CUDARuntimeError(RuntimeError):
 
 
 class CUDADriverError(RuntimeError):
+    pass
+
+
+class OutOfMemoryError(MemoryError):
     pass
 
 
@@ -66,21 +72,37 @@ class Nvrtc:
         vars(prog).clear()
 
 
-class _Allocation:
-    def __init__(self, cupy, size):
-        self.size = 0
+class MemoryPool:
+    """Like CuPy's, it keeps freed memory from the card until it is told or forced to let go."""
+
+    def __init__(self, cupy):
+        self._cupy, self.spare_bytes = cupy, 0
+
+    def malloc(self, size):
+        cupy = self._cupy
         if size > cupy.free_bytes():
-            raise MemoryError(f"Out of memory allocating {size:,} bytes")
+            self.free_all_blocks()
+        if size > cupy.free_bytes():
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
+        return _Allocation(cupy, self, size)
+
+    def free_all_blocks(self):
+        self._cupy.used_bytes -= self.spare_bytes
+        self.spare_bytes = 0
+
+
+class _Allocation:
+    def __init__(self, cupy, pool, size):
         while cupy.released:
             cupy.process.free(cupy.released.pop())
-        self.cupy, self.card, self.size = cupy, cupy.current, size
+        self.cupy, self.card, self.pool, self.size = cupy, cupy.current, pool, size
         self.address = cupy.process.allocate_zeros(size)
         cupy.used_bytes += size
 
     def __del__(self):
         # Freed later, since the collector may call this in the middle of a request.
-        if self.size:
-            self.cupy.used_bytes -= self.size
+        if hasattr(self, "address"):
+            self.pool.spare_bytes += self.size
             self.cupy.released.append(self.address)
 
 
@@ -134,15 +156,16 @@ class Device:
 @dataclass
 class Launch:
     card: int
-    blocks: int
+    grid: tuple
     block: tuple
     shared_bytes: int
     args: tuple
 
 
 class Kernel:
-    def __init__(self, cupy, path, name):
-        self._cupy, self._card = cupy, cupy.current
+    def __init__(self, cupy, path, name, cooperative):
+        self._cupy, self._card, self._cooperative = cupy, cupy.current, cooperative
+        self.kernel, self.num_regs = SimpleNamespace(ptr=id(self)), cupy.registers
         self._handle, self._parameters = cupy.process.load(path, name)
         self._shared_limit = _DEFAULT_SHARED_BYTES
         assert sum(size for _, size in self._parameters) <= _PARAMETER_BYTES
@@ -161,24 +184,32 @@ class Kernel:
         cupy = self._cupy
         if not all(type(each) is tuple for each in (grid, block, args)):
             raise TypeError("grid, block and args must be tuples")
-        (blocks,) = grid
+        grid = (*grid, 1)[:2]
+        blocks, threads = math.prod(grid), math.prod(block)
         # 256 is the kernel's launch bound.
-        if not (0 < blocks < 2**31 and 0 < math.prod(block) <= 256):
+        if not (0 < blocks < 2**31 and grid[1] < 2**16 and 0 < threads <= 256):
             raise CUDADriverError(f"CUDA_ERROR_INVALID_VALUE: a grid {grid} of blocks {block}")
         if shared_mem > self._shared_limit:
             raise CUDADriverError(f"CUDA_ERROR_INVALID_VALUE: {shared_mem} bytes of shared memory")
+        at_once = (
+            cupy.resident_blocks(0, threads, shared_mem) * cupy.attributes["MultiProcessorCount"]
+        )
+        if self._cooperative and (blocks > at_once or not cupy.attributes["CooperativeLaunch"]):
+            raise CUDADriverError(f"CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE: {grid}")
         if cupy.current != self._card:
             raise CUDADriverError("CUDA_ERROR_INVALID_HANDLE: the kernel is on another card")
         packed = [self._pack(*pair) for pair in zip(args, self._parameters, strict=True)]
-        numbers = tuple(arg for arg in args if isinstance(arg, np.generic))
-        cupy.launches.append(Launch(self._card, blocks, block, shared_mem, numbers))
-        cupy.process.launch(self._handle, blocks, block, shared_mem, packed)
+        numbers = tuple(arg for arg in args if isinstance(arg, np.signedinteger))
+        cupy.launches.append(Launch(self._card, grid, block, shared_mem, numbers))
+        cupy.process.launch(self._handle, self._cooperative, grid, block, shared_mem, packed)
         cupy.after_launch()
 
     def _pack(self, arg, parameter):
         """CuPy passes the bytes whatever the kernel expects, so a mismatch would be silent."""
         if isinstance(arg, Array) and arg.memory.card == self._card:
             given, data = ("P", 8), struct.pack("Q", arg.data.ptr)
+        elif isinstance(arg, np.uint64):
+            given, data = ("P", 8), arg.tobytes()
         elif isinstance(arg, np.generic | np.ndarray) and arg.size == 1:
             given, data = (arg.dtype.kind, arg.itemsize), arg.tobytes()
         else:
@@ -197,7 +228,16 @@ class CuPy:
         self.process = DeviceProcess(program)
         self.card_count = 2
         self.compute_capability = "75"
-        self.attributes = {"MultiProcessorCount": 2, "MaxSharedMemoryPerBlockOptin": 64 * 1024}
+        self.attributes = {
+            "MultiProcessorCount": 2,
+            "MaxThreadsPerMultiProcessor": 1024,
+            "MaxBlocksPerMultiprocessor": 16,
+            "MaxSharedMemoryPerBlockOptin": 64 * 1024,
+            "ReservedSharedMemoryPerBlock": 0,
+            "CooperativeLaunch": 1,
+        }
+        self.registers = 64  # of each thread
+        self._default_pool, self._thread = MemoryPool(self), threading.local()
         self.total_bytes = 2**30
         self.current = self.used_bytes = self.bytes_moved = 0
         self.released, self.launches = [], []
@@ -210,24 +250,44 @@ class CuPy:
             getDeviceProperties=lambda device: {"name": f"Emulated card {device}".encode()},
         )
         self.cuda = SimpleNamespace(
-            runtime=runtime, nvrtc=Nvrtc(), Device=lambda device: Device(self, device)
+            runtime=runtime,
+            driver=SimpleNamespace(
+                CUDADriverError=CUDADriverError,
+                occupancyMaxActiveBlocksPerMultiprocessor=self.resident_blocks,
+            ),
+            memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+            nvrtc=Nvrtc(),
+            Device=lambda device: Device(self, device),
+            MemoryPool=lambda: MemoryPool(self),
+            using_allocator=self._using_allocator,
         )
+
+    def resident_blocks(self, function, threads, shared_bytes):
+        return min(
+            self.attributes["MaxBlocksPerMultiprocessor"],
+            min(self.attributes["MaxThreadsPerMultiProcessor"], 2**16 // self.registers) // threads,
+            self.attributes["MaxSharedMemoryPerBlockOptin"] // max(shared_bytes, 1),
+        )
+
+    def _allocator(self):
+        return getattr(self._thread, "allocator", self._default_pool.malloc)
+
+    @contextlib.contextmanager
+    def _using_allocator(self, allocator):
+        outer, self._thread.allocator = self._allocator(), allocator
+        try:
+            yield
+        finally:
+            self._thread.allocator = outer
 
     def free_bytes(self):
         return self.total_bytes - self.used_bytes
 
-    def get_default_memory_pool(self):
-        return SimpleNamespace(free_bytes=lambda: 0)
-
     def zeros(self, shape, dtype):
-        return Array(_Allocation(self, math.prod(shape) * np.dtype(dtype).itemsize), shape, dtype)
+        return Array(self._allocator()(math.prod(shape) * np.dtype(dtype).itemsize), shape, dtype)
 
-    def asarray(self, a, *, blocking):
-        array = self.zeros(a.shape, a.dtype)
-        array.set(a)
-        return array
-
-    def RawModule(self, *, path):  # noqa: N802
+    def RawModule(self, *, path, enable_cooperative_groups):  # noqa: N802
         if type(path) is not str:
             raise TypeError("Argument 'path' has incorrect type")
-        return SimpleNamespace(get_function=lambda name: Kernel(self, path, name))
+        cooperative = enable_cooperative_groups
+        return SimpleNamespace(get_function=lambda name: Kernel(self, path, name, cooperative))

@@ -1,0 +1,129 @@
+"""Finds the fastest shape for a job by timing short launches on the user's own card."""
+
+import dataclasses
+import functools
+import hashlib
+import math
+import time
+from collections.abc import Callable, Hashable
+
+from fastpso.backends import cpu
+from fastpso.backends.cpu import cache
+from fastpso.backends.cuda import scheduler
+from fastpso.backends.cuda.card import Card
+from fastpso.backends.cuda.programs import kernel_text
+from fastpso.backends.cuda.shapes import Shape, candidates
+from fastpso.backends.job import UNLIMITED, Job, Outcome
+from fastpso.backends.watch import Watch
+
+# Launches grow to their full length, and a card's clock rises, before the timing starts.
+WARMING_SECONDS = 0.05
+TIMED_SECONDS = 0.1
+#: A job with fewer coordinates is not timed at all.
+LEAST_COORDINATES = 10**9
+#: A job that will end sooner gains less than it costs to compile and time the other shapes.
+LEAST_JOB_SECONDS = 10.0
+_MOST_RESULT_BYTES = 2**26
+
+
+class Tuner:
+    """`job` may be one batch of a sweep, and `rows` counts the runs of all the batches."""
+
+    def __init__(self, card: Card, job: Job, watch: Watch, rows: int) -> None:
+        self._card, self._job, self._watch = card, job, watch
+        self.shapes = candidates(job, rows, card.limits)
+        values = job.values
+        each_run = min(values["n"] * (values["horizon"] + 1), values["max_evals"])
+        self._evaluations = rows * each_run
+        filling = max(card.limits.resident_runs(shape, job) for shape in self.shapes)
+        affordable = _MOST_RESULT_BYTES // Outcome.bytes_per_row(values["dims"], job.dtype)
+        self._trial_rows = max(1, min(rows, filling, affordable))
+
+    def choose(self, rival_speed: float = 0.0) -> Shape:
+        """The stored choice, or else the usual shape unless the job is long enough to time all."""
+        stored = cache.read(self._key)
+        if known := next((shape for shape in self.shapes if str(shape).encode() == stored), None):
+            return known
+        usual, values = self.shapes[0], self._job.values
+        work = self._evaluations * (values["dims"] + len(values.get("data", ())))
+        if len(self.shapes) == 1 or work < LEAST_COORDINATES:
+            return usual
+        speed = self.speed(usual)
+        if not speed or self._evaluations < LEAST_JOB_SECONDS * max(speed, rival_speed):
+            return usual
+        return self.time_all()[0]
+
+    def time_all(self) -> tuple[Shape, dict[Shape, float | str]]:
+        """The fastest shape, which is stored, and each one's speed or why it has none."""
+        found: dict[Shape, float | str] = {}
+        for shape in self.shapes:
+            try:
+                found[shape] = self.speed(shape)
+            except self._card.errors as error:
+                found[shape] = str(error)
+        speeds = {shape: speed for shape, speed in found.items() if not isinstance(speed, str)}
+        best = max(speeds, key=speeds.__getitem__, default=self.shapes[0])
+        if len(speeds) == len(found) and all(speeds.values()):
+            cache.write(self._key, str(best).encode())
+        return best, found
+
+    def speed(self, shape: Shape) -> float:
+        """Evaluations a second, or 0 if the objective stopped the trial."""
+        return self._timed(shape, functools.partial(scheduler.run, self._card, shape=shape))
+
+    def cpu_speed(self, threads: int) -> float:
+        return self._timed(threads, functools.partial(cpu.run, threads=threads))
+
+    def _timed(self, way: Hashable, run: Callable[[Job, Outcome, Watch], None]) -> float:
+        speeds = self._card.speeds
+        if (self._key, way) not in speeds:
+            watch = _Stopwatch(self._watch.history_level)
+            watch.on_iteration = (lambda _: False) if self._watch.on_iteration else None
+            # Every run has the first setting, and only the stopwatch ends it.
+            endless = {"max_iter": UNLIMITED, "max_evals": UNLIMITED, "target": math.nan}
+            values = self._job.values | endless | {"patience": 0, "runs_per_setting": UNLIMITED}
+            values["reports_population"] = False
+            trial = dataclasses.replace(self._job, values=values, rows=self._trial_rows)
+            outcome = Outcome.blank(trial)
+            run(trial, outcome, watch)
+            speeds[self._key, way] = 0.0 if len(outcome.faults()) else watch.speed(outcome)
+        return speeds[self._key, way]
+
+    @functools.cached_property
+    def _key(self) -> str:
+        card, job, watch = self._card, self._job, self._watch
+        sizes = job.values["n"], job.state_bytes, len(job.values.get("data", ())).bit_length()
+        about = (
+            (card.name, card.architecture, card.limits, card.cupy.cuda.nvrtc.getVersion()),
+            (*sizes, self._trial_rows.bit_length(), watch.history_level, bool(watch.on_iteration)),
+            kernel_text(job, self.shapes[0].placement),
+        )
+        return hashlib.sha256(repr(("shape", about)).encode()).hexdigest()
+
+
+class _Stopwatch(Watch):
+    """Stops a job once it has been timed. Unlike a deadline, it does not change how a job runs."""
+
+    def __init__(self, history_level: int) -> None:
+        super().__init__(history_level)
+        self._first_launch_ended = math.inf
+        self._start = self._end = time.perf_counter(), 0
+        self._warm = False
+
+    def should_stop(self, outcome: Outcome) -> bool:
+        if outcome.stopped_by is None:
+            now, _ = self._end = time.perf_counter(), int(outcome.evaluations.sum())
+            self._first_launch_ended = min(self._first_launch_ended, now)
+            if not self._warm and now >= self._first_launch_ended + WARMING_SECONDS:
+                self._warm, self._start = True, self._end
+            elif self._warm and now >= self._start[0] + TIMED_SECONDS and self._gained() > 0:
+                outcome.stopped_by = "time"
+        return outcome.stopped_by is not None
+
+    def _gained(self) -> int:
+        return self._end[1] - self._start[1]
+
+    def speed(self, outcome: Outcome) -> float:
+        if outcome.stopped_by is None:  # the method ended its runs by a test of its own
+            self._end = time.perf_counter(), int(outcome.evaluations.sum())
+        return self._gained() / max(self._end[0] - self._start[0], 1e-9)
