@@ -56,7 +56,7 @@ def main():
     parser.add_argument("reports", nargs="+", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True)
     arguments = parser.parse_args()
-    report = {k: v for path in arguments.reports for k, v in json.loads(path.read_text()).items()}
+    report = {k: v for path in arguments.reports for k, v in json.loads(path.read_bytes()).items()}
     known = (("peers", draw_peers, 2.8), ("grid", draw_grid, 5))
     panels = [(draw, report[name], height) for name, draw, height in known if report.get(name)]
     if not panels:

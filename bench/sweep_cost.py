@@ -7,8 +7,6 @@ Times are medians of rounds taken in turn, after one that compiles, on one threa
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import fastpso
+from fastpso import platforms
 
 PROBLEM = fastpso.problems.get("rastrigin", dims=10)
 COMMON = {"seed": 1, "threads": 1, "backend": "cpu", "progress": False}
@@ -66,8 +65,7 @@ def measure_alone(settings, stored):
         study = fastpso.sweep(PROBLEM, grid=grid_of(settings // 100, 100), **options)
         if not stored:
             study.runs, study.summary(), study.best
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        return time.process_time() - began, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        return time.process_time() - began, platforms.peak_memory() / 1e6
 
 
 def million(rounds):

@@ -3,14 +3,14 @@
 import importlib
 import math
 import numbers
-import os
 import reprlib
 from collections.abc import Collection, Iterator
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+from fastpso import platforms
 
 
 def show(value: Any) -> str:
@@ -82,22 +82,11 @@ def function(name: str, value: Any) -> None:
 
 
 def fits_in_memory(what: str, size: float, advice: str) -> None:
-    if size > 2**26 and size > (limit := _memory_limit()):
+    if size > 2**26 and size > (limit := platforms.total_memory()):
         raise MemoryError(
             f"{what} would take {size / 1e9:,.1f} GB, and this machine has {limit / 1e9:,.1f} GB: "
             f"{advice}"
         )
-
-
-def _memory_limit() -> float:
-    try:
-        limit = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError):
-        return math.inf
-    try:
-        return min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return limit
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -1,12 +1,58 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and waits for a file that another program is using."""
 
 import contextlib
 import os
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from fastpso import platforms
 
 #: How the name of a file begins while it is written. Parquet readers pass over such names.
 UNFINISHED = ".unfinished"
+PATIENCE_SECONDS = 5.0
+_RETRY_SECONDS = 0.01
+
+T = TypeVar("T")
+
+
+def check_name(argument: str, path: str | os.PathLike[str]) -> None:
+    """For a file or folder that is to be made."""
+    whole = Path(path)
+    for name in whole.parts[bool(whole.anchor) :]:
+        if fault := platforms.name_fault(name):
+            raise ValueError(f"{argument} cannot be {str(path)!r}: {fault}")
+
+
+def _when_free(path: Path, action: Callable[[], T]) -> T:
+    """On Windows a reader, a virus scanner or a backup program bars a file while it has it open."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            return action()
+        except PermissionError as error:
+            if not platforms.OPEN_FILES_ARE_BUSY or os.path.isdir(path):
+                raise
+            if time.monotonic() > deadline:
+                reason = f"{error.strerror}; it may be open in another program"
+                raise PermissionError(error.errno, reason, str(path)) from None
+        time.sleep(_RETRY_SECONDS)
+
+
+def read_whole(path: Path) -> bytes:
+    """Safe while another process replaces the file."""
+    return _when_free(path, path.read_bytes)
+
+
+def move(source: Path, target: Path) -> None:
+    _when_free(target, lambda: os.replace(source, target))
+
+
+def discard(path: Path) -> None:
+    """For a file that does no harm if it has to stay."""
+    with contextlib.suppress(OSError):
+        path.unlink()
 
 
 def write_whole(path: Path, data: Any, *, private: bool = False, durable: bool = True) -> None:
@@ -22,26 +68,16 @@ def write_whole(path: Path, data: Any, *, private: bool = False, durable: bool =
             file.write(data)
             if durable:
                 file.flush()
-                os.fsync(file.fileno())
-        unfinished.replace(path)
+                platforms.sync_file(file.fileno())
+        move(unfinished, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        with contextlib.suppress(OSError):
-            unfinished.unlink()
+        discard(unfinished)
     if durable:
-        _sync_folder(path.parent)
+        platforms.sync_folder(path.parent)
 
 
 def leftovers(folder: Path) -> list[Path]:
     """The files of writers that were killed, or are still at work."""
     return list(folder.glob(f"{UNFINISHED}*"))
-
-
-def _sync_folder(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # not every system can
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -42,7 +42,7 @@ def test_the_walk_through_adds_a_working_method(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     kernel, parameters = re.findall(r"```py\n(.*?)```", page, re.S)
     assert (kernel + parameters).count("\n") < 60
-    (tmp_path / "bare_bones.py").write_text(kernel)
+    (tmp_path / "bare_bones.py").write_text(kernel, "utf-8")
     monkeypatch.setattr(kernel_methods, "__path__", [*kernel_methods.__path__, str(tmp_path)])
     monkeypatch.setattr(base, "REGISTRY", dict(base.REGISTRY))
     exec(parameters, {"__name__": __name__})

@@ -7,9 +7,9 @@ import fastpso
 
 #: Each may import only those before it.
 LAYERS = """
-    version errors checks files kernels compiler space objectives graph frontend backends jitted
-    methods problems solving summary result optimize explaining asktell sweeps many plots compat
-    diagnosis applications benchmark reproduction cli
+    version errors platforms checks files kernels compiler space objectives graph frontend backends
+    jitted methods problems solving summary result optimize explaining asktell sweeps many plots
+    compat diagnosis applications benchmark reproduction cli
 """.split()  # noqa: SIM905
 
 
@@ -31,7 +31,7 @@ def test_no_layer_imports_a_later_one():
     upward = [
         (str(path.relative_to(root)), layer)
         for entry in entries
-        for path in ([entry] if entry.is_file() else entry.rglob("*.py"))
+        for path in ([entry] if entry.suffix == ".py" else entry.rglob("*.py"))
         for layer in imported_layers(path)
         if LAYERS.index(layer) > LAYERS.index(entry.stem)
     ]

@@ -11,7 +11,7 @@ import fastpso
 from fastpso import Choice, Equal, Integer, problems
 from fastpso.problems.moving import TIME_STEP
 
-VALUES = json.loads((Path(__file__).parent / "data" / "problem_values.json").read_text())
+VALUES = json.loads((Path(__file__).parent / "data" / "problem_values.json").read_bytes())
 CONSTRAINED = {**VALUES["constrained"], **VALUES["engineering"]}
 STATIC = {**VALUES["unconstrained"], **CONSTRAINED}
 
@@ -184,6 +184,6 @@ def test_bad_arguments(arguments, message):
 
 
 def test_manual_lists_every_problem():
-    page = (Path(__file__).parents[1] / "docs" / "problems.md").read_text()
+    page = (Path(__file__).parents[1] / "docs" / "problems.md").read_text("utf-8")
     unlisted = [name for name in problems.names() if f"`{name}`" not in page]
     assert set(unlisted) <= VALUES["constrained"].keys()  # given as a range

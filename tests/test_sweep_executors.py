@@ -68,7 +68,7 @@ def test_a_failed_batch_costs_only_its_own_runs(tmp_path):
 
 
 CLUSTER = """
-import json, os, signal, sys
+import json, os, sys
 import numpy as np
 from distributed import Client, LocalCluster, WorkerPlugin
 import fastpso
@@ -89,7 +89,7 @@ class DieOnce(WorkerPlugin):
                 os.mkdir(MARK)
             except FileExistsError:
                 return
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
 
 if __name__ == "__main__":
     os.chdir(sys.argv[1])

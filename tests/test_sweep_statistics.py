@@ -155,7 +155,7 @@ def test_what_cannot_be_compared_is_refused():
 def exported(tmp_path, suffix, *labels):
     path = tmp_path / f"table.{suffix}"
     export(pd.DataFrame({"my_key": labels, "mean": -1 / 3}), path)
-    return path.read_text()
+    return path.read_text("utf-8")
 
 
 def test_csv_keeps_digits_and_disarms_formulas(tmp_path):

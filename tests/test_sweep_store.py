@@ -3,7 +3,6 @@ import json
 import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -140,7 +139,7 @@ def test_a_full_disk_loses_nothing(folder, monkeypatch, computed):
 
 
 SCRIPT = """
-import os, signal, sys
+import os, sys
 import numpy as np
 import fastpso
 
@@ -160,7 +159,7 @@ def objective(x):
     global calls
     calls += 1
     if str(calls) == os.environ.get("DIE_AT"):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)  # like a kill, this runs no clean-up
     return MODEL.cost(x)
 
 fastpso.sweep(objective, [(-5, 5)] * 3, grid={"particles": [4, 5, 6]}, runs=4, max_iter=9, seed=3,
@@ -169,12 +168,11 @@ print(calls)
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_killed_script_resumes_after_it_has_moved(tmp_path):
     first, moved = tmp_path / "first.py", tmp_path / "elsewhere" / "renamed.py"
     first.write_text(SCRIPT)
     killed = run_script(first, tmp_path / "store", DIE_AT="370", PYTHONHASHSEED="1")
-    assert killed.returncode == -signal.SIGKILL, killed.stderr
+    assert killed.returncode == 9, killed.stderr
     assert fastpso.load_study(tmp_path / "store").summary().unfinished.tolist() == [0, 0, 4]
     moved.parent.mkdir()
     moved.write_text(SCRIPT.replace("    global calls", '    """Note."""\n\n    global calls'))
@@ -267,20 +265,19 @@ def test_a_sweep_that_failed_at_once_does_not_block_its_repair(folder):
 
 
 HOLDER = """
-import fcntl, sys
-file = open(sys.argv[1], "a")
-fcntl.lockf(file, fcntl.LOCK_EX)
-print(flush=True)
-input()
+import pathlib, sys
+from fastpso.sweeps.storage import lock
+with lock.sole_writer(pathlib.Path(sys.argv[1])):
+    print(flush=True)
+    input()
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs fcntl")
 def test_a_second_writer_is_refused_until_the_first_dies(folder):
     small_sweep(store=folder)
     with lock.sole_writer(folder), pytest.raises(BlockingIOError, match="another sweep"):
         small_sweep(store=folder / ".." / folder.name)
-    command = [sys.executable, "-c", HOLDER, str(folder / lock.LOCK_NAME)]
+    command = [sys.executable, "-c", HOLDER, str(folder)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         with pytest.raises(BlockingIOError, match="another sweep"):
@@ -299,6 +296,12 @@ def test_paths_that_are_no_store(tmp_path):
     with pytest.raises(FileNotFoundError, match="no study"):
         fastpso.load_study(tmp_path / "nowhere")
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
+
+
+def test_a_folder_that_only_looks_empty_becomes_a_store(tmp_path):
+    for name in ("desktop.ini", "Thumbs.db", ".DS_Store"):
+        (tmp_path / name).write_bytes(b"settings")
+    assert_same(small_sweep(store=tmp_path), fastpso.load_study(tmp_path))
 
 
 def test_a_newer_format_is_named(tmp_path):

@@ -262,7 +262,7 @@ def main() -> None:
         print(name, flush=True)
     rules = [gauss_legendre(26, 53), gauss_legendre(12, 24)]
     text += definition("GAUSS_LEGENDRE", "Nodes and weights for an integral from 0 to 1", rules)
-    TARGET.write_text(text)
+    TARGET.write_text(text, "utf-8")
 
 
 if __name__ == "__main__":

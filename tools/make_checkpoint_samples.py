@@ -39,7 +39,7 @@ def write_optimizers() -> None:
     folder = SAMPLES / f"v{current_version()}"
     folder.mkdir(parents=True, exist_ok=True)
     record = folder / "expected.json"
-    expected = json.loads(record.read_text()) if record.exists() else {}
+    expected = json.loads(record.read_bytes()) if record.exists() else {}
     for name, make in sample_optimizers().items():
         if name not in expected:
             optimizer = drive_sample(make(), name, steps=9)
@@ -50,7 +50,7 @@ def write_optimizers() -> None:
                 optimizer.save(folder / name)
             print(folder / name)
     lines = (f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in expected.items())
-    record.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    record.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
 
 
 if __name__ == "__main__":

@@ -162,13 +162,14 @@ class Optimizer:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one file, which replaces any earlier one only once it is whole."""
+        files.check_name("path", path)
         files.write_whole(Path(path), self.__getstate__())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Continue from a file that `save` wrote, in this release or an earlier one."""
         optimizer = cls.__new__(cls)
-        optimizer.__setstate__(Path(path).read_bytes(), str(path))
+        optimizer.__setstate__(files.read_whole(Path(path)), str(path))
         return optimizer
 
     def __getstate__(self) -> bytes:

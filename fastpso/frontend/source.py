@@ -8,13 +8,13 @@ import copy
 import functools
 import linecache
 import os
-import site
 import sys
-import sysconfig
 import warnings
 from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType
 from typing import Any
+
+from fastpso import platforms
 
 Definition = ast.FunctionDef | ast.Lambda
 _LIBRARY = os.path.join(os.path.dirname(__file__), "library", "")
@@ -146,11 +146,5 @@ def _mangled(node: Definition, qualified_name: str) -> Definition:
     return node
 
 
-@functools.cache
-def _installed() -> tuple[str, ...]:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return (*(os.path.join(folder, "") for folder in folders), _LIBRARY, "<frozen")
-
-
 def is_users(file: str) -> bool:
-    return not file.startswith(_installed())
+    return not (platforms.is_installed(file) or file.startswith(_LIBRARY))

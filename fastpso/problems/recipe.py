@@ -116,4 +116,4 @@ def constrained(
 
 @functools.cache
 def _best_known() -> dict[str, Any]:
-    return json.loads(resources.files("fastpso.problems").joinpath("best_known.json").read_text())
+    return json.loads((resources.files("fastpso.problems") / "best_known.json").read_text("utf-8"))

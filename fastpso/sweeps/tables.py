@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso import checks, files
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,6 +43,7 @@ def export(table: "DataFrame", path: str | os.PathLike[str]) -> None:
         raise TypeError(f"table must be a frame, such as study.summary(), not {checks.show(table)}")
     writers = {".csv": to_csv, ".md": to_markdown, ".tex": to_latex}
     suffix = checks.one_of("kind of table file", Path(path).suffix.lower(), writers)
+    files.check_name("path", path)
     Path(path).write_text(writers[suffix](table), encoding="utf-8", newline="")
 
 

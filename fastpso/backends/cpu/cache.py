@@ -7,10 +7,9 @@ compilation.
 import contextlib
 import hashlib
 import os
-import stat
 from pathlib import Path
 
-from fastpso import files
+from fastpso import files, platforms
 
 MOST_ENTRIES = 600
 _DIGEST_BYTES = 32
@@ -22,17 +21,11 @@ def directory() -> Path | None:
         if chosen := os.environ.get("FASTPSO_CACHE_DIR"):
             folder = Path(chosen)
         else:
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fastpso"
+            folder = platforms.cache_home() / "fastpso"
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return folder if _is_private(folder.stat()) else None
+        return folder if platforms.is_private(folder.stat()) else None
     except (OSError, RuntimeError):
         return None
-
-
-def _is_private(status: os.stat_result) -> bool:
-    if not hasattr(os, "geteuid"):
-        return True
-    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
 def read(key: str) -> bytes | None:
@@ -42,7 +35,7 @@ def read(key: str) -> bytes | None:
     path = folder / f"{key}.code"
     try:
         with path.open("rb") as file:
-            if not _is_private(os.fstat(file.fileno())):
+            if not platforms.is_private(os.fstat(file.fileno())):
                 return None
             digest, code = file.read(_DIGEST_BYTES), file.read()
     except OSError:
@@ -62,7 +55,7 @@ def write(key: str, code: bytes) -> None:
         entries = [*folder.glob("*.code"), *files.leftovers(folder)]
         if len(entries) > MOST_ENTRIES:
             for old in sorted(entries, key=os.path.getmtime)[: len(entries) - MOST_ENTRIES // 2]:
-                old.unlink()
+                files.discard(old)
 
 
 def _digest(key: str, code: bytes) -> bytes:

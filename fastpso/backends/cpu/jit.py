@@ -11,18 +11,13 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
+from fastpso import platforms
 from fastpso.backends.cpu import cache
 
 _LIBRARIES_PER_LINKER = 32
-# llvmlite refuses to use JITLink on Windows.
-_HAS_JITLINK = os.name != "nt"
 _serials = itertools.count()
 lock = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    # A child must not inherit a compilation that is half done.
-    os.register_at_fork(
-        before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
-    )
+platforms.hold_across_forks(lock)
 
 
 @functools.cache
@@ -40,7 +35,7 @@ def processor() -> tuple[str, str]:
 @functools.lru_cache(maxsize=1)
 def _linker(generation: int) -> llvm.LLJIT:
     """A linker keeps a record of all that it ever loaded, and goes with its last library."""
-    return llvm.create_lljit_compiler(use_jit_link=_HAS_JITLINK, suppress_errors=True)
+    return llvm.create_lljit_compiler(use_jit_link=platforms.HAS_JITLINK, suppress_errors=True)
 
 
 def _machine() -> llvm.TargetMachine:
@@ -48,7 +43,7 @@ def _machine() -> llvm.TargetMachine:
     target = llvm.Target.from_triple(llvm.get_process_triple())
     # The small model reads constants relative to the code, which saves a register for each.
     # It needs the two within 2 GB of each other, and only JITLink keeps them so.
-    relocation, model = ("pic", "small") if _HAS_JITLINK else ("default", "jitdefault")
+    relocation, model = ("pic", "small") if platforms.HAS_JITLINK else ("default", "jitdefault")
     return target.create_target_machine(name, features, 2, relocation, model, jit=True)
 
 
@@ -82,7 +77,8 @@ class Library:
     def __init__(self, text: str, *exports: str) -> None:
         with lock:
             machine = _machine()
-            recipe = (llvmlite.__version__, machine.triple, processor(), _HAS_JITLINK, text)
+            target = (machine.triple, processor(), platforms.HAS_JITLINK)
+            recipe = (llvmlite.__version__, *target, text)
             key = hashlib.sha256(repr(recipe).encode()).hexdigest()
             code = cache.read(key)
             if code is None:

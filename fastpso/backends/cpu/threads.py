@@ -1,14 +1,15 @@
 """Runs one piece of work on several threads, of which the caller's is one."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator
+
+from fastpso import platforms
 
 _POLL_SECONDS = 0.02
 
 
 def default_threads() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return platforms.usable_cores()
 
 
 def share(

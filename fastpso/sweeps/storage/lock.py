@@ -3,9 +3,10 @@
 import contextlib
 import errno
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
+
+from fastpso import platforms
 
 LOCK_NAME = ".lock"
 # A POSIX lock dies with its process and passes to no child, but never blocks its own process.
@@ -22,9 +23,9 @@ def sole_writer(folder: Path) -> Iterator[None]:
     if _held.setdefault(key, claim) is not claim:
         raise busy
     try:
-        with (folder / LOCK_NAME).open("ab") as file:
+        with (folder / LOCK_NAME).open("ab") as file, contextlib.ExitStack() as stack:
             try:
-                _lock(file.fileno())
+                stack.enter_context(platforms.locked(file.fileno()))
             except OSError as error:
                 if error.errno in (errno.EACCES, errno.EAGAIN):
                     raise busy from None
@@ -32,14 +33,3 @@ def sole_writer(folder: Path) -> Iterator[None]:
             yield
     finally:
         del _held[key]
-
-
-def _lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

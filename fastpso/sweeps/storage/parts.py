@@ -43,7 +43,7 @@ def write_part(folder: Path, outline: Outline, chunk: Chunk) -> None:
 def read_part(path: Path, names: list[str]) -> Chunk | None:
     """With the columns `names`; or None if the file is not as it was written."""
     pyarrow, parquet = arrow()
-    data = path.read_bytes()
+    data = files.read_whole(path)
     if not data or not path.stem.endswith(f"{zlib.crc32(data):08x}"):
         return None
     file = parquet.ParquetFile(pyarrow.BufferReader(data))

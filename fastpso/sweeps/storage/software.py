@@ -2,13 +2,12 @@
 
 import functools
 import os
-import site
 import sys
-import sysconfig
 from pathlib import Path
 
 import numpy as np
 
+from fastpso import kernels, platforms
 from fastpso.sweeps.storage.code_digest import short_hash
 from fastpso.version import __version__
 
@@ -16,15 +15,8 @@ _PACKAGE = Path(__file__).parents[2]
 _DECIDES_BITS = "compiler frontend graph jitted kernels methods objectives problems solving"
 
 
-@functools.cache
-def _library_folders() -> tuple[str, ...]:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.join(os.path.realpath(folder), "") for folder in (*folders, str(_PACKAGE)))
-
-
-@functools.cache
 def is_library_file(file: str) -> bool:
-    return file.startswith("<frozen") or os.path.realpath(file).startswith(_library_folders())
+    return platforms.is_installed(file) or platforms.is_inside(file, _PACKAGE)
 
 
 def is_library_module(name: str) -> bool:
@@ -50,7 +42,9 @@ def library_versions(module: str) -> dict[str, str]:
 @functools.cache
 def own_versions() -> dict[str, str]:
     """fastpso is installed from its repository, so its version alone does not pin its code."""
-    folders = (_PACKAGE / name for name in _DECIDES_BITS.split())
+    # In a clone without links, as on Windows, the kernels lie outside the package.
+    elsewhere = {"kernels": Path(kernels.__file__).parent}
+    folders = (elsewhere.get(name, _PACKAGE / name) for name in _DECIDES_BITS.split())
     files = [_PACKAGE / "space.py", *(f for each in folders for f in sorted(each.rglob("*.py")))]
     return {
         "fastpso": __version__,

@@ -23,6 +23,8 @@ from fastpso.sweeps.study import Study
 
 # The copy stands in if the first is torn.
 _MANIFESTS = ("_manifest.json", "_manifest.copy.json")
+# Windows and its cloud drives put these, hidden, into folders that look empty.
+_EXPLORER_FILES = ("desktop.ini", "thumbs.db")
 _READ_AT_ONCE_BYTES = 2**23
 _MOST_DIFFERENCES = 6
 
@@ -45,6 +47,7 @@ def load_store(path: str | os.PathLike[str]) -> tuple[Study, Manifest]:
 def as_folder(name: str, path: Any) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise TypeError(f"{name} must be the path of a folder, not {checks.show(path)}")
+    files.check_name(name, path)
     parts.arrow()
     folder = Path(path).expanduser().absolute()
     if folder.exists() and not folder.is_dir():
@@ -56,7 +59,7 @@ def read_manifest(folder: Path) -> Manifest | None:
     present = [folder / name for name in _MANIFESTS if (folder / name).exists()]
     for path in present:
         try:
-            return Manifest.from_json(path.read_bytes())
+            return Manifest.from_json(files.read_whole(path))
         except NewerFormatError as error:
             raise ValueError(f"the store {str(folder)!r} {error}") from None
         except (ValueError, KeyError, TypeError, AttributeError):
@@ -157,7 +160,7 @@ class Store:
             if (chunk := parts.read_part(path, [])) is not None:
                 done[chunk.setting, chunk.run] = True
             else:
-                aside = path.replace(path.with_name(f"_damaged-{path.name}"))
+                files.move(path, aside := path.with_name(f"_damaged-{path.name}"))
                 message = f"{path} is damaged: it is now {aside.name}, and its runs are made again"
                 warnings.warn(message, stacklevel=7)
         return done
@@ -169,14 +172,14 @@ class Store:
 
 
 def _holds(path: Path, data: bytes) -> bool:
-    return path.exists() and path.read_bytes() == data
+    return path.exists() and files.read_whole(path) == data
 
 
 @contextlib.contextmanager
 def open_store(folder: Path, manifest: Manifest, force: bool) -> Iterator[Store]:
     if read_manifest(folder) is None and folder.exists():
         for path in folder.iterdir():
-            if not path.name.startswith("."):
+            if not path.name.startswith(".") and path.name.lower() not in _EXPLORER_FILES:
                 raise FileExistsError(
                     f"store must be a new or empty folder, or a sweep's store, but {str(folder)!r} "
                     f"holds other files, such as {path.name!r}"
@@ -184,7 +187,7 @@ def open_store(folder: Path, manifest: Manifest, force: bool) -> Iterator[Store]
     folder.mkdir(parents=True, exist_ok=True)
     with lock.sole_writer(folder):
         for path in files.leftovers(folder):
-            path.unlink()
+            files.discard(path)
         store = Store(folder, manifest.outline)
         if (stored := read_manifest(folder)) is None:
             store.begin(manifest)

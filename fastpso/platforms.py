@@ -1,0 +1,232 @@
+"""All that differs between Linux, macOS and Windows. No other module asks which one it is on."""
+
+import contextlib
+import ctypes
+import functools
+import math
+import os
+import re
+import site
+import stat
+import sys
+import sysconfig
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+_WINDOWS = sys.platform == "win32"
+
+#: llvmlite refuses to use this linker on Windows.
+HAS_JITLINK = not _WINDOWS
+#: The C function by which a waiting thread gives up its core.
+YIELD_FUNCTION = "SwitchToThread" if _WINDOWS else "sched_yield"
+#: On Windows a `ProcessPoolExecutor` refuses more.
+MOST_WORKERS = 61 if _WINDOWS else sys.maxsize
+#: Whether a file that any program has open can be neither replaced, renamed nor deleted.
+OPEN_FILES_ARE_BUSY = _WINDOWS
+#: Whether some characters, and the names of devices, are barred from the names of files.
+RESTRICTS_NAMES = _WINDOWS
+#: The step of `time.process_time`, in seconds.
+CPU_CLOCK_TICK = 1 / 64 if _WINDOWS else 1e-6
+
+_THIS_PROCESS = ctypes.c_void_p(-1)  # as Windows calls it
+_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *", re.IGNORECASE)
+
+
+def _kernel32(function: str, *args: Any) -> None:
+    if sys.platform == "win32":
+        # The shared `ctypes.windll` may carry another library's argument types.
+        if not ctypes.WinDLL("kernel32", use_last_error=True)[function](*args):
+            raise ctypes.WinError(ctypes.get_last_error())
+
+
+def _linux_field(file: str, name: str) -> str | None:
+    with contextlib.suppress(OSError):
+        found = re.search(rf"^{name}\s*:\s*(.*)", Path(file).read_text("latin-1"), re.MULTILINE)
+        return found[1] if found else None
+    return None
+
+
+def total_memory() -> float:
+    """In bytes, within the limit of a container. Infinite if the system does not tell."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, then the total
+        _kernel32("GlobalMemoryStatusEx", status)
+        return float(status[1])
+    else:
+        limit = math.inf
+        with contextlib.suppress(OSError, ValueError):
+            limit = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+            limit = min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text("ascii")))
+        return limit
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held in RAM."""
+    if sys.platform == "win32":
+        counters = (ctypes.c_uint64 * 9)(72)  # PROCESS_MEMORY_COUNTERS: its size, then the peak
+        _kernel32("K32GetProcessMemoryInfo", _THIS_PROCESS, counters, ctypes.sizeof(counters))
+        return int(counters[1])
+    else:
+        import resource
+
+        # On Linux, getrusage would count the peak of the process that started this one.
+        if kilobytes := _linux_field("/proc/self/status", "VmHWM"):
+            return 1024 * int(kilobytes.split()[0])
+        unit = 1 if sys.platform == "darwin" else 1024
+        return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _windows_cores() -> tuple[int, int]:
+    """Bit masks of the cores of this process and of all, within one group of up to 64."""
+    allowed, present = ctypes.c_size_t(), ctypes.c_size_t()
+    _kernel32("GetProcessAffinityMask", _THIS_PROCESS, ctypes.byref(allowed), ctypes.byref(present))
+    return allowed.value, present.value
+
+
+def usable_cores() -> int:
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    if sys.platform == "win32":
+        allowed, present = _windows_cores()
+        if allowed != present:
+            return allowed.bit_count()
+    return os.cpu_count() or 1
+
+
+def keep_to_one_core() -> None:
+    """For libraries that size their thread pools by the usable cores. macOS has no way to."""
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    elif sys.platform == "win32" and (allowed := _windows_cores()[0]):
+        last = ctypes.c_size_t(1 << (allowed.bit_length() - 1))
+        _kernel32("SetProcessAffinityMask", _THIS_PROCESS, last)
+
+
+def processor_name() -> str:
+    import platform
+    import subprocess
+
+    name = None
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        if sys.platform == "win32":
+            import winreg
+
+            first = r"HARDWARE\DESCRIPTION\System\CentralProcessor\0"
+            with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, first) as key:
+                name = winreg.QueryValueEx(key, "ProcessorNameString")[0]
+        elif sys.platform == "darwin":
+            command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            name = subprocess.check_output(command, encoding="utf-8")
+        else:
+            name = _linux_field("/proc/cpuinfo", "model name")
+    return (name or "").strip() or platform.machine()
+
+
+def describe() -> dict[str, str]:
+    import platform
+
+    system = f"{platform.system()} {platform.machine()}"
+    return {"system": system, "python": platform.python_version()}
+
+
+def hold_across_forks(lock: threading.RLock) -> None:
+    """No child then inherits half of what the lock guards."""
+    if sys.platform != "win32":
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+
+
+def flush_c_streams() -> None:
+    ctypes.CDLL("ucrtbase" if _WINDOWS else None).fflush(None)
+
+
+def cache_home() -> Path:
+    """Where this user's programs keep their caches."""
+    if chosen := os.environ.get("XDG_CACHE_HOME"):
+        return Path(chosen)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+
+
+def is_private(status: os.stat_result) -> bool:
+    """Whether only this user can write the file. On Windows its status does not say."""
+    if sys.platform == "win32":
+        return True
+    else:
+        return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+def name_fault(name: str) -> str | None:
+    """Why no file can have this name. With a colon, Windows would hide the data in another file."""
+    if RESTRICTS_NAMES and re.search(r'[<>:"|?*\x00-\x1f]', name):
+        return 'Windows allows none of < > : " | ? * in a name, nor a control character'
+    if RESTRICTS_NAMES and _DEVICE.fullmatch(stem := name.partition(".")[0]):
+        return f"Windows keeps the name {stem} for a device"
+    return None
+
+
+def sync_file(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # where fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not every file system can
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # Windows cannot, nor can every file system
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextlib.contextmanager
+def locked(descriptor: int) -> Iterator[None]:
+    """Raises OSError with EACCES or EAGAIN if another process holds the file's lock."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        try:
+            yield
+        finally:  # closing the file would release it too, but in Windows' own time
+            with contextlib.suppress(OSError):
+                msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield
+
+
+def _comparable(path: str | Path) -> str:
+    return os.path.normcase(os.path.realpath(path))
+
+
+@functools.cache
+def is_inside(file: str, folder: str | Path) -> bool:
+    """Through links, and whatever the case and the slashes where those do not count."""
+    return _comparable(file).startswith(os.path.join(_comparable(folder), ""))
+
+
+@functools.cache
+def is_installed(file: str) -> bool:
+    """Whether it is part of Python or of an installed package."""
+    if file.startswith("<"):  # no file, and so not in the current folder
+        return file.startswith("<frozen")
+    if file.endswith(".pyd") and is_inside(file, sys.base_exec_prefix):
+        return True  # on Windows, Python's compiled modules lie outside its library
+    # Windows lists the roots of Python and of its environment too, where users keep scripts.
+    roots = {sys.prefix, sys.exec_prefix, sys.base_prefix, sys.base_exec_prefix}
+    packages = [folder for folder in site.getsitepackages() if folder not in roots]
+    # The second is an archive in a Python that is embedded in another program.
+    standard = [sysconfig.get_path("stdlib"), os.path.dirname(os.path.dirname(re.__file__))]
+    folders = [*standard, *packages, site.getusersitepackages()]
+    return any(is_inside(file, folder) for folder in folders if folder)
