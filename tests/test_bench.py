@@ -67,6 +67,13 @@ def test_contenders_alternate_and_a_short_turn_is_scaled(monkeypatch):
     assert slow.quality()["runs_timed"] == 2
 
 
+def test_a_turn_within_one_tick_of_the_cpu_clock_has_a_speed(monkeypatch):
+    monkeypatch.setattr(timing.time, "process_time", lambda: 0.0)
+    quick = timing.Contender("quick", lambda turn: ([0.0], 100))
+    quick.take_turn()
+    assert 0 < quick.speed(2)["evaluations_per_second"] < math.inf
+
+
 def test_every_peer_solves_the_job_and_leaves_no_trace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     handlers = logging.root.handlers.copy()

@@ -1,7 +1,7 @@
 """`fastpso run` and `fastpso list`, and what all commands share."""
 
+import io
 import json
-import os
 import pkgutil
 import shlex
 import sys
@@ -12,7 +12,7 @@ from command_line import fails, run, run_json
 from sweep_support import run_script
 
 import fastpso
-from fastpso.cli import commands
+from fastpso.cli import commands, main
 
 MODEL = """
     import ctypes, os
@@ -31,7 +31,7 @@ MODEL = """
 
     def simulator(x):
         os.system("echo from a child")
-        ctypes.CDLL(None).puts(b"from C")
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).puts(b"from C")
         calls.append(x)
         if len(calls) > 3:
             raise OSError("no licence")
@@ -114,7 +114,6 @@ def test_the_users_exception_comes_through(workers):
         run(f"run model.py:breaks -b 0:1 --workers {workers}")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="calls the C library")
 def test_a_real_process_prints_the_traceback_and_nothing_but_the_best_so_far():
     done = run_script(
         "-m", *shlex.split("fastpso run model.py:simulator -b 0:1 --no-compile --json")
@@ -123,6 +122,16 @@ def test_a_real_process_prints_the_traceback_and_nothing_but_the_best_so_far():
     for text in ('raise OSError("no licence")', "from a child", "from C"):
         assert text in done.stderr
     assert json.loads(done.stdout)["nfev"] == 3
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp932", "ascii"])
+def test_a_pipe_in_a_legacy_code_page_takes_every_letter(encoding, monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding, "surrogateescape", write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    for name in fastpso.methods.names():
+        with pytest.raises(SystemExit, match="0"):
+            main(["list", name])
+    assert rb"Brajevi\u0107" in pipe.buffer.getvalue()
 
 
 def test_ctrl_c_prints_the_best_so_far():

@@ -7,12 +7,12 @@ import numpy as np
 
 from fastpso import Binary
 from fastpso.benchmark import functions
-from fastpso.benchmark.isolation import keep_to_one_core
 from fastpso.benchmark.ours import STAR, ours
 from fastpso.benchmark.peers import all_peers, pygmo_counterpart
 from fastpso.benchmark.timing import Contender, Row, in_turn
 from fastpso.benchmark.work import Settings, Work
 from fastpso.methods.base import REGISTRY, as_method, make_plan
+from fastpso.platforms import keep_to_one_core
 from fastpso.space import parse_bounds
 
 GRID_GOAL = 8

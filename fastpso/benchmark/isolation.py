@@ -27,16 +27,11 @@ def environment(cache: str) -> dict[str, str]:
     return {**os.environ, "PYTHONPATH": path, "FASTPSO_CACHE_DIR": cache}
 
 
-def keep_to_one_core() -> None:
-    """JAX sizes its thread pools by the cores that it may use."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-
-
 def isolated(measure: Callable[..., Iterator[Row]], *args: Any) -> Iterator[Row]:
     """The rows of `measure(*args)`, each as soon as it is ready."""
     with (
-        tempfile.TemporaryDirectory() as folder,
+        # Windows keeps the folder of a killed process busy for a moment.
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         subprocess.Popen(
             [sys.executable, "-m", __name__],
             stdin=subprocess.PIPE,
@@ -57,7 +52,9 @@ def isolated(measure: Callable[..., Iterator[Row]], *args: Any) -> Iterator[Row]
 
 
 def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    # On Windows the parent notices Ctrl-C only once its read ends, so end at once, and quietly.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     measure, args = pickle.load(sys.stdin.buffer)
     rows = sys.stdout
     with contextlib.redirect_stdout(sys.stderr):

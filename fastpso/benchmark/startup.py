@@ -27,16 +27,10 @@ for fun in (rastrigin, rosenbrock):
     fastpso.minimize(fun, [(-5, 5)] * 10, max_iter=100, seed=1, backend=sys.argv[1])
     print(time.time())
 """
-# On Linux, getrusage would count the peak of the process that started this one.
 _MANY_RUNS = """
-import pathlib, resource
-status = pathlib.Path("/proc/self/status")
 for runs in (1, int(sys.argv[2])):
     fastpso.minimize(rastrigin, [(-5, 5)] * 2, runs=runs, max_iter=10, seed=1, backend=sys.argv[1])
-    if status.exists():
-        print(1024 * int(status.read_text().partition("VmHWM:")[2].split()[0]))
-    else:
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    print(fastpso.platforms.peak_memory())
 """
 
 
@@ -47,7 +41,7 @@ def _numbers_from(script: str, cache: str, *arguments: str) -> list[float]:
 
 def _cold_then_warm(backend: str) -> dict[str, float]:
     seconds = {}
-    with tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
         for state in ("cold", "warm"):
             began = time.time()
             first, second = _numbers_from(_TWO_SMALL_JOBS, cache, backend)
@@ -67,7 +61,7 @@ def startup(settings: Settings) -> Iterator[Row]:
         for measure in rounds[0]:
             seconds = statistics.median(each[measure] for each in rounds)
             yield {"measure": measure, "backend": backend, "seconds": seconds}
-        with tempfile.TemporaryDirectory() as cache:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
             peaks = _numbers_from(_MANY_RUNS, cache, backend, str(runs))
         for label, peak in zip(("one run", f"{runs:,} runs"), peaks, strict=True):
             yield {"measure": f"peak memory, {label}", "backend": backend, "megabytes": peak / 1e6}

@@ -6,9 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from fastpso import platforms
+
 Row = dict[str, Any]
 #: The best value of each run that was made, and the evaluations of all of them.
 Done = tuple[Sequence[float], int]
+# A turn of fewer ticks of the CPU clock, which is coarse on Windows, is timed by the wall clock.
+_LEAST_TICKS = 20
 
 
 @dataclass(eq=False)
@@ -28,6 +32,8 @@ class Contender:
         wall, cpu = time.perf_counter(), time.process_time()
         values, evaluations = self.solve(len(self._seconds))
         spent = {"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu}
+        if spent["cpu"] < _LEAST_TICKS * platforms.CPU_CLOCK_TICK:
+            spent["cpu"] = spent["wall"]
         self._seconds.append({clock: spent[clock] / evaluations for clock in spent})
         self.values.extend(map(float, values))
 

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from fastpso.cli import commands, options, user_code
+from fastpso.cli import commands, options, output, user_code
 from fastpso.errors import CompileError
 from fastpso.version import __version__
 
@@ -52,6 +52,7 @@ def _message(error: Exception) -> str:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    output.escape_what_cannot_be_encoded()
     try:
         build_app()(arguments, prog_name="fastpso")
     except _MISTAKES as error:

@@ -1,8 +1,8 @@
 """What commands put out: JSON for scripts, plain aligned tables for people, and files."""
 
 import contextlib
-import ctypes
 import dataclasses
+import io
 import json
 import math
 import os
@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from fastpso import files, platforms
 
 
 def _plain(value: Any) -> Any:
@@ -40,17 +42,19 @@ def stdout_kept_for_json(as_json: bool) -> Iterator[None]:
             stack.enter_context(contextlib.redirect_stdout(sys.stderr))
             stack.callback(os.close, kept := os.dup(1))
             stack.callback(os.dup2, kept, 1)
-            stack.callback(_flush_c_streams)
+            stack.callback(platforms.flush_c_streams)
             os.dup2(2, 1)
         yield
 
 
-def _flush_c_streams() -> None:
-    if os.name == "posix":
-        ctypes.CDLL(None).fflush(None)
+def escape_what_cannot_be_encoded() -> None:
+    """On Windows a pipe or a file gets a code page, which lacks letters such as those of names."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def check_output(path: Path) -> None:
+    files.check_name("--output", path)
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"--output must be a file in a folder that exists, not {path}")
 

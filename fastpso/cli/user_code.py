@@ -12,7 +12,8 @@ import cloudpickle
 
 from fastpso import checks
 
-_files: set[str] = set()
+# cloudpickle gives this name to the file of code that it copies to a spawned worker.
+_files = {"<dynamic-code>"}
 
 
 class Loader:
