@@ -1,6 +1,5 @@
-"""The library as a guest in a process: threads, forks, signals, workers, memory and the cache."""
+"""The library as a guest in a process: threads, forks, signals, memory and the cache."""
 
-import multiprocessing
 import os
 import subprocess
 import sys
@@ -23,7 +22,6 @@ fun = lambda x: np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + np.exp(x) * np.arctan
 result = fastpso.minimize(fun, [(-5, 5)] * 9, runs=3, particles=21, max_iter=50, seed=1)
 print(result.runs.x.tobytes().hex(), result.runs.fun.tobytes().hex())
 """
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
 
 
 def start(script, folder, **environment):
@@ -67,36 +65,6 @@ def test_importing_and_running_leave_no_trace(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_lambda_runs_on_spawned_workers_with_the_same_result(tmp_path):
-    script = """
-        import multiprocessing, fastpso
-        multiprocessing.set_start_method("spawn")
-        options = dict(bounds=[(-1, 1)] * 2, compile=False, max_iter=5, runs=3, seed=1)
-        one, two = (fastpso.minimize(lambda x: x @ x, workers=n, **options) for n in (1, 2))
-        assert one.runs.x.tolist() == two.runs.x.tolist()
-    """
-    run(script, tmp_path)
-
-
-def test_an_exception_in_a_worker_comes_through_and_leaves_no_children():
-    def fragile(x):
-        if x[0] > 4.9:
-            raise LookupError("mine")
-        return sphere(x)
-
-    before = set(multiprocessing.active_children())
-    with pytest.raises(LookupError, match="mine"):
-        fastpso.minimize(fragile, BOX, runs=50, max_iter=3, workers=2, compile=False, seed=1)
-    assert set(multiprocessing.active_children()) == before
-
-
-def test_workers_may_be_an_executor():
-    options = {"compile": False, "max_iter": 3, "seed": 1}
-    with ThreadPoolExecutor(2) as pool:
-        spread = fastpso.minimize(sphere, BOX, workers=pool, **options)
-    assert spread.fun == fastpso.minimize(sphere, BOX, **options).fun
-
-
 def best_of(power):
     return fastpso.minimize(lambda x: np.sum(x**power), BOX, runs=4, max_iter=30, seed=power).fun
 
@@ -107,7 +75,7 @@ def test_calls_from_several_threads():
     assert together == list(map(best_of, range(2, 14)))
 
 
-@posix_only
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 def test_a_forked_child_can_run_and_compile(tmp_path):
     script = """
         import os, fastpso
@@ -122,10 +90,9 @@ def test_a_forked_child_can_run_and_compile(tmp_path):
     run(script, tmp_path)
 
 
-@posix_only
 def test_ctrl_c_ends_an_endless_compiled_job_with_the_best_so_far(tmp_path):
     script = """
-        import os, signal, threading, time, fastpso
+        import signal, threading, time, fastpso
         options = dict(fun=lambda x: x @ x, bounds=[(-1, 1)] * 30, runs=5, threads=2)
         fastpso.minimize(**options)
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -134,7 +101,7 @@ def test_ctrl_c_ends_an_endless_compiled_job_with_the_best_so_far(tmp_path):
             began = time.process_time()
             while time.process_time() < began + 0.5:
                 time.sleep(0.05)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
         threading.Thread(target=interrupt).start()
         try:
@@ -196,9 +163,8 @@ def test_another_vector_width_gives_the_same_bits_from_its_own_cache_entries(tmp
 
 
 WITHOUT_JITLINK = """
-from unittest import mock
 import llvmlite.binding as llvm
-from fastpso.backends.cpu import jit
+from fastpso import platforms
 
 def create(*, use_jit_link, create=llvm.create_lljit_compiler, **options):
     if use_jit_link:
@@ -206,8 +172,7 @@ def create(*, use_jit_link, create=llvm.create_lljit_compiler, **options):
     return create(use_jit_link=False, **options)
 
 llvm.create_lljit_compiler = create
-with mock.patch("os.name", "nt"):
-    jit.__loader__.exec_module(jit)
+platforms.HAS_JITLINK = False
 """
 
 
@@ -219,7 +184,7 @@ def test_the_linker_for_windows_gives_the_same_bits(tmp_path):
     assert len(list((tmp_path / "cache").iterdir())) == (2 if os.name == "nt" else 4)
 
 
-@posix_only
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes of files")
 def test_a_cache_that_others_can_write_is_never_read(tmp_path, monkeypatch):
     monkeypatch.setenv("FASTPSO_CACHE_DIR", str(tmp_path))
     tmp_path.chmod(0o700)

@@ -5,16 +5,19 @@ import pickle
 import random
 import signal
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from fastpso import platforms
 from fastpso.objectives.model import Model
 from fastpso.objectives.python import Context, score_point, score_together
 
 Piece = tuple[np.ndarray, Context]
 _PIECES_PER_WORKER = 2
+_POLL_SECONDS = 0.1
 _worker_model: Model
 
 
@@ -24,13 +27,22 @@ def spread(model: Model, workers: Any) -> Iterator[Callable[[list[Piece]], Any] 
     if workers == 1:
         yield None
     elif isinstance(workers, int):
+        workers = min(workers, platforms.MOST_WORKERS)
         with _pool(model, workers) as pool:
             count = workers * (1 if model.vectorized else _PIECES_PER_WORKER)
-            yield lambda pieces: pool.map(_score_in_worker, _split(pieces, count))
+            yield lambda pieces: _map(pool, _split(pieces, count))
     else:
         mapper = getattr(workers, "map", workers)
         score = functools.partial(_score_piece, model)
         yield lambda pieces: mapper(score, pieces if model.vectorized else _split(pieces, 2**31))
+
+
+def _map(pool: futures.Executor, pieces: list[Piece]) -> Iterator[np.ndarray]:
+    for future in [pool.submit(_score_in_worker, piece) for piece in pieces]:
+        # On Windows, Ctrl-C does not end a wait that has no time limit.
+        while not future.done():
+            futures.wait([future], _POLL_SECONDS)
+        yield future.result()
 
 
 def _split(pieces: list[Piece], count: int) -> list[Piece]:
@@ -45,14 +57,40 @@ def _score_piece(model: Model, piece: Piece) -> np.ndarray:
     return np.array([score_point(model, x, context) for x in points])
 
 
+class _CarriedError(Exception):
+    """Turns into the pickled exception when it reaches the parent."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, self.args
+
+
+@contextmanager
+def exceptions_by_value() -> Iterator[None]:
+    """For work in a process pool, which by itself cannot send back a class that cloudpickle made.
+
+    Such are the classes of the user's script or notebook, in a worker that was not forked.
+    """
+    try:
+        yield
+    except Exception as error:
+        try:
+            pickle.dumps(type(error))
+        except (pickle.PicklingError, AttributeError):
+            import cloudpickle
+
+            raise _CarriedError(cloudpickle.dumps(error)) from error
+        raise
+
+
 def _score_in_worker(piece: Piece) -> np.ndarray:
-    return _score_piece(_worker_model, piece)
+    with exceptions_by_value():
+        return _score_piece(_worker_model, piece)
 
 
-def _start_worker(model: Model | bytes) -> None:
+def _start_worker(payload: Any) -> None:
     global _worker_model
-    _worker_model = pickle.loads(model) if isinstance(model, bytes) else model
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _worker_model = payload if isinstance(payload, Model) else pickle.loads(payload)
     # Forked workers would otherwise all draw the same noise.
     np.random.seed()
     random.seed()
@@ -69,13 +107,18 @@ def _pool(model: Model, workers: int) -> Iterator[Any]:
     method = multiprocessing.get_start_method(allow_none=True)
     method = method or multiprocessing.get_all_start_methods()[0]
     try:
-        payload = model if method == "fork" else cloudpickle.dumps(model)
+        payload: Any = model if method == "fork" else cloudpickle.dumps(model)
     except Exception as error:
         raise TypeError(
             f"workers={workers} must copy fun and args to other processes, and cannot ({error}); "
             "use workers=1, or pass a ThreadPoolExecutor as workers"
         ) from error
     context = multiprocessing.get_context(method)
+    if isinstance(payload, bytes):
+        # Written to a new process's pipe, large data would block for ever if that process died.
+        shared = context.RawArray("B", len(payload))
+        memoryview(shared).cast("B")[:] = payload
+        payload = shared
     pool = ProcessPoolExecutor(workers, context, _start_worker, (payload,))
     try:
         yield pool

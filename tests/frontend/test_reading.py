@@ -6,7 +6,6 @@ import dataclasses
 import functools
 import math
 import multiprocessing
-import signal
 import subprocess
 import sys
 import threading
@@ -218,6 +217,7 @@ def test_a_jitted_helper_keeps_numbas_meaning():
 
 
 ENDLESS_FOR_SOME = """
+import signal, threading
 import fastpso
 
 def f(x):
@@ -225,26 +225,18 @@ def f(x):
         x[1] += 1
     return x[1]
 
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(3, signal.raise_signal, [signal.SIGINT]).start()
 try:
-    print("started", flush=True)
     fastpso.minimize(f, [(0, 1)] * 2, seed=1)
 except KeyboardInterrupt:
     print("interrupted")
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
 def test_ctrl_c_ends_a_loop_that_never_ends():
     command = [sys.executable, "-c", ENDLESS_FOR_SOME]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
-        try:
-            assert child.stdout.readline() == "started\n"
-            with pytest.raises(subprocess.TimeoutExpired):
-                child.wait(3)
-            child.send_signal(signal.SIGINT)
-            assert child.communicate(timeout=60)[0] == "interrupted\n"
-        finally:
-            child.kill()
+    assert subprocess.check_output(command, text=True, timeout=120) == "interrupted\n"
 
 
 def test_an_endless_loop_is_refused_without_being_called():
