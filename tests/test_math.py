@@ -104,7 +104,9 @@ def test_peaks_are_flat_at_exactly_one(wave, dtype):
 def test_the_quick_cosine_has_a_small_absolute_error(dtype):
     x = np.random.default_rng(5).uniform(-50, 50, 100_000).astype(dtype)
     got = elementwise("cos_half_turns(x, 2.0)", dtype)(x)
-    exact = np.cos(2 * np.arccos(np.longdouble(-1)) * (x - np.round(x)))
+    # Folded into the first quarter turn, where a `longdouble` of only 64 bits is close enough too.
+    quarters = 0.25 - np.abs(x - np.round(x)).astype(np.longdouble)
+    exact = np.sin(2 * np.arccos(np.longdouble(-1)) * quarters)
     assert np.abs(got - exact).max() <= 2 * np.finfo(dtype).eps
     assert np.abs(got).max() <= 1
 

@@ -1,6 +1,7 @@
 """The library as a guest in a process: threads, forks, signals, memory and the cache."""
 
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -56,6 +57,10 @@ def test_importing_and_running_leave_no_trace(tmp_path):
         unused = ("jitted", "backends.cuda", "compiler.cuda", "methods.bees", "solving.polish")
         assert not {f"fastpso.{name}" for name in unused} & set(sys.modules)
         assert fastpso.methods.DE.name in fastpso.methods.names()
+        # As on Windows and macOS, spawn is the default, but has not been chosen.
+        multiprocessing.get_all_start_methods = lambda: ["spawn"]
+        default = multiprocessing.context._default_context
+        default._default_context = multiprocessing.get_context("spawn")
         fastpso.minimize(lambda x: x[0] ** 2, [(-1, 1)], compile=False, workers=2, max_iter=2)
         assert (logging.root.level, logging.root.handlers) == (logging.DEBUG, handlers)
         assert threading.active_count() == 1
@@ -143,22 +148,33 @@ def test_fresh_lambdas_and_changing_args_compile_nothing_new():
     assert programs._remembered.cache_info().misses == compilations
 
 
-def test_processes_share_a_cold_cache_and_survive_its_corruption(tmp_path):
-    folder = {"FASTPSO_CACHE_DIR": str(tmp_path / "cache")}
-    outputs = set(map(finish, [start(SMALL_JOB, tmp_path, **folder) for _ in range(3)]))
+@pytest.fixture(scope="module")
+def first_runs(tmp_path_factory):
+    """The outputs of processes that started together on a cold cache, and that cache."""
+    folder = tmp_path_factory.mktemp("first")
+    started = [start(SMALL_JOB, folder, FASTPSO_CACHE_DIR=str(folder / "cache")) for _ in range(3)]
+    return set(map(finish, started)), folder / "cache"
+
+
+@pytest.fixture
+def warm(first_runs, tmp_path):
+    """Gives a script's output on a copy of that cache."""
+    copy = shutil.copytree(first_runs[1], tmp_path / "cache")
+    return lambda script, **more: run(script, tmp_path, FASTPSO_CACHE_DIR=str(copy), **more)
+
+
+def test_processes_share_a_cold_cache_and_survive_its_corruption(first_runs, warm, tmp_path):
     entries = {entry: entry.read_bytes() for entry in (tmp_path / "cache").iterdir()}
     assert len(entries) == 2
     for (entry, whole), size in zip(entries.items(), (0, 500), strict=True):
         entry.write_bytes(whole[:size])
-    assert {run(SMALL_JOB, tmp_path, **folder)} == outputs
+    assert {warm(SMALL_JOB)} == first_runs[0]
     assert all(entry.read_bytes() == whole for entry, whole in entries.items())
 
 
 @pytest.mark.skipif("+avx2" not in jit.processor()[1], reason="compares AVX2 with SSE2")
-def test_another_vector_width_gives_the_same_bits_from_its_own_cache_entries(tmp_path):
-    folder = {"FASTPSO_CACHE_DIR": str(tmp_path / "cache")}
-    native = run(SMALL_JOB, tmp_path, **folder)
-    assert run(SMALL_JOB, tmp_path, NUMBA_CPU_NAME="x86-64", **folder) == native
+def test_another_vector_width_gives_the_same_bits_from_its_own_entries(first_runs, warm, tmp_path):
+    assert {warm(SMALL_JOB, NUMBA_CPU_NAME="x86-64")} == first_runs[0]
     assert len(list((tmp_path / "cache").iterdir())) == 4
 
 
@@ -176,10 +192,8 @@ platforms.HAS_JITLINK = False
 """
 
 
-def test_the_linker_for_windows_gives_the_same_bits(tmp_path):
-    folder = {"FASTPSO_CACHE_DIR": str(tmp_path / "cache")}
-    native = run(SMALL_JOB, tmp_path, **folder)
-    assert run(WITHOUT_JITLINK + SMALL_JOB, tmp_path, **folder) == native
+def test_the_linker_for_windows_gives_the_same_bits(first_runs, warm, tmp_path):
+    assert {warm(WITHOUT_JITLINK + SMALL_JOB)} == first_runs[0]
     # Code for one linker must not reach the other through the cache.
     assert len(list((tmp_path / "cache").iterdir())) == (2 if os.name == "nt" else 4)
 

@@ -104,8 +104,8 @@ def _pool(model: Model, workers: int) -> Iterator[Any]:
     import cloudpickle
 
     # Asking for the default context would fix the start method for the whole process.
-    method = multiprocessing.get_start_method(allow_none=True)
-    method = method or multiprocessing.get_all_start_methods()[0]
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    method = chosen or multiprocessing.get_all_start_methods()[0]
     try:
         payload: Any = model if method == "fork" else cloudpickle.dumps(model)
     except Exception as error:
@@ -133,3 +133,6 @@ def _pool(model: Model, workers: int) -> Iterator[Any]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+        # Spawning fixes the start method after all, and the user may yet want to choose one.
+        if chosen is None and multiprocessing.get_start_method(allow_none=True) == method:
+            multiprocessing.set_start_method(None, force=True)
