@@ -96,7 +96,9 @@ def key_of(value: Any) -> str | None:
             return None
     name = getattr(value, "__name__", None)
     # One library may hold another's functions, as `statistics` holds `math.sqrt`.
-    homes = ("numpy", "scipy") if isinstance(value, np.ufunc) else (_library_of(value).lstrip("_"),)
+    # Its own may come from a private twin, such as `_operator` or `_py_warnings`.
+    home = _library_of(value).removeprefix("_py_").lstrip("_")
+    homes = ("numpy", "scipy") if isinstance(value, np.ufunc) else (home,)
     for space in NAMESPACES if isinstance(name, str) else ():
         if space.partition(".")[0] in homes and (module := sys.modules.get(space)) is not None:
             if vars(module).get(name) is value:  # type: ignore[arg-type]

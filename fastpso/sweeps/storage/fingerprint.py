@@ -159,6 +159,7 @@ class Fingerprint:
             name: member
             for name, member in vars(kind).items()
             if not name.startswith("__") or isinstance(member, types.FunctionType)
+            if not name.startswith("__annotate")  # from Python 3.14; it holds the class's line
         }
         return [kind.__qualname__, self.digest(members), self.digest(kind.__bases__)]
 
