@@ -5,12 +5,18 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import scipy
 from scipy import optimize, stats
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, rosen
 
 from fastpso.compat.scipy import differential_evolution, method
 
 BOTH = (optimize.differential_evolution, differential_evolution)
+needs_recent_scipy = pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.17.0",
+    reason="an older SciPy's own function lacks `rng` or a callable `polish`",
+)
+EACH = [pytest.param(BOTH[0], marks=needs_recent_scipy), BOTH[1]]
 BOX = [(-3, 3)] * 2
 
 
@@ -66,6 +72,7 @@ def test_bounds_and_constraints_may_be_iterators():
         assert result.x == pytest.approx([2, 1], abs=1e-2)
 
 
+@needs_recent_scipy
 def test_evolution_unpacks_an_array_of_args_if_the_function_takes_that():
     keywords = {"args": np.array([2.0, -1.0]), "rng": 1}
     for solve in BOTH:
@@ -135,6 +142,7 @@ def test_method_tolerates_keywords_that_a_later_scipy_leaves_unset():
     assert method(bowl, np.zeros(2), bounds=BOX, novelty=None, maxiter=1, compile=False).nit == 1
 
 
+@needs_recent_scipy
 def test_evolution_has_scipys_signature():
     theirs, ours = (
         [(p.name, p.default, p.kind) for p in inspect.signature(f).parameters.values()]
@@ -159,6 +167,7 @@ def test_evolution_has_scipys_signature():
     ],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@needs_recent_scipy
 def test_evolution_returns_what_scipy_does(keywords):
     expected, result = (solve(bowl, **{"bounds": BOX, "rng": 1, **keywords}) for solve in BOTH)
     assert type(result) is OptimizeResult
@@ -182,6 +191,7 @@ def test_evolution_returns_what_scipy_does(keywords):
     ("strategy", "updating"),
     [("best1bin", "immediate"), ("best1bin", "deferred"), ("rand1exp", "immediate")],
 )
+@needs_recent_scipy
 def test_evolution_converges_at_scipys_pace(strategy, updating):
     keywords = {"strategy": strategy, "updating": updating, "popsize": 6, "polish": False}
     expected, found = (
@@ -210,7 +220,7 @@ def test_evolution_stops_at_the_first_generation_that_passes_scipys_test():
     assert passed == [False] * (result.nit - 1) + [True]
 
 
-@pytest.mark.parametrize("solve", BOTH)
+@pytest.mark.parametrize("solve", EACH)
 def test_evolution_callbacks_and_display(solve, capsys):
     def stop(intermediate_result):
         assert intermediate_result.convergence < 1
@@ -224,7 +234,7 @@ def test_evolution_callbacks_and_display(solve, capsys):
         assert capsys.readouterr().out.startswith("differential_evolution step 1: f(x)= ")
 
 
-@pytest.mark.parametrize("solve", BOTH)
+@pytest.mark.parametrize("solve", EACH)
 def test_evolution_first_population_and_counts(solve):
     points = []
     result = solve(logged(bowl, points), BOX, rng=1, maxiter=3)
@@ -237,7 +247,7 @@ def test_evolution_first_population_and_counts(solve):
     assert np.array(points) == pytest.approx(np.array([[1, 2], *init[1:].clip(-3, 3)]))
 
 
-@pytest.mark.parametrize("solve", BOTH)
+@pytest.mark.parametrize("solve", EACH)
 def test_evolution_seeds(solve):
     def run(**keywords):
         return solve(bowl, BOX, maxiter=2, polish=False, **keywords).fun
@@ -273,7 +283,7 @@ def test_evolution_vectorized_and_workers_equal_deferred():
     assert max(disc(x).max() for x in columns) <= 1
 
 
-@pytest.mark.parametrize("solve", BOTH)
+@pytest.mark.parametrize("solve", EACH)
 def test_evolution_takes_a_polishing_function(solve):
     def polish(fun, x, bounds, constraints):
         assert (bounds.lb[0], bounds.ub[0], bounds.ub[1]) == (x[0], x[0], 3)

@@ -121,6 +121,7 @@ def test_distributions(name):
     assert_all_same(", ".join(terms), {"real": real, **DATA}, setup, points, tolerance=1e-9)
 
 
+@pytest.mark.skipif(stats.weibull_min.logcdf(40, 1) == 0, reason="this SciPy loses those digits")
 def test_logarithms_of_shares_near_one_keep_their_digits():
     calls = ("cauchy.logcdf(1e12 * p)", "logistic.logsf(-p - 40)", "weibull_min.logcdf(p + 40, 1)")
     text = ", ".join(f"np.log(-stats.{call})" for call in calls)
