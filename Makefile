@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/python examples/rastrigin.py
 
 test: $(VENV)/.installed-for-tests
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.installed-for-tests
 	$(BIN)/ruff check .

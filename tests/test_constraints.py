@@ -1,5 +1,6 @@
 """Constraints and discrete variables, on every engine."""
 
+import math
 import re
 
 import numpy as np
@@ -17,7 +18,7 @@ METHODS = [name for name in fastpso.methods.names() if name != "binary"]
 
 
 def sphere_for_numba(x):
-    return np.sum(x**2) if len(np.unique(x)) else 0.0
+    return np.sum(x**2) if math.nextafter(x[0], 9.0) else 0.0
 
 
 def test_all_engines_take_the_same_path():

@@ -1,5 +1,6 @@
 """Whether a measured figure and a published one differ by more than chance would make them."""
 
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -98,6 +99,13 @@ def _student(runs: float) -> float:
     return float(t.ppf(1 - LEVEL / 2, runs - 1))
 
 
+@functools.lru_cache(maxsize=1)
+def _resamples(runs: int, count: int) -> np.ndarray:
+    generator = np.random.default_rng(0)
+    ours = generator.integers(runs, size=(_RESAMPLES, runs))
+    return np.take_along_axis(ours, generator.integers(runs, size=(_RESAMPLES, count)), 1)
+
+
 def _plausible(
     values: np.ndarray, reduce: Callable[..., Any], count: int, floor: float
 ) -> tuple[float, float]:
@@ -110,10 +118,7 @@ def _plausible(
     runs = values.shape[1]
     if runs < 2:
         return -math.inf, math.inf
-    generator = np.random.default_rng(0)
-    ours = generator.integers(runs, size=(_RESAMPLES, runs))
-    theirs = np.take_along_axis(ours, generator.integers(runs, size=(_RESAMPLES, count)), 1)
-    samples = reduce(values[:, theirs], axis=(0, 2))
+    samples = reduce(values[:, _resamples(runs, count)], axis=(0, 2))
     ends = np.quantile(samples, [LEVEL / 2, 1 - LEVEL / 2], method="nearest")
     centre = reduce(values)
     if not np.isfinite([*ends, centre]).all():

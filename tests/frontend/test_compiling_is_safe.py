@@ -171,7 +171,7 @@ def test_globals_closures_and_arguments_take_effect_when_changed(engine):
     enclosed, argument, lacks_a_form = np.zeros(1), np.zeros(1), engine == "cpu-scalar"
 
     def fun(x, given):
-        if lacks_a_form and len(np.unique(x)) > 2:
+        if lacks_a_form and math.nextafter(x[0], 99.0) > 98:
             return 0.0
         return (x[0] - centre - enclosed[0] - given[0]) ** 2
 
