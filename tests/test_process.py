@@ -159,7 +159,7 @@ def first_runs(tmp_path_factory):
 @pytest.fixture
 def warm(first_runs, tmp_path):
     """Gives a script's output on a copy of that cache."""
-    copy = shutil.copytree(first_runs[1], tmp_path / "cache")
+    copy = shutil.copytree(first_runs[1], tmp_path / "cache", copy_function=shutil.copy)
     return lambda script, **more: run(script, tmp_path, FASTPSO_CACHE_DIR=str(copy), **more)
 
 
