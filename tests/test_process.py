@@ -1,7 +1,7 @@
-"""The library as a guest in a process: threads, forks, signals, workers, memory and the cache."""
+"""The library as a guest in a process: threads, forks, signals, memory and the cache."""
 
-import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -23,7 +23,6 @@ fun = lambda x: np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + np.exp(x) * np.arctan
 result = fastpso.minimize(fun, [(-5, 5)] * 9, runs=3, particles=21, max_iter=50, seed=1)
 print(result.runs.x.tobytes().hex(), result.runs.fun.tobytes().hex())
 """
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
 
 
 def start(script, folder, **environment):
@@ -58,6 +57,10 @@ def test_importing_and_running_leave_no_trace(tmp_path):
         unused = ("jitted", "backends.cuda", "compiler.cuda", "methods.bees", "solving.polish")
         assert not {f"fastpso.{name}" for name in unused} & set(sys.modules)
         assert fastpso.methods.DE.name in fastpso.methods.names()
+        # As on Windows and macOS, spawn is the default, but has not been chosen.
+        multiprocessing.get_all_start_methods = lambda: ["spawn"]
+        default = multiprocessing.context._default_context
+        default._default_context = multiprocessing.get_context("spawn")
         fastpso.minimize(lambda x: x[0] ** 2, [(-1, 1)], compile=False, workers=2, max_iter=2)
         assert (logging.root.level, logging.root.handlers) == (logging.DEBUG, handlers)
         assert threading.active_count() == 1
@@ -65,36 +68,6 @@ def test_importing_and_running_leave_no_trace(tmp_path):
     """
     assert run(script, tmp_path) == ""
     assert not list(tmp_path.iterdir())
-
-
-def test_a_lambda_runs_on_spawned_workers_with_the_same_result(tmp_path):
-    script = """
-        import multiprocessing, fastpso
-        multiprocessing.set_start_method("spawn")
-        options = dict(bounds=[(-1, 1)] * 2, compile=False, max_iter=5, runs=3, seed=1)
-        one, two = (fastpso.minimize(lambda x: x @ x, workers=n, **options) for n in (1, 2))
-        assert one.runs.x.tolist() == two.runs.x.tolist()
-    """
-    run(script, tmp_path)
-
-
-def test_an_exception_in_a_worker_comes_through_and_leaves_no_children():
-    def fragile(x):
-        if x[0] > 4.9:
-            raise LookupError("mine")
-        return sphere(x)
-
-    before = set(multiprocessing.active_children())
-    with pytest.raises(LookupError, match="mine"):
-        fastpso.minimize(fragile, BOX, runs=50, max_iter=3, workers=2, compile=False, seed=1)
-    assert set(multiprocessing.active_children()) == before
-
-
-def test_workers_may_be_an_executor():
-    options = {"compile": False, "max_iter": 3, "seed": 1}
-    with ThreadPoolExecutor(2) as pool:
-        spread = fastpso.minimize(sphere, BOX, workers=pool, **options)
-    assert spread.fun == fastpso.minimize(sphere, BOX, **options).fun
 
 
 def best_of(power):
@@ -107,7 +80,7 @@ def test_calls_from_several_threads():
     assert together == list(map(best_of, range(2, 14)))
 
 
-@posix_only
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 def test_a_forked_child_can_run_and_compile(tmp_path):
     script = """
         import os, fastpso
@@ -122,10 +95,9 @@ def test_a_forked_child_can_run_and_compile(tmp_path):
     run(script, tmp_path)
 
 
-@posix_only
 def test_ctrl_c_ends_an_endless_compiled_job_with_the_best_so_far(tmp_path):
     script = """
-        import os, signal, threading, time, fastpso
+        import signal, threading, time, fastpso
         options = dict(fun=lambda x: x @ x, bounds=[(-1, 1)] * 30, runs=5, threads=2)
         fastpso.minimize(**options)
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -134,7 +106,7 @@ def test_ctrl_c_ends_an_endless_compiled_job_with_the_best_so_far(tmp_path):
             began = time.process_time()
             while time.process_time() < began + 0.5:
                 time.sleep(0.05)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
         threading.Thread(target=interrupt).start()
         try:
@@ -176,29 +148,39 @@ def test_fresh_lambdas_and_changing_args_compile_nothing_new():
     assert programs._remembered.cache_info().misses == compilations
 
 
-def test_processes_share_a_cold_cache_and_survive_its_corruption(tmp_path):
-    folder = {"FASTPSO_CACHE_DIR": str(tmp_path / "cache")}
-    outputs = set(map(finish, [start(SMALL_JOB, tmp_path, **folder) for _ in range(3)]))
+@pytest.fixture(scope="module")
+def first_runs(tmp_path_factory):
+    """The outputs of processes that started together on a cold cache, and that cache."""
+    folder = tmp_path_factory.mktemp("first")
+    started = [start(SMALL_JOB, folder, FASTPSO_CACHE_DIR=str(folder / "cache")) for _ in range(3)]
+    return set(map(finish, started)), folder / "cache"
+
+
+@pytest.fixture
+def warm(first_runs, tmp_path):
+    """Gives a script's output on a copy of that cache."""
+    copy = shutil.copytree(first_runs[1], tmp_path / "cache", copy_function=shutil.copy)
+    return lambda script, **more: run(script, tmp_path, FASTPSO_CACHE_DIR=str(copy), **more)
+
+
+def test_processes_share_a_cold_cache_and_survive_its_corruption(first_runs, warm, tmp_path):
     entries = {entry: entry.read_bytes() for entry in (tmp_path / "cache").iterdir()}
     assert len(entries) == 2
     for (entry, whole), size in zip(entries.items(), (0, 500), strict=True):
         entry.write_bytes(whole[:size])
-    assert {run(SMALL_JOB, tmp_path, **folder)} == outputs
+    assert {warm(SMALL_JOB)} == first_runs[0]
     assert all(entry.read_bytes() == whole for entry, whole in entries.items())
 
 
 @pytest.mark.skipif("+avx2" not in jit.processor()[1], reason="compares AVX2 with SSE2")
-def test_another_vector_width_gives_the_same_bits_from_its_own_cache_entries(tmp_path):
-    folder = {"FASTPSO_CACHE_DIR": str(tmp_path / "cache")}
-    native = run(SMALL_JOB, tmp_path, **folder)
-    assert run(SMALL_JOB, tmp_path, NUMBA_CPU_NAME="x86-64", **folder) == native
+def test_another_vector_width_gives_the_same_bits_from_its_own_entries(first_runs, warm, tmp_path):
+    assert {warm(SMALL_JOB, NUMBA_CPU_NAME="x86-64")} == first_runs[0]
     assert len(list((tmp_path / "cache").iterdir())) == 4
 
 
 WITHOUT_JITLINK = """
-from unittest import mock
 import llvmlite.binding as llvm
-from fastpso.backends.cpu import jit
+from fastpso import platforms
 
 def create(*, use_jit_link, create=llvm.create_lljit_compiler, **options):
     if use_jit_link:
@@ -206,20 +188,17 @@ def create(*, use_jit_link, create=llvm.create_lljit_compiler, **options):
     return create(use_jit_link=False, **options)
 
 llvm.create_lljit_compiler = create
-with mock.patch("os.name", "nt"):
-    jit.__loader__.exec_module(jit)
+platforms.HAS_JITLINK = False
 """
 
 
-def test_the_linker_for_windows_gives_the_same_bits(tmp_path):
-    folder = {"FASTPSO_CACHE_DIR": str(tmp_path / "cache")}
-    native = run(SMALL_JOB, tmp_path, **folder)
-    assert run(WITHOUT_JITLINK + SMALL_JOB, tmp_path, **folder) == native
+def test_the_linker_for_windows_gives_the_same_bits(first_runs, warm, tmp_path):
+    assert {warm(WITHOUT_JITLINK + SMALL_JOB)} == first_runs[0]
     # Code for one linker must not reach the other through the cache.
     assert len(list((tmp_path / "cache").iterdir())) == (2 if os.name == "nt" else 4)
 
 
-@posix_only
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes of files")
 def test_a_cache_that_others_can_write_is_never_read(tmp_path, monkeypatch):
     monkeypatch.setenv("FASTPSO_CACHE_DIR", str(tmp_path))
     tmp_path.chmod(0o700)
