@@ -32,6 +32,20 @@ def test_processes_take_a_closure_and_see_its_new_data(tmp_path):
             assert_same(study, small_sweep(**options))
 
 
+def test_an_exception_of_the_users_own_class_comes_back_from_a_spawned_process():
+    class SimulatorError(Exception):
+        pass
+
+    def fails(x):
+        raise SimulatorError("it broke")
+
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        pytest.raises(SimulatorError, match="it broke"),
+    ):
+        small_sweep(executor=pool, fun=fails, compile=False)
+
+
 def test_what_cannot_be_copied_is_refused_but_threads_take_it():
     options = {"fun": lambda x, lock: sphere(x), "args": threading.Lock(), "compile": False}
     with ProcessPoolExecutor(1) as pool, pytest.raises(TypeError, match="must copy fun and args"):
@@ -65,6 +79,28 @@ def test_a_failed_batch_costs_only_its_own_runs(tmp_path):
     delivered = sum(batch.rows for batch in executor.batches) - executor.batches[2].rows
     assert fastpso.load_study(tmp_path).runs.finished.sum() == delivered
     assert_same(small_sweep(executor=executor, store=tmp_path), small_sweep())
+
+
+class Immediate(Executor):
+    """Has many workers, and finishes every batch as it is handed over."""
+
+    _max_workers = 500
+
+    def __init__(self):
+        self.rows = []
+
+    def submit(self, function, parcel, batch):
+        self.rows.append(batch.rows)
+        (future := Future()).set_result(function(parcel, batch))
+        return future
+
+
+def test_a_large_cluster_gets_few_probing_batches_and_its_results_share_files(tmp_path):
+    executor, options = Immediate(), {"grid": {"w": [0.5, 0.7]}, "runs": 20_000, "max_iter": 0}
+    study = small_sweep(executor=executor, store=tmp_path, **options)
+    assert executor.rows.count(1) <= 20 and len(executor.rows) < 1000
+    assert len(list(tmp_path.glob("part-*"))) < len(executor.rows) / 10
+    assert_same(study, small_sweep(**options))
 
 
 CLUSTER = """

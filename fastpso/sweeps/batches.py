@@ -1,4 +1,4 @@
-"""Cuts the missing runs into batches, each one launch of about a second.
+"""Cuts the missing runs into batches, each one launch of about a second, or more on a cluster.
 
 Where the cuts fall changes no result, so they can follow the measured speed.
 """
@@ -11,6 +11,9 @@ import numpy as np
 
 _SECONDS = 1.0
 _SHORTEST_SECONDS = 0.1
+# The caller and a scheduler each spend milliseconds on a batch, so with many workers batches grow
+# until only this many arrive in a second: as a rule, and as they shrink towards the end.
+_USUAL_RATE, _HIGHEST_RATE = 50, 200
 _GROWTH = 64
 _MOST_BYTES = 2**24
 _MOST_SETTINGS = 2048  # each holds a plan of a kilobyte or two
@@ -52,9 +55,13 @@ class Batches:
         self.total = runs * sum(map(len, groups)) - (0 if done is None else int(done.sum()))
         self._left = self.total
 
+    @property
+    def _seconds(self) -> float:
+        return max(_SECONDS, self.slots / _USUAL_RATE)
+
     def learn(self, batch: Batch, cost: Cost) -> None:
         rows, _ = self._costs.get(batch.group, (0, None))
-        if batch.rows >= rows or cost.seconds > _SECONDS:
+        if batch.rows >= rows or cost.seconds > self._seconds:
             self._costs[batch.group] = batch.rows, cost
 
     def __iter__(self) -> Iterator[Batch]:
@@ -68,9 +75,11 @@ class Batches:
             return self._threads
         rows, cost = self._costs[group]
         rate = rows / max(cost.seconds, 1e-6)
-        size = min(rate * _SECONDS, _GROWTH * rows)
+        size = min(rate * self._seconds, _GROWTH * rows)
         if self.slots > 1:  # smaller towards the end, so that all workers finish together
-            size = min(size, max(self._left / (2 * self.slots), rate * _SHORTEST_SECONDS))
+            shortest = max(_SHORTEST_SECONDS, self.slots / _HIGHEST_RATE)
+            least = min(rate * shortest, self.total / self.slots)
+            size = min(size, max(self._left / (2 * self.slots), least))
         size = max(size, cost.runs_at_once)
         size = min(size, _MOST_BYTES / cost.bytes_per_row)
         return max(1, int(size) // self._threads) * self._threads

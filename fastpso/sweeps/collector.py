@@ -1,5 +1,6 @@
 """Takes in what the batches deliver, and keeps the clock and the progress bar."""
 
+import contextlib
 import math
 import time
 import warnings
@@ -41,16 +42,27 @@ class Collector:
             self._keep(chunk)
             self._rows += len(chunk)
 
-    def accept(self, delivery: Delivery) -> None:
-        self.keep(delivery.chunk)
-        self.batches.learn(delivery.batch, delivery.cost)
+    def accept(self, *deliveries: Delivery) -> None:
+        """Those that arrive together are kept together, since each write waits for the disk."""
+        alike: dict[tuple[int, str], list[Chunk]] = {}
+        for each in deliveries:
+            if len(each.chunk):
+                alike.setdefault((each.batch.group, each.chunk.engine), []).append(each.chunk)
+        with contextlib.ExitStack() as stack:  # if one cannot be written, the rest are still kept
+            for chunks in alike.values():
+                stack.callback(self.keep, Chunk.joined(chunks))
         self.show()
+        for each in deliveries:
+            self._note(each)
+
+    def _note(self, delivery: Delivery) -> None:
+        self.batches.learn(delivery.batch, delivery.cost)
         if delivery.chunk.engine == "python" and not self._python_accepted:
             self._warn_if_slow(delivery)
         if delivery.gpu_failure and not self._gpu_has_failed:
             self._gpu_has_failed = True
             message = f"The sweep goes on with the CPU, because {delivery.gpu_failure}"
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
 
     def show(self, rows_under_way: float = 0.0) -> None:
         self._bar.show((self._rows + rows_under_way) / max(1, self.batches.total))
@@ -64,7 +76,7 @@ class Collector:
                 f"The objective runs as Python, because {delivery.engine_reason}. Change that for "
                 "a much faster sweep, or pass compile=False to accept it."
             )
-            warnings.warn(message, SlowEngineWarning, stacklevel=5)
+            warnings.warn(message, SlowEngineWarning, stacklevel=6)
 
 
 def run_here(runner: Runner, collector: Collector) -> None:

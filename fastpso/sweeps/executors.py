@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import itertools
 import os
 import pickle
 import time
@@ -15,11 +16,15 @@ import cloudpickle
 
 from fastpso import checks
 from fastpso.frontend import source
+from fastpso.objectives.workers import exceptions_by_value
 from fastpso.sweeps.batches import Batch
 from fastpso.sweeps.collector import Collector
 from fastpso.sweeps.runner import Delivery, Runner
 
 _POLL_SECONDS = 0.1
+# The first batches are single runs, which only measure. Adding to those under way a few at a time
+# lets their results size the rest, where a large cluster would be flooded with tiny ones.
+_MOST_ADDED = 16
 _RECOUNT_SECONDS = 5.0
 # After one batch has failed, how long the others get to hand in their runs.
 _GRACE_SECONDS = 10.0
@@ -55,19 +60,22 @@ class Pool:
     def run(self, collector: Collector) -> None:
         batches, waiting = collector.batches, iter(collector.batches)
         under_way: set[futures.Future[Delivery]] = set()
-        recount_at = 0.0
+        recount_at, ended = 0.0, 0
         try:
             while not collector.out_of_time:
                 if time.monotonic() > recount_at:
                     batches.slots, recount_at = self._slots(), time.monotonic() + _RECOUNT_SECONDS
-                while len(under_way) < 2 * batches.slots and (batch := next(waiting, None)):
+                room = min(2 * batches.slots, len(under_way) + ended + _MOST_ADDED) - len(under_way)
+                for batch in itertools.islice(waiting, max(room, 0)):
                     under_way.add(self._executor.submit(run_batch, self._parcel, batch))
                 if not under_way:
                     return
-                for future in futures.wait(under_way, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
-                    under_way.remove(future)
-                    collector.accept(future.result())
-                collector.show()
+                done = futures.wait(under_way, _POLL_SECONDS, futures.FIRST_COMPLETED).done
+                failed = {future for future in done if future.cancelled() or future.exception()}
+                under_way, ended = under_way - done, len(done)
+                collector.accept(*(future.result() for future in done - failed))
+                for future in failed:
+                    future.result()  # which raises
         except BaseException as error:
             with contextlib.suppress(OSError):  # the store may be what failed
                 self._wind_up(under_way, collector, _GRACE_SECONDS * isinstance(error, Exception))
@@ -122,5 +130,7 @@ def _unpack(parcel: bytes) -> Runner:
 
 
 def run_batch(parcel: Runner | bytes, batch: Batch) -> Delivery:
-    runner = parcel if isinstance(parcel, Runner) else _unpack(bytes(parcel))
-    return runner.run(batch)
+    if isinstance(parcel, Runner):
+        return parcel.run(batch)
+    with exceptions_by_value():
+        return _unpack(bytes(parcel)).run(batch)

@@ -23,6 +23,18 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.run)
 
+    @classmethod
+    def joined(cls, chunks: list["Chunk"]) -> "Chunk":
+        """They must have the same engine, and columns of the same shapes."""
+        if len(chunks) == 1:
+            return chunks[0]
+        return cls(
+            np.concatenate([chunk.setting for chunk in chunks]),
+            np.concatenate([chunk.run for chunk in chunks]),
+            {name: np.concatenate([c.columns[name] for c in chunks]) for name in chunks[0].columns},
+            chunks[0].engine,
+        )
+
 
 def column_shapes(outline: Outline) -> dict[str, tuple[np.dtype, tuple[int, ...]]]:
     real, whole = np.dtype(float), np.dtype(np.int64)
