@@ -126,10 +126,10 @@ def trials() -> dict[str, Trial]:
         found[f"pso-{topology}"] = Trial(small, methods.PSO(topology=topology))
     # Whole numbers make many ties, which informers that race must settle as the CPU does.
     steps = Problem(_terraces, [_REAL] * 3)
-    for topology in ("random", "adaptive_random"):
+    for topology in ("random", "adaptive_random", "von_neumann"):
         selfless = methods.PSO(topology=topology, include_self=False)
         found[f"pso-{topology}-ties"] = Trial(steps, selfless, calls=_SWARMS[:2])
-    for name in ("pso", "de"):
+    for name in ("pso", "spso2006", "de"):
         found[f"{name}-huge"] = Trial(steps, name, calls=_SPREAD_SWARMS, placement=Placement.SPREAD)
     found["fips-adaptive"] = Trial(small, methods.FIPS(topology="adaptive_random"))
     stops = ({"target": 0.5}, {"patience": 3}, {"x0": [[1, 2, 3], [0, 1, 0]], "max_iter": 0})

@@ -117,10 +117,13 @@ class Result:
 
 def collect_runs(task: Task, outcome: Outcome) -> Runs:
     started = outcome.evaluations > 0
+    x, fun, violation = outcome.x.copy(), task.sign * outcome.value + 0.0, outcome.violation.copy()
+    if not started.all():
+        x[~started] = fun[~started] = violation[~started] = np.nan
     return Runs(
-        x=np.where(started[:, None], outcome.x, np.nan),
-        fun=np.where(started, task.sign * outcome.value + 0.0, np.nan),
-        violation=np.where(started, outcome.violation, np.nan),
+        x=x,
+        fun=fun,
+        violation=violation,
         nit=outcome.iterations.copy(),
         nfev=outcome.evaluations.copy(),
         reached=outcome.status == status.TARGET,

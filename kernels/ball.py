@@ -2,6 +2,7 @@
 
 from fastpso.kernels.language import Grid, fma, sqrt, u64
 from fastpso.kernels.math import exp, log
+from fastpso.kernels.math.trigonometric import cos_half_turns
 from fastpso.kernels.random import normal_pair, uniform
 from fastpso.kernels.run import Run
 
@@ -12,6 +13,36 @@ def draw_in_ball(s: Run, direction: Grid[float], i: int, key: u64, by_volume: bo
     The point is uniform in volume, or else its distance from the centre is uniform. This uses the
     draws 0 to `dims` of the key.
     """
+    radius = _radius_by_volume(s, key, s.dims) if by_volume else uniform(key, s.dims)
+    return radius * _draw_direction(s, direction, i, key)
+
+
+def draw_sum_of_two(
+    s: Run, direction: Grid[float], i: int, key: u64, weight: float, other_weight: float
+) -> float:
+    """Like `draw_in_ball`, for a weighted sum of two independent points that are uniform in it.
+
+    The sum points every way alike, so one direction will do, with the length that the law of
+    cosines gives.
+    """
+    a = weight * _radius_by_volume(s, key, s.dims)
+    b = other_weight * _radius_by_volume(s, key, s.dims + 1)
+    # The cosine between two random directions (Ulrich 1984).
+    cosine = cos_half_turns(uniform(key, s.dims + 2), 1.0)
+    if s.dims == 1:
+        cosine = 1.0 if cosine > 0.0 else -1.0
+    elif s.dims > 2:
+        cosine *= sqrt(1.0 - exp(log(uniform(key, s.dims + 3)) * 2.0 / float(s.dims - 2)))
+    length = sqrt(max(fma(a, fma(2.0 * b, cosine, a), b * b), 0.0))
+    return length * _draw_direction(s, direction, i, key)
+
+
+def _radius_by_volume(s: Run, key: u64, draw: int) -> float:
+    return exp(log(uniform(key, draw)) / float(s.dims))
+
+
+def _draw_direction(s: Run, direction: Grid[float], i: int, key: u64) -> float:
+    """Returns the factor that makes it a unit vector."""
     length = 0.0
     for d in range(0, s.dims, 2):
         first, second = normal_pair(key, d)
@@ -20,7 +51,4 @@ def draw_in_ball(s: Run, direction: Grid[float], i: int, key: u64, by_volume: bo
         if d + 1 < s.dims:
             direction[d + 1, i] = second
             length = fma(second, second, length)
-    radius = uniform(key, s.dims)
-    if by_volume:
-        radius = exp(log(radius) / float(s.dims))
-    return radius / sqrt(length) if length > 0.0 else 0.0
+    return 1.0 / sqrt(length) if length > 0.0 else 0.0

@@ -20,6 +20,7 @@ from fastpso.kernels.run import (
 )
 from fastpso.kernels.schedule import progress
 from fastpso.kernels.scores import NO_SLOT, copy_point, precedes, value, violation_within
+from fastpso.kernels.underflow import SWEEP_STEPS, zero_tiny_coordinates
 
 _IDLE_LIMIT = 1000
 # The share of the budget over which the equalities' slack falls to their tolerance (Brajević 2015).
@@ -82,6 +83,9 @@ def _propose(s: Run) -> None:
         _swap_with_kept(s)
     else:
         s.ask()
+        if s.step & (SWEEP_STEPS - 1) == 0:
+            zero_tiny_coordinates(s)
+            s.zero_tiny_state()
     s.span = s.size if s.moving and s.refreshing else s.count
     _fit_budget(s)
     if s.discrete:

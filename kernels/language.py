@@ -6,7 +6,7 @@ objects defined here.
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 T = TypeVar("T")
@@ -40,6 +40,15 @@ def cold(function: T) -> T:
     return function
 
 
+def scales(function: T) -> T:
+    """Mark a function of (x, exponent, ...) that gives x * 2**floor(exponent), rounded once.
+
+    A processor that has an instruction for this uses it in place of the function's body.
+    """
+    function.is_scaling = True  # type: ignore[attr-defined]
+    return function
+
+
 def _intrinsic(name: str) -> Any:
     return Intrinsic(name)
 
@@ -66,6 +75,8 @@ as_word: Callable[[float], int] = _intrinsic("as_word")
 as_float: Callable[[int], float] = _intrinsic("as_float")
 #: Whether this holds for any particle that runs in step with this one: a vector's, or itself.
 any_lane: Callable[[bool], bool] = _intrinsic("any_lane")
+#: The least of this integer among the same particles.
+least_lane: Callable[[int], int] = _intrinsic("least_lane")
 
 #: `for i in particles(s)`: all `s.n` slots in parallel. Cheaper than `each(s.n)`.
 particles: Callable[[Any], Iterable[int]] = _intrinsic("particles")
@@ -101,9 +112,10 @@ class Declaration:
     rows: Size | None = None
     length: Size | None = None
     default: Any = None
+    is_window: bool = False
 
 
-def _slots(job: Any) -> int:
+def all_slots(job: Any) -> int:
     return int(job.n)
 
 
@@ -132,19 +144,30 @@ def scalar(number_type: Any) -> Any:
     return Declaration("scalar", number_type)
 
 
-def vector(number_type: Any, length: Size = _slots) -> Any:
+def vector(number_type: Any, length: Size = all_slots) -> Any:
     """An array in a run's state, by default with one entry for each slot."""
     return Declaration("vector", number_type, length=length)
 
 
-def grid(number_type: Any, rows: Size, slots: Size = _slots) -> Any:
+def grid(number_type: Any, rows: Size, slots: Size = all_slots) -> Any:
     """An array in a run's state, indexed [row, slot]."""
     return Declaration("grid", number_type, rows=rows, length=slots)
+
+
+def window(array: Any) -> Any:
+    """Mark a vector or shared array, so that `[i + offset]` is one load or store and no gather.
+
+    The offset must be the same for all particles, and in range even where a branch leaves them all
+    out. A loop may store at one offset only. The host pads a shared array by a whole vector.
+    Checkpoints leave windows out, so a kernel must fill one in the step in which it reads it.
+    """
+    return replace(array, is_window=True)
 
 
 class State:
     """The base of all state classes. A kernel reaches memory only through an object of one."""
 
     n: int = constant(int)
+    board: u64 = constant(u64)  # where CPU threads that share a run find their work, or 0
     parameters: Vector[float] = shared(float)
     first_parameter: i64 = scalar(i64)

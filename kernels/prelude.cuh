@@ -31,6 +31,7 @@ template <class T> INLINE T floordiv(T a, T b) {
 }
 
 INLINE bool any_lane(bool a) { return a; }
+INLINE i32 least_lane(i32 a) { return a; }
 INLINE u32 abs(u32 a) { return a; }
 INLINE u64 abs(u64 a) { return a; }
 INLINE f32 abs(f32 a) { return ::fabsf(a); }

@@ -11,7 +11,9 @@ The hottest loops take their draws in order, from a *series*: a multiply-with-ca
 import math
 
 from fastpso.kernels.language import SINGLE, as_float, fma, i64, sqrt, u32, u64
-from fastpso.kernels.math import cos_near, log, sin_near
+from fastpso.kernels.math import cos_near, sin_near
+from fastpso.kernels.math.exponential import log_of_chance
+from fastpso.kernels.math.trigonometric import circle_point
 from fastpso.kernels.run import Run
 
 # Purposes: streams that never overlap, so each part of a step numbers its draws from 0.
@@ -85,19 +87,24 @@ def other_than(key: u64, draw: int, count: int, excluded: int) -> int:
 
 def next_term(term: u64) -> u64:
     """A series starts from a stream's key. A term's low 32 bits are the draw."""
-    return u64(u32(term)) * _MULTIPLIER + (term >> 32)
+    return (term & 0xFFFFFFFF) * _MULTIPLIER + (term >> 32)
+
+
+def _scaled_draw(bits: u32, limit: float) -> float:
+    """Like `scaled` but a step shorter, since the result may round up to `limit`."""
+    return fma(float(int(bits)), limit * 2.0**-32, limit * 0.5)
 
 
 def _scaled_term(term: u64, limit: float) -> float:
-    if SINGLE:
-        return float(int(u32(term) >> 8)) * (limit * 2.0**-24)
-    # The bits go straight into a float, since vectors of integers are slow to convert.
+    # The bits go straight into a float64, since vectors of integers are slow to convert.
     return fma(as_float(term & 0xFFFFFFFF | _BITS_OF_2_TO_52), limit * 2.0**-32, limit * -(2.0**20))
 
 
 def scaled_pair(term: u64, limit: float, other_limit: float) -> tuple[float, float]:
     """Two uniforms from one term, related as by `next_bits`."""
-    return _scaled_term(term, limit), _scaled_term(u64(u32(term)) * _GOLDEN_32, other_limit)
+    if SINGLE:
+        return _scaled_draw(u32(term), limit), _scaled_draw(next_bits(u32(term)), other_limit)
+    return _scaled_term(term, limit), _scaled_term((term & 0xFFFFFFFF) * _GOLDEN_32, other_limit)
 
 
 def _open_unit(bits: u32) -> float:
@@ -108,9 +115,9 @@ def _open_unit(bits: u32) -> float:
 def normal_pair(key: u64, draw: int) -> tuple[float, float]:
     """Two independent standard normals (Box and Muller)."""
     bits = random_bits(key, draw)
-    radius = sqrt(-2.0 * log(_open_unit(bits)))
-    angle = scaled(next_bits(bits), math.tau)
-    return radius * cos_near(angle), radius * sin_near(angle)
+    radius = sqrt(-2.0 * log_of_chance(_open_unit(bits)))
+    cosine, sine = circle_point(scaled(next_bits(bits), 2.0))
+    return radius * cosine, radius * sine
 
 
 def normal(key: u64, draw: int) -> float:

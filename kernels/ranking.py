@@ -1,6 +1,6 @@
 """The order of a population, found by counting in parallel."""
 
-from fastpso.kernels.language import Grid, each
+from fastpso.kernels.language import Grid, each, least_lane
 from fastpso.kernels.run import Run
 from fastpso.kernels.scores import NO_SLOT, precedes, score
 
@@ -9,10 +9,12 @@ def rank_among(s: Run, group: Grid[float], i: int, first: int, stop: int) -> int
     """0 if i is the best of these slots; of equal ones, the lower slot comes first."""
     major, minor = score(s, group, i)
     ahead = 0
-    for j in range(first, stop):
+    # All the lanes of a vector walk the same slots, so that each score is one load and no gather.
+    for j in range(least_lane(first), -least_lane(-stop)):
         other_major, other_minor = score(s, group, j)
-        tied = other_major == major and other_minor == minor
-        ahead += int(precedes(other_major, other_minor, major, minor) or (tied and j < i))
+        tied = (other_major == major) & (other_minor == minor)
+        leads = precedes(other_major, other_minor, major, minor) | (tied & (j < i))
+        ahead += int(leads & (first <= j) & (j < stop))
     return ahead
 
 

@@ -7,6 +7,7 @@ from fastpso.kernels.language import (
     Size,
     State,
     Vector,
+    all_slots,
     constant,
     grid,
     i64,
@@ -26,7 +27,7 @@ VALUE, EXCESS, FIRST_EQUALITY = range(3)
 REAL, INTEGER, CHOICE = range(3)
 
 
-def points(slots: Size = lambda job: job.n) -> Any:
+def points(slots: Size = all_slots) -> Any:
     """A grid of evaluated points: `dims` coordinates, the value, then what constraints gave."""
     return grid(float, lambda job: job.record, slots)
 
@@ -157,6 +158,9 @@ class Run(State):
 
     def start(s) -> None:
         """Set up, once the first population is in `x` and `kept` with its values."""
+
+    def zero_tiny_state(s) -> None:
+        """Called every few steps, for whatever the method lets decay: see underflow.py."""
 
     def ask(s) -> None:
         """Write candidates to `x`, inside the box."""

@@ -17,7 +17,7 @@ from fastpso.kernels.language import (
     sqrt,
     vector,
 )
-from fastpso.kernels.math import log
+from fastpso.kernels.math.exponential import log_of_chance
 from fastpso.kernels.random import MOVE, next_bits, random_bits, scaled, stream, uniform
 from fastpso.kernels.ranking import rank_among
 from fastpso.kernels.run import Run, points
@@ -112,7 +112,7 @@ def seek(s: Seekers, i: int, peer: int, w: float) -> None:
     of_here, of_before, of_earlier = _trend(s, i)
     key = stream(s, MOVE, i)
     for d in range(s.dims):
-        s.x[d, i] = log(1.0 - scaled(random_bits(key, s.dims + d), spread))
+        s.x[d, i] = log_of_chance(1.0 - scaled(random_bits(key, s.dims + d), spread))
     for d in range(s.dims):
         x = s.here[d, i]
         bits = random_bits(key, d)

@@ -1,7 +1,7 @@
 """Who informs whom.
 
 Fixed neighbourhoods come from the host as lists. The random ones are links that each particle
-sends out, and `nearest` is worked out at every step.
+sends out, or offsets round the ring that all share. `nearest` is worked out at every step.
 """
 
 from typing import Any
@@ -21,9 +21,10 @@ from fastpso.kernels.language import (
     shared,
     u32,
     vector,
+    window,
 )
 from fastpso.kernels.math import INFINITY
-from fastpso.kernels.random import TOPOLOGY, below, below_except, next_term, stream
+from fastpso.kernels.random import TOPOLOGY, below, below_except, integer, next_term, stream
 from fastpso.kernels.run import Run
 from fastpso.kernels.scores import best_slot, better, precedes, score
 
@@ -39,22 +40,40 @@ def _list_entries(job: Any) -> int:
     return int(job.n * (2 * job.links + 1)) if job.topology in DRAWN and job.lists else 0
 
 
+def _offset_count(job: Any) -> int:
+    return int(job.links) if job.topology == "adaptive_offsets" else 0
+
+
+def _ring_length(job: Any) -> int:
+    return int(2 * job.n) if job.topology == "adaptive_offsets" or job.banded else 0
+
+
 class Informed(Run):
     """A swarm whose members learn from the personal bests, `kept`, of their neighbours."""
 
-    topology: str = option("star")  # star, fixed, nearest, or one of DRAWN
+    topology: str = option("star")  # star, fixed, nearest, adaptive_offsets, or one of DRAWN
     include_self: bool = option(True)
     lists: bool = option(False)  # the method reads `neighbour`, not just `leader`
+    banded: bool = option(False)  # fixed neighbours lie at only `links` offsets round the ring
 
     links: int = constant(int)
     fixed_first: Vector[int] = shared(int)
     fixed_neighbours: Vector[int] = shared(int)
+    band_offsets: Vector[int] = shared(int)
+    band_bits: Vector[int] = window(shared(int))  # bit k: the particle has a neighbour at offset k
 
     link: Grid[int] = grid(int, _link_rows)
     link_distance: Grid[float] = grid(float, lambda job: job.links * (job.topology == "nearest"))
     list_first: Vector[int] = vector(int, lambda job: job.n + 1)
     list_length: Vector[int] = vector(int)
     list_entries: Vector[int] = vector(int, _list_entries)
+
+    offsets: Vector[int] = vector(int, _offset_count)
+    # The members' scores twice over, so that an offset never has to wrap.
+    ring_major: Vector[float] = window(
+        vector(float, lambda job: _ring_length(job) * job.constrained)
+    )
+    ring_minor: Vector[float] = window(vector(float, _ring_length))
 
     leaders: Vector[int] = vector(int)
     leader_major: Vector[float] = vector(float)  # the leaders' scores, while links are followed
@@ -76,7 +95,7 @@ def degree(s: Informed, i: int) -> int:
         return s.n if s.include_self else s.n - 1
     if s.topology == "fixed":
         return s.fixed_first[i + 1] - s.fixed_first[i]
-    if s.topology == "nearest":
+    if s.topology in ("nearest", "adaptive_offsets"):
         return s.links + int(s.include_self)
     return s.list_length[i]
 
@@ -88,7 +107,13 @@ def neighbour(s: Informed, i: int, k: int) -> int:
         return s.fixed_neighbours[s.fixed_first[i] + k]
     if s.topology == "nearest":
         return s.link[k, i] if k < s.links else i
+    if s.topology == "adaptive_offsets":
+        return _round_the_ring(s, i, s.offsets[k]) if k < s.links else i
     return s.list_entries[s.list_first[i] + k]
+
+
+def _round_the_ring(s: Informed, i: int, offset: int) -> int:
+    return i + offset if i + offset < s.n else i + offset - s.n
 
 
 def connect(s: Informed) -> None:
@@ -98,6 +123,8 @@ def connect(s: Informed) -> None:
     if s.topology in DRAWN:
         for i in particles(s):
             _draw_links(s, i)
+    elif s.topology == "adaptive_offsets":
+        _draw_offsets(s)
     _inform(s, True)
 
 
@@ -113,7 +140,20 @@ def reconnect(s: Informed) -> None:
     elif s.topology == "adaptive_random" and not s.champion_improved:
         for i in particles(s):
             _draw_links(s, i)
+    elif s.topology == "adaptive_offsets" and not s.champion_improved:
+        _draw_offsets(s)
     _inform(s, s.topology == "adaptive_particle" or not s.champion_improved)
+
+
+def _draw_offsets(s: Informed) -> None:
+    """From 1 to n - 1, and distinct: one from each of equal stretches, all turned at random."""
+    key = stream(s, TOPOLOGY, 0)
+    others = s.n - 1
+    stretch = others // max(s.links, 1)
+    turn = integer(key, s.links, others)
+    for k in each(s.links):
+        place = turn + k * stretch + integer(key, k, stretch)
+        s.offsets[k] = 1 + (place if place < others else place - others)
 
 
 def _draw_links(s: Informed, i: int) -> None:
@@ -149,6 +189,8 @@ def _inform(s: Informed, links_changed: bool) -> None:
     elif s.topology == "star":
         if not s.include_self:
             s.runner_up = best_slot(s, s.kept, s.n, s.champion)
+    elif s.topology == "adaptive_offsets" or s.banded:
+        _pull_leaders_at_offsets(s)
     elif s.topology in DRAWN and s.on_gpu:
         _push_leaders_at_once(s)
     elif s.topology in DRAWN:
@@ -168,6 +210,41 @@ def _pull_leaders(s: Informed) -> None:
             if chosen < 0 or precedes(major, minor, chosen_major, chosen_minor):
                 chosen, chosen_major, chosen_minor = j, major, minor
         s.leaders[i] = min(i, s.n - 1) if chosen < 0 else chosen
+
+
+def _pull_leaders_at_offsets(s: Informed) -> None:
+    """Neighbours at one offset have their scores side by side, so a vector loads them at once."""
+    _lay_out_scores(s, 0)
+    _lay_out_scores(s, s.n)
+    for i in particles(s):
+        chosen = 0
+        chosen_major = INFINITY if s.constrained else 0.0
+        chosen_minor = INFINITY
+        # Backwards, so that the first of equals wins even if all are infinite.
+        for k in range(s.links - 1, -1, -1):
+            offset = s.band_offsets[k] if s.banded else s.offsets[k]
+            major = s.ring_major[i + offset] if s.constrained else 0.0
+            minor = s.ring_minor[i + offset]
+            wins = minor <= chosen_minor
+            if s.constrained:
+                wins = not precedes(chosen_major, chosen_minor, major, minor)
+            if s.banded:
+                wins &= s.band_bits[i] & (1 << k) != 0
+            chosen = offset if wins else chosen
+            chosen_major = major if wins else chosen_major
+            chosen_minor = minor if wins else chosen_minor
+        if s.include_self and not s.banded:
+            major, minor = score(s, s.kept, i)
+            chosen = chosen if precedes(chosen_major, chosen_minor, major, minor) else 0
+        s.leaders[i] = _round_the_ring(s, min(i, s.n - 1), chosen)
+
+
+def _lay_out_scores(s: Informed, start: int) -> None:
+    for i in each(s.n):
+        major, minor = score(s, s.kept, i)
+        s.ring_minor[i + start] = minor
+        if s.constrained:
+            s.ring_major[i + start] = major
 
 
 def _push_leaders_at_once(s: Informed) -> None:

@@ -5,6 +5,7 @@ from fastpso.kernels.language import Grid, grid, option, parameter, particles
 from fastpso.kernels.random import SCATTER, stream
 from fastpso.kernels.scores import keep_better
 from fastpso.kernels.topology import Informed, connect, reconnect
+from fastpso.kernels.underflow import zero_tiny_velocities
 
 
 class Flying(Informed):
@@ -22,6 +23,9 @@ class Flying(Informed):
 
     def start(s) -> None:
         take_off(s)
+
+    def zero_tiny_state(s) -> None:
+        zero_tiny_velocities(s, s.v)
 
     def tell(s) -> bool:
         keep_better(s)

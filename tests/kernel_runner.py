@@ -21,13 +21,13 @@ class Columns(State):
     total = scalar(int)
 
 
-def compile_kernel(text, dtype="float64"):
+def compile_kernel(text, dtype="float64", features=None, lanes=None):
     """Gives a function from up to three arrays, in `s.given`, to the state after the kernel."""
-    layout = Layout(Columns, f"f{8 * np.dtype(dtype).itemsize}", {})
+    size = np.dtype(dtype).itemsize
+    layout = Layout(Columns, f"f{8 * size}", {"lanes": lanes or jit.lane_count(size)})
     program = lower(source.from_text(text, NAMES, "kernel.py"), layout)
-    entry = jit.Library(print_module(program), "entry").function(
-        "entry", None, *[np.ctypeslib.c_intp] * 2
-    )
+    module = print_module(program, jit.features() if features is None else features)
+    entry = jit.Library(module, "entry").function("entry", None, *[np.ctypeslib.c_intp] * 2)
 
     def run(*columns):
         block = JobBlock(layout, {"n": len(columns[0])})
@@ -39,7 +39,7 @@ def compile_kernel(text, dtype="float64"):
     return run
 
 
-def elementwise(expression, dtype="float64"):
+def elementwise(expression, dtype="float64", **processor):
     """`expression` is in terms of x, y, z and the lane's number i."""
     run = compile_kernel(
         "def kernel(s):\n"
@@ -47,5 +47,6 @@ def elementwise(expression, dtype="float64"):
         "        x, y, z = s.given[0, i], s.given[1, i], s.given[2, i]\n"
         f"        s.out[0, i] = {expression}\n",
         dtype,
+        **processor,
     )
     return lambda *columns: run(*columns).read("out")[0, : len(columns[0])]

@@ -44,6 +44,11 @@ class NaiveSwarm:
             a = rng.below(draws[0], n)
             b = rng.below_except(draws[1], n, a)
             return [(a, b), (b, a)]
+        if self.method.topology == "adaptive_offsets":
+            key, count = self.key(rng.TOPOLOGY, 0), min(most, n - 1)
+            stretch, turn = (n - 1) // count, rng.integer(key, count, n - 1)
+            places = (turn + k * stretch + rng.integer(key, k, stretch) for k in range(count))
+            return [((i + 1 + place % (n - 1)) % n, i) for place in places]
         if self.method.topology == "adaptive_random":
             return [(i, rng.below_except(bits, n, i)) for bits in draws[:most]]
         return [(i, rng.below(bits, n)) for bits in draws[1 : 1 + rng.below(draws[0], most + 1)]]
@@ -55,7 +60,7 @@ class NaiveSwarm:
         elif topology == "nearest":
             order = np.argsort(np.linalg.norm(self.x - self.x[i], axis=1), kind="stable")
             seen = [j for j in order if j != i][: count or 3]
-        elif topology in ("random", "adaptive_random", "adaptive_particle"):
+        elif topology in ("random", "adaptive_offsets", "adaptive_random", "adaptive_particle"):
             seen = [a for links in self.links for a, b in links if b == i]
         else:
             seen = neighbour_lists(topology, count or 1, False, self.size)[i]
@@ -143,6 +148,10 @@ class NaiveSwarm:
         self.p[improved], self.pf[improved] = self.x[improved], values[improved]
         self.stalled = 0 if progressed else self.stalled + 1
         for i in range(self.size):
-            due = {"adaptive_random": not progressed, "adaptive_particle": not improved[i]}
+            due = {
+                "adaptive_random": not progressed,
+                "adaptive_offsets": not progressed,
+                "adaptive_particle": not improved[i],
+            }
             if due.get(self.method.topology):
                 self.links[i] = self.draw_links(i)

@@ -38,14 +38,27 @@ def in_ball(key, centre, radius):
     return centre + distance * direction / np.linalg.norm(direction)
 
 
+def sum_of_two(key, dims, share):
+    """Of points in the unit ball; a test holds it to two that are drawn apart."""
+    one, other, angle, tilt = (rng.uniform(key, dims + k) for k in range(4))
+    a, b, cosine = (
+        share * one ** (1 / dims),
+        (1 - share) * other ** (1 / dims),
+        np.cos(np.pi * angle),
+    )
+    cosine = np.sign(cosine) if dims == 1 else cosine
+    cosine *= np.sqrt(1 - tilt ** (2 / (dims - 2))) if dims > 2 else 1
+    direction = normals(key, dims)
+    return np.sqrt(a * a + b * b + 2 * a * b * cosine) * direction / np.linalg.norm(direction)
+
+
 def moved(me, guide, key, as_published):
     p, g, noise = me.p, guide.p, normals(key, len(me.p))
     if me.history in ("=+", "++"):
         return g + np.abs(g - me.x) ** (0.5 if as_published else 1) * noise
     radius = np.linalg.norm(p - g)
     share = me.f / (me.f + guide.f) if as_published else 1 / 3
-    near_p, near_g = in_ball(rng.subkey(key, 0), p, radius), in_ball(rng.subkey(key, 1), g, radius)
-    pivot = share * near_p + (1 - share) * near_g
+    pivot = share * p + (1 - share) * g + radius * sum_of_two(rng.subkey(key, 0), len(p), share)
     if me.history not in ("+=", "-+"):
         return pivot
     if as_published:

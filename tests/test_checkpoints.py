@@ -24,6 +24,7 @@ from hypothesis import strategies as st
 import fastpso
 from fastpso import Choice, Integer, Optimizer
 from fastpso.asktell import checkpoint
+from fastpso.backends.cpu import jit
 
 
 @pytest.fixture
@@ -184,3 +185,28 @@ def test_stored_samples_open_whole_and_run_to_their_end(sample):
     assert result.nit == 30 and result.nfev > expected["nfev"]
     assert (result.violation, sign * result.fun) <= (expected["violation"], sign * expected["fun"])
     assert result.fun == bumpy(result.x)
+
+
+def test_a_default_swarm_of_version_1_goes_on_with_its_random_links(path):
+    numbers = {"w": 0.76, "c1": 0.8, "c2": 0.95, "neighbours": 6}
+    method = fastpso.methods.PSO(topology="adaptive_random", restart=25, **numbers)
+    optimizer = drive(optimizer_for(method), steps=3)
+    optimizer.save(path)
+
+    def as_version_1(header, arrays):
+        header["version"] = 1
+        left_out = dict.fromkeys([*numbers, "topology"])
+        header["arguments"]["method"]["with"].update(left_out, restart="auto")
+        del arrays["offsets"]
+
+    rewrite(path, as_version_1)
+    assert_same_result(drive(Optimizer.load(path)).result, drive(optimizer).result)
+
+
+@pytest.mark.parametrize("saved_on, opened_on", [(8, 16), (16, 8)])
+def test_a_file_opens_on_a_processor_with_other_lanes(monkeypatch, path, saved_on, opened_on):
+    monkeypatch.setattr(jit, "lane_count", lambda _: saved_on)
+    optimizer = drive(optimizer_for("pso", particles=20, dtype="float32"), steps=3)
+    optimizer.save(path)
+    monkeypatch.setattr(jit, "lane_count", lambda _: opened_on)
+    assert_same_result(drive(Optimizer.load(path)).result, drive(optimizer).result)

@@ -6,7 +6,7 @@ from scipy import stats
 from support import sphere
 
 import fastpso
-from fastpso.backends.cpu import scheduler
+from fastpso.backends.cpu import jit, scheduler, team
 
 pytestmark = pytest.mark.parametrize("method", fastpso.methods.names())
 
@@ -119,6 +119,20 @@ def test_threads_that_share_one_run_give_the_same_bits(method, monkeypatch):
     alone = fastpso.minimize(bowl, box(method), threads=1, **options)
     sizes = []
     monkeypatch.setattr(scheduler, "team_size", lambda *_: sizes.append(3) or 3)
+    monkeypatch.setattr(team, "LEAST_STEP_COORDINATES", 0)
+    monkeypatch.setattr(team, "LEAST_JOB_COORDINATES", 0)
     shared = fastpso.minimize(bowl, box(method), threads=3, **options)
     assert sizes and shared.x.tobytes() == alone.x.tobytes()
     assert shared.history.tobytes() == alone.history.tobytes()
+
+
+def test_vectors_of_8_and_of_16_particles_give_the_same_bits(method, monkeypatch):
+    def found(lanes, particles):
+        monkeypatch.setattr(jit, "lane_count", lambda _: lanes)
+        options = {"particles": particles, "max_iter": 20, "seed": 1, "history": "swarm"}
+        result = fastpso.minimize(bowl, box(method), method=method, dtype="float32", **options)
+        return result.history.positions.tobytes(), result.history.tobytes()
+
+    # On AVX-512, these sizes take each way of fetching another particle's coordinate.
+    for particles in (12, 33, 70, 101):
+        assert found(8, particles) == found(16, particles)

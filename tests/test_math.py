@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from kernel_runner import elementwise
 
+from fastpso.backends.cpu import jit
 from fastpso.kernels.math.exponential import EXP_NEAR_LIMITS
 
 #: The most error in ulp, as docs/objectives.md states it.
@@ -132,3 +133,16 @@ def test_any_floats_in_any_mix_of_lanes(name, values):
 def test_the_quick_exponential_has_the_bits_of_the_full_one(dtype, limit):
     x = np.append(np.random.default_rng(7).uniform(-limit, limit, 50_000), [-limit, limit, np.nan])
     np.testing.assert_array_equal(elementwise("exp_near(x)", dtype)(x), kernel("exp", dtype)(x))
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_a_processors_own_instructions_give_the_bits_of_the_portable_code(dtype):
+    x = np.append(np.random.default_rng(8).uniform(-760, 760, 20_000), specials(dtype))
+    with np.errstate(all="ignore"):
+        x = np.concatenate([x, x / 7, x / 500]).astype(dtype)
+    expression = "exp(x) if i & 1 else exp2(x) if i & 2 else exp_near(max(min(x, 80.0), -80.0))"
+    portable = elementwise(expression, dtype, features=frozenset(), lanes=8)(x)
+    for features in (jit.features(), jit.features() - {"avx512f"}):
+        for lanes in (8, 16):
+            found = elementwise(expression, dtype, features=features, lanes=lanes)(x)
+            np.testing.assert_array_equal(found, portable)

@@ -5,8 +5,10 @@ The "trial" figures come from separate one-at-a-time implementations of each sou
 
 import itertools
 
+import naive_random
 import numpy as np
 import pytest
+from naive_tribes import sum_of_two
 from scipy import optimize, stats
 from support import Stepper, rastrigin, sphere
 
@@ -74,6 +76,19 @@ def test_tribes_ignores_the_size_and_sign_of_the_values():
         return minimize(fun, [(-5, 5)] * 8, method="tribes", **options).x.tolist()
 
     assert path(lambda x: np.sum(x**2, axis=1)) == path(lambda x: -1 / np.sum(x**2, axis=1))
+
+
+@pytest.mark.parametrize("dims", [1, 2, 3, 10])
+@pytest.mark.parametrize("share", [1 / 3, -0.5])
+def test_the_pivot_of_tribes_is_spread_as_two_points_drawn_apart_are(dims, share):
+    generator, count = np.random.default_rng(0), 3000
+    points = generator.normal(size=(2, count, dims))
+    points /= np.linalg.norm(points, axis=2, keepdims=True)
+    points *= generator.random((2, count, 1)) ** (1 / dims)
+    apart = share * points[0] + (1 - share) * points[1]
+    at_once = np.array([sum_of_two(naive_random.subkey(1, k), dims, share) for k in range(count)])
+    for measure in (lambda x: np.linalg.norm(x, axis=1), lambda x: x[:, -1]):
+        assert stats.ks_2samp(measure(apart), measure(at_once)).pvalue > 1e-3
 
 
 def test_a_new_particle_of_tribes_is_uniform_in_its_ball():

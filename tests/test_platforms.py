@@ -105,12 +105,11 @@ def test_the_searches_find_what_they_are_for(find, text):
 
 def test_only_one_module_depends_on_the_platform():
     others = [path for path in PACKAGE + SCRIPTS if path != Path(platforms.__file__)]
-    assert findings(unportable, others) <= {("fastpso/compiler/llvm/team.py", "os.name")}
+    assert findings(unportable, others) == set()
 
 
 def test_all_text_has_an_encoding():
-    allowed = {("fastpso/compiler/cuda/module.py", "read_text")}
-    assert findings(without_encoding, PACKAGE + SCRIPTS) <= allowed
+    assert findings(without_encoding, PACKAGE + SCRIPTS) == set()
 
 
 def test_memory_and_cores_agree_with_psutil():

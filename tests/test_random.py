@@ -97,6 +97,8 @@ def pairs_of_terms(columns, skipped, dtype="float64"):
 def test_a_series_matches_its_congruential_form(dtype, error):
     bits = np.array(naive_random.series(FIRST_KEY, 100), np.uint64)
     expected = np.array([bits, naive_random.next_bits(bits)]) / 2**32
+    if dtype == "float32":  # which reads the bits as a signed number
+        expected = (expected + 0.5) % 1
     np.testing.assert_allclose(pairs_of_terms(np.zeros((3, 100)), "i", dtype), expected, 0, error)
 
 

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from naive_swarm import NaiveSwarm
 from scipy.sparse.csgraph import connected_components
 from support import Stepper, rastrigin
@@ -27,6 +29,9 @@ CASES = {
     "ball by volume": SPSO2011(as_published=True),
     "fips by rank": FIPS(weights="rank", topology="adaptive_random", include_self=True),
     "fips by value": FIPS(weights="inverse_value", topology="star"),
+    "fips on offsets": FIPS(topology="adaptive_offsets"),
+    "selfless offsets": PSO(topology="adaptive_offsets", include_self=False),
+    "selfless grid": PSO(topology="von_neumann", include_self=False),
     "fips on random links": FIPS(topology="random"),
     "fips on the nearest": FIPS(topology="nearest", neighbours=2, include_self=True),
 }
@@ -110,3 +115,21 @@ def test_the_defaults_are_the_tuned_set_or_else_the_textbooks(short, spelled_out
         return fastpso.minimize(lambda x: 0.0, BOUNDS, **options).history.positions.tobytes()
 
     assert path(**short) == path(**short, **spelled_out) != path(**short, restart=10)
+
+
+@settings(max_examples=40)
+@given(st.sampled_from(["ring", "von_neumann", "adaptive_offsets"]), st.integers(1, 70), st.data())
+def test_a_leader_is_a_best_neighbour_among_ties_and_infinities(topology, size, data):
+    values = np.array(
+        data.draw(st.lists(st.sampled_from([1, 2, np.inf]), min_size=size, max_size=size))
+    )
+    engine = Stepper(BOUNDS, PSO(topology=topology, include_self=False), size)
+    engine.tell(values)
+    if topology == "adaptive_offsets":
+        offsets = engine.read("offsets")
+        assert len(set(offsets) & set(range(1, size))) == min(3, size - 1)
+        lists = (np.arange(size)[:, None] + offsets) % size
+    else:
+        lists = neighbour_lists(topology, 1, False, size)
+    for i, (leader, seen) in enumerate(zip(engine.read("leaders"), lists, strict=True)):
+        assert leader in seen and values[leader] == values[seen].min() if len(seen) else leader == i

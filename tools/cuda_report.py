@@ -5,6 +5,7 @@ is installed. Usage: python tools/cuda_report.py [--keep FOLDER] [METHOD ...]
 """
 
 import argparse
+import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from fastpso.backends.cuda.programs import kernel_text
 from fastpso.backends.cuda.shapes import Limits, shapes_in
 from fastpso.backends.job import Job
 from fastpso.compiler.cuda import Placement
+from fastpso.compiler.layout import Layout
 from fastpso.diagnosis import rastrigin
 from fastpso.frontend import trace
 from fastpso.methods.base import as_method, make_plan
@@ -42,7 +44,9 @@ def job_of(method: str, dtype: str, particles: int = PARTICLES) -> Job:
     variable = fastpso.Binary() if method == "binary" else (-5.12, 5.12)
     space, model = parse_problem(rastrigin, [variable] * 30, dtype)
     plan = make_plan(as_method(method), particles, space)
-    return Task(space, model, [plan], Budget(1000), seed=1).job(trace(model, space))
+    job = Task(space, model, [plan], Budget(1000), seed=1).job(trace(model, space))
+    # With the usual padding, so that the table does not depend on this machine's processor.
+    return dataclasses.replace(job, layout=Layout(plan.kernel, job.layout.real, job.layout.options))
 
 
 def rows(

@@ -53,6 +53,13 @@ FITS = {
         lambda _: 1,
         (10, 5),
     ),
+    "exp, between the entries of its table": (
+        lambda r: (exp(r) - 1 - r) / r**2,
+        -log(2) * 0.5005 / 16,
+        log(2) * 0.501 / 16,
+        lambda r: r**2 + 1e-30,
+        (5,),
+    ),
     "log": (lambda q: (2 * atanh(sqrt(q)) / sqrt(q) - 2) / q, 0, 0.0295, lambda q: q, (7, 3)),
 }
 

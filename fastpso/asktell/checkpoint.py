@@ -26,9 +26,23 @@ class Checkpoint:
     asked: bool
 
 
+def _to_version_2(saved: Checkpoint) -> None:
+    """`PSO()` left to itself now has adaptive offsets; an earlier one keeps its random links."""
+    if "own_ball" in saved.state:  # TRIBES drew two directions, and now draws one
+        del saved.state["own_ball"]
+        saved.state["direction"] = saved.state.pop("guide_ball")
+    if "link" in saved.state:
+        saved.state["offsets"] = np.zeros(0, np.int32)
+    method, given = saved.arguments["method"]["method"], saved.arguments["method"]["with"]
+    if method == "pso" and all(given[name] is None for name in ("w", "c1", "c2", "topology")):
+        given.update(w=0.76, c1=0.8, c2=0.95, topology="adaptive_random")
+        given["neighbours"] = given["neighbours"] or 6
+        given["restart"] = 25 if given["restart"] == "auto" else given["restart"]
+
+
 #: Entry k turns a checkpoint of version k + 1 into one of the next version, in place. Any change
 #: to a kernel's state fields, or to what they or a method's parameters mean, needs one more.
-MIGRATIONS: list[Callable[[Checkpoint], None]] = []
+MIGRATIONS: list[Callable[[Checkpoint], None]] = [_to_version_2]
 
 
 def current_version() -> int:

@@ -91,7 +91,14 @@ class SteppedRun:
         ].copy()
 
     def state(self) -> dict[str, np.ndarray]:
-        return {name: self._states.read(name) for name in self._states.names}
+        """Arrays are padded with zeros to a multiple of 8 slots, whatever the processor's lanes."""
+        found = {name: self._states.read(name) for name in self._states.names}
+        for name, array in found.items():
+            if array.ndim:
+                found[name] = np.pad(
+                    array, [(0, 0)] * (array.ndim - 1) + [(0, -array.shape[-1] % 8)]
+                )
+        return found
 
     def restore(self, state: Mapping[str, Any]) -> None:
         for name, value in state.items():

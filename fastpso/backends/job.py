@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from fastpso.compiler import ir, source
 from fastpso.compiler.frontend import lower
-from fastpso.compiler.layout import CELL, DTYPES, Extent, Layout
+from fastpso.compiler.layout import CELL, DTYPES, MOST_LANES, Layout, Measures, size_of
 from fastpso.kernels import exchange, integers, language
 from fastpso.kernels import math as kernel_math
 from fastpso.kernels.run import FAULT, FRESH, RUNNING, Run
 from fastpso.objectives.model import Evaluator
 
 UNLIMITED = 2**62
+_NUMBER_TYPES = set(DTYPES.values())
+_PLACEHOLDER = np.zeros(MOST_LANES, np.uint64)
 _TEXT_NAMES = {
     **vars(language),
     **vars(kernel_math),
@@ -46,15 +48,16 @@ class Job:
     @cached_property
     def objective_layout(self) -> Layout:
         """The same for every method, so that they share the objective's machine code."""
-        return Layout(Run, self.layout.real, {"discrete": self.values["discrete"]})
+        options = {"discrete": self.values["discrete"], "lanes": self.layout.lanes}
+        return Layout(Run, self.layout.real, options)
 
     @cached_property
-    def measures(self) -> tuple[dict[str, Extent], int]:
+    def measures(self) -> Measures:
         return self.layout.measure(self.values)
 
     @property
     def state_bytes(self) -> int:
-        return self.measures[1]
+        return self.measures.state_bytes
 
 
 class JobBlock:
@@ -65,39 +68,42 @@ class JobBlock:
         layout: Layout,
         values: Mapping[str, Any],
         place: Callable[[str, np.ndarray], int] | None = None,
-        measures: tuple[dict[str, Extent], int] | None = None,
+        measures: Measures | None = None,
     ) -> None:
         self.layout = layout
-        self.cells = np.zeros(layout.job_cells, np.uint64)
-        self.extents: dict[str, Extent]
-        self.extents, self.state_bytes = measures or layout.measure(values)
+        measures = measures or layout.measure(values)
+        self.cells = measures.cells.copy()
+        self.extents, self.state_bytes = measures.extents, measures.state_bytes
         self._arrays: dict[str, np.ndarray] = {}
         self._place = place or (lambda _, array: array.__array_interface__["data"][0])
-        for name, extent in self.extents.items():
-            cell = layout.fields[name].cell
-            self.cells[cell] = extent.offset
-            if layout.fields[name].place == "grid":
-                self.cells[cell + 1] = extent.rows
-        self._typed = {dtype: self.cells.view(dtype) for dtype in DTYPES.values()}
+        self._settable, shared_cells = _settable(layout)
+        self._typed = {dtype: self.cells.view(dtype) for dtype in _NUMBER_TYPES}
         # Switched-off lanes read entry 0 even of an empty array, so all of those share one.
-        self._placeholder = np.zeros(1, np.uint64)
-        self._empty = self._place("", self._placeholder)
-        self.cells[[shared.cell for shared in layout.placed("shared")]] = self._empty
+        self._empty = self._place("", _PLACEHOLDER)
+        self.cells[shared_cells] = self._empty
         self.update(values)
 
     @np.errstate(over="ignore")
     def update(self, values: Mapping[str, Any]) -> None:
-        for name, value in values.items():
-            target = self.layout.fields.get(name)
-            if target is None:
-                continue
-            dtype = DTYPES[target.kind]
-            if target.place == "constant":
-                cells = self._typed[dtype]
-                cells[target.cell * CELL // cells.itemsize] = value
-            elif target.place == "shared":
-                array = self._arrays[name] = np.ascontiguousarray(value, dtype)
-                self.cells[target.cell] = self._place(name, array) if array.size else self._empty
+        for name in values.keys() & self._settable.keys():
+            is_constant, dtype, index = self._settable[name]
+            if is_constant:
+                self._typed[dtype][index] = values[name]
+            else:
+                array = self._arrays[name] = np.ascontiguousarray(values[name], dtype)
+                self.cells[index] = self._place(name, array) if array.size else self._empty
+
+
+@lru_cache(maxsize=256)
+def _settable(layout: Layout) -> tuple[dict[str, tuple[bool, Any, int]], np.ndarray]:
+    """Whether each field is a constant, its type and its index; and the shared arrays' cells."""
+    fields: dict[str, tuple[bool, Any, int]] = {
+        each.name: (True, DTYPES[each.kind], each.cell * CELL // size_of(each.kind))
+        for each in layout.placed("constant")
+    }
+    shared = layout.placed("shared")
+    fields |= {each.name: (False, DTYPES[each.kind], each.cell) for each in shared}
+    return fields, np.array([each.cell for each in shared], np.intp)
 
 
 @dataclass(eq=False)
@@ -146,7 +152,7 @@ class Outcome:
         return self.status[rows] <= RUNNING
 
     def faults(self) -> np.ndarray:
-        return np.flatnonzero(self.status == FAULT)
+        return (self.status == FAULT).nonzero()[0]
 
     def best_row(self, rows: slice = slice(None)) -> int:
         """The first of the best, counted from the start of `rows`."""

@@ -216,6 +216,8 @@ class ExpressionLowering(ABC):
             return ir.CompareAndSwap("i32", Spread.VARYING, args[0], numbers)
         if name == "any_lane" and len(args) == 1:
             return ir.Op("bool", Spread.UNIFORM, name, [cast(args[0], "bool")])
+        if name == "least_lane" and len(args) == 1:
+            return ir.Op("i32", Spread.UNIFORM, name, [typing_rules.widen(args[0], "i32", real)])
         if _ARITY.get(name) != len(args):
             raise KernelError(f"{name} cannot be used like this")
         if name in ("as_word", "as_float"):

@@ -46,7 +46,7 @@ class _Instances:
         function = self._functions.get((source, types, context))
         if function is None:
             name = f"{source.tree.name}_{len(self._functions)}"
-            function = ir.Function(name, context, source.cold)
+            function = ir.Function(name, context, source.cold, source.scales)
             self._functions[source, types, context] = function
             lowering = FunctionLowering(self.layout, source, function, self.call)
             self.callees[function] = lowering.lower(args)

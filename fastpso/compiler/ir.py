@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
+from typing import Any
 
 from fastpso.compiler.layout import Field, Layout
 
@@ -179,6 +181,7 @@ class Function:
     name: str
     context: Context
     cold: bool
+    scales: bool  # see `language.scales`
     parameters: list[Var] = field(default_factory=list)
     variables: list[Var] = field(default_factory=list)
     results: list[Expr] = field(default_factory=list)  # only their types count
@@ -202,3 +205,15 @@ def width(kind: str) -> int:
 
 def spread_of(*operands: Expr) -> Spread:
     return Spread.VARYING if any(operand.spread for operand in operands) else Spread.UNIFORM
+
+
+def descendants(node: Any) -> Iterator[Any]:
+    """The statements and expressions in a node or a list of them, without entering callees."""
+    pending = [node]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, list):
+            pending += node
+        elif isinstance(node, Expr | Stmt):
+            yield node
+            pending += vars(node).values()

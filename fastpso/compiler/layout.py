@@ -14,9 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.kernels.language import Declaration, NumberType, PerPrecision
+from fastpso.kernels.language import Declaration, NumberType, PerPrecision, all_slots
 
+#: The particles of one vector, unless a job's `lanes` says otherwise. No count changes any bits.
 LANES = 8
+MOST_LANES = 16
 ALIGNMENT = 64
 CELL = 8
 # In memory a bool takes 32 bits, which keeps its vectors as wide as those of an int.
@@ -29,6 +31,7 @@ DTYPES = {
     "f32": np.float32,
     "f64": np.float64,
 }
+_WHOLE = {int, bool, np.int32, np.int64}
 _JOB_CELLS = {"constant": 1, "shared": 1, "vector": 1, "grid": 2}
 
 
@@ -38,13 +41,17 @@ class Field:
     place: str
     kind: str
     cell: int  # in the state for a scalar, in a row of parameters for a parameter, else in the job
+    #: See `language.window`.
+    is_window: bool = False
+    has_all_slots: bool = False
 
 
 @dataclass(frozen=True)
 class Extent:
     offset: int
     rows: int
-    slots: int
+    length: int
+    slots: int  # the length, padded to whole vectors
 
 
 def round_up(value: int, multiple: int) -> int:
@@ -93,7 +100,8 @@ def _arrange(state_class: type, real: str) -> tuple[dict[str, Field], int, int]:
             kind = kind_of(declared.number_type, real)
             if kind is None:
                 raise TypeError(f"field {name} has {declared.number_type!r}, not a number type")
-            fields[name] = Field(name, declared.place, kind, used[home])
+            marks = declared.is_window, declared.length is all_slots
+            fields[name] = Field(name, declared.place, kind, used[home], *marks)
             used[home] += _JOB_CELLS.get(declared.place, 1)
     return fields, used["job"], round_up(used["scalar"] * CELL, ALIGNMENT)
 
@@ -103,26 +111,41 @@ def _placed(state_class: type, real: str, places: tuple[str, ...]) -> list[Field
     return [field for field in _arrange(state_class, real)[0].values() if field.place in places]
 
 
+@functools.cache
+def _option_defaults(state_class: type) -> list[tuple[str, Any]]:
+    found = declarations(state_class).items()
+    return [(name, declared.default) for name, declared in found if declared.place == "option"]
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """What the sizes of a job fix."""
+
+    extents: dict[str, Extent]
+    state_bytes: int
+    #: A job's cells, with only the offsets and row counts filled in.
+    cells: np.ndarray
+
+
 class Layout:
-    """The fields of one state class, for one precision and one choice of its options."""
+    """The fields of one state class, for one precision, vector width and choice of options."""
 
     def __init__(self, state_class: type, real: str, options: Mapping[str, Any]) -> None:
         self.state_class = state_class
         self.real = real
-        self._declarations = declarations(state_class)
+        self.lanes: int = options.get("lanes", LANES)
         self.options: dict[str, Any] = {
-            name: options.get(name, declared.default)
-            for name, declared in self._declarations.items()
-            if declared.place == "option"
+            name: options.get(name, default) for name, default in _option_defaults(state_class)
         }
         self.fields, self.job_cells, self.scalar_bytes = _arrange(state_class, real)
-        self._key = (state_class, real, tuple(self.options.items()))
+        self._key = (state_class, real, self.lanes, *self.options.values())
+        self._hash = hash(self._key)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Layout) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return self._hash
 
     def resolve(self, value: Any) -> Any:
         return resolve(value, self.real)
@@ -133,16 +156,27 @@ class Layout:
     def placed(self, *places: str) -> list[Field]:
         return list(_placed(self.state_class, self.real, places))
 
-    def measure(self, constants: Mapping[str, Any]) -> tuple[dict[str, Extent], int]:
-        """Each state array's extent for these constants, and the bytes of one run's state."""
-        sizes = SimpleNamespace(**{**constants, **self.options})
-        extents = {}
-        end = self.scalar_bytes
-        for field in self.placed("vector", "grid"):
-            declared = self._declarations[field.name]
-            rows = int(declared.rows(sizes)) if declared.rows else 1
-            slots = round_up(int(declared.length(sizes)), LANES) if declared.length else 0
-            extents[field.name] = Extent(end, rows, slots)
-            end += round_up(rows * slots * size_of(field.kind), ALIGNMENT)
-        # Switched-off lanes read entry 0 of an array, even of an empty last one.
-        return extents, end + ALIGNMENT
+    def measure(self, constants: Mapping[str, Any]) -> Measures:
+        """Sizes may depend on the options and on the whole numbers among these."""
+        return _measure(self, tuple(item for item in constants.items() if type(item[1]) in _WHOLE))
+
+
+@functools.lru_cache(maxsize=64)
+def _measure(layout: Layout, constants: tuple[tuple[str, int], ...]) -> Measures:
+    sizes = SimpleNamespace(**{**dict(constants), **layout.options})
+    extents, cells = {}, np.zeros(layout.job_cells, np.uint64)
+    end = layout.scalar_bytes
+    for field in layout.placed("vector", "grid"):
+        declared = declarations(layout.state_class)[field.name]
+        rows = int(declared.rows(sizes)) if declared.rows else 1
+        length = int(declared.length(sizes)) if declared.length else 0
+        slots = round_up(length, layout.lanes) + layout.lanes * field.is_window
+        if rows * slots >= 2**31:
+            raise OverflowError(f"{field.name} would have {rows * slots:,} entries")
+        extents[field.name] = Extent(end, rows, length, slots)
+        cells[field.cell] = end
+        if field.place == "grid":
+            cells[field.cell + 1] = rows
+        end += round_up(rows * slots * size_of(field.kind), ALIGNMENT)
+    # Switched-off lanes read entry 0 of an array, even of an empty last one.
+    return Measures(extents, end + MOST_LANES * CELL, cells)

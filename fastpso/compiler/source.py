@@ -18,6 +18,7 @@ class Source:
     names: Mapping[str, Any]
     filename: str
     cold: bool = False
+    scales: bool = False
 
     def lookup(self, name: str) -> Any:
         if name in self.names:
@@ -42,7 +43,8 @@ def from_function(function: FunctionType) -> Source:
     tree = _definitions(code.co_filename).get(code.co_firstlineno)
     if tree is None or tree.name != code.co_name:
         raise KernelError(f"the source of {function.__qualname__} cannot be found")
-    return Source(tree, function.__globals__, code.co_filename, hasattr(function, "is_cold"))
+    marks = hasattr(function, "is_cold"), hasattr(function, "is_scaling")
+    return Source(tree, function.__globals__, code.co_filename, *marks)
 
 
 @functools.cache

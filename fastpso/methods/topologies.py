@@ -9,12 +9,18 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.compiler.layout import MOST_LANES
 from fastpso.kernels.topology import DRAWN
 from fastpso.methods.base import MOST_COUNT
 
 Matrix = tuple[tuple[bool, ...], ...]
 Links = Iterable[tuple[int, int]]
-_DEFAULT_NEIGHBOURS = {"ring": 1, "adaptive_random": 3, "adaptive_particle": 3, "nearest": 3}
+_DEFAULT_NEIGHBOURS = {
+    "ring": 1,
+    **dict.fromkeys(["adaptive_offsets", "adaptive_random", "adaptive_particle", "nearest"], 3),
+}
+# Each offset takes a bit of an int. It costs a quarter or less of a neighbour read from a list.
+_MOST_OFFSETS, _OFFSETS_PER_NEIGHBOUR = 31, 4
 
 
 def _ring(size: int, reach: int) -> Links:
@@ -62,7 +68,7 @@ _SHAPES = {
     "four_clusters": _four_clusters,
     "pyramid": _pyramid,
 }
-NAMES = ("star", "ring", *_SHAPES, *DRAWN, "nearest")
+NAMES = ("star", "ring", *_SHAPES, *DRAWN, "adaptive_offsets", "nearest")
 
 
 def normalise(topology: Any, neighbours: int | None) -> str | Matrix:
@@ -98,14 +104,38 @@ def kernel_values(
     values = {"topology": topology, "include_self": include_self, "links": 0}
     if topology == "star":
         return values
-    if topology in DRAWN or topology == "nearest":
-        return {**values, "links": min(count, size - 1) if topology == "nearest" else count}
+    if topology in DRAWN:
+        return {**values, "links": count}
+    if topology in ("adaptive_offsets", "nearest"):
+        return {**values, "links": min(count, size - 1)}
     lists = neighbour_lists(topology, count, include_self, size)
     return {
         **values,
         "topology": "fixed",
         "fixed_first": np.cumsum([0, *map(len, lists)], dtype=np.int32),
         "fixed_neighbours": np.fromiter(itertools.chain(*lists), np.int32),
+        **_bands(lists),
+    }
+
+
+def _bands(lists: list[list[int]]) -> dict[str, Any]:
+    """The same neighbours by their offsets round the ring, if few offsets hold them all."""
+    size, degrees = len(lists), [len(row) for row in lists]
+    owners = np.repeat(np.arange(size), degrees)
+    others = np.fromiter(itertools.chain(*lists), np.int64)
+    # From half the ring behind to half ahead, which is the order that settles ties.
+    offsets, places = np.unique(
+        (others - owners + size // 2) % size - size // 2, return_inverse=True
+    )
+    if len(offsets) > min(_MOST_OFFSETS, _OFFSETS_PER_NEIGHBOUR * max(degrees)):
+        return {}
+    bits = np.zeros(size + MOST_LANES, np.int32)
+    np.bitwise_or.at(bits, owners, (1 << places).astype(np.int32))
+    return {
+        "banded": True,
+        "links": len(offsets),
+        "band_offsets": (offsets % size).astype(np.int32),
+        "band_bits": bits,
     }
 
 

@@ -103,7 +103,7 @@ class InertialSwarm(Swarm):
 
 _TEXTBOOK = {"w": 0.7298, "c1": 1.49618, "c2": 1.49618, "topology": "adaptive_random"}
 # Chosen by the BBOB measure. They work only together: weak pulls need sparse links and restarts.
-_TUNED = {**_TEXTBOOK, "w": 0.76, "c1": 0.8, "c2": 0.95, "neighbours": 6}
+_TUNED = {"w": 0.76, "c1": 0.8, "c2": 0.95, "topology": "adaptive_offsets", "neighbours": 6}
 _TUNED_RESTART = 25
 
 
@@ -112,8 +112,8 @@ class PSO(InertialSwarm):
     """The swarm with an inertia weight (Shi and Eberhart 1998).
 
     With none of w, c1, c2 and topology given, it takes tuned values: 0.76, 0.8 and 0.95 on 6
-    adaptive random links, restarting after 25 iterations. Give any of them, and the others are the
-    textbook's: 0.7298, 1.49618 and 1.49618 on 3 such links, with no restarts.
+    adaptive offsets, restarting after 25 iterations. Give any of them, and the others are the
+    textbook's: 0.7298, 1.49618 and 1.49618 on 3 adaptive random links, with no restarts.
 
     restart: scatter the swarm after this many iterations in which its best has not improved; None
     for never, or "auto" as above.

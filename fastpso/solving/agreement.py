@@ -11,6 +11,7 @@ from fastpso.space import Space
 _STEPS = {4: 2**8, 8: 2**16}
 # The terms are taken to be at most this many times the value, unless a nudge shows that they are.
 _CANCELLATION = {4: 1e3, 8: 1e6}
+_LEAST_ALLOWED = {4: _STEPS[4] * 2.0**-24, 8: _STEPS[8] * 2.0**-53}
 _NUDGES = 8
 _RADII = {4: (2**7, 2**13), 8: (2**9, 2**15, 2**21, 2**27)}
 _QUANTA = 64
@@ -47,6 +48,11 @@ def allowance(own: np.ndarray, least: np.ndarray | float, tolerance: float = 0.0
 def are_close(compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> np.ndarray:
     same = (compiled == own) | (np.isnan(compiled) & np.isnan(own))
     return same | (np.abs(compiled - own) <= room)
+
+
+def is_within_rounding(compiled: np.floating, own: float) -> bool:
+    """The usual case of `are_close`, decided without arrays. It allows half as much."""
+    return abs(float(compiled) - own) < _LEAST_ALLOWED[compiled.itemsize] * abs(own)
 
 
 def _cliff(value: float) -> float:

@@ -159,6 +159,8 @@ class Audit:
 
     @np.errstate(all="ignore")
     def _judge_quickly(self, compiled: np.ndarray, own: np.ndarray) -> bool:
+        if len(own) == 1 and agreement.is_within_rounding(compiled[0], float(own[0])):
+            return True
         own = own.astype(compiled.dtype)
         return bool(agreement.are_close(compiled, own, self._room(own)).all())
 

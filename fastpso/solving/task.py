@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.backends.cpu import jit
 from fastpso.backends.job import UNLIMITED, Job, Outcome
 from fastpso.compiler.layout import Layout, declarations
 from fastpso.methods.base import Plan
@@ -123,6 +124,7 @@ class Task:
             **self.space.kernel_values(),
             **self.budget.kernel_values(self.sign, self.space.dtype),
             **evaluator.values,
+            "lanes": jit.lane_count(self.space.dtype.itemsize),
             "n": plan.slots,
             "starting_size": plan.starting_size,
             "constrained": bool(model.constraints),
@@ -148,11 +150,13 @@ class Task:
         ]
         values["parameter_stride"] = len(names) if len(self.plans) > 1 else 0
         job = Job(layout, values, evaluator, self.rows)
-        if any(extent.rows * extent.slots >= 2**31 for extent in job.measures[0].values()):
+        try:
+            job.measures  # noqa: B018
+        except OverflowError:
             raise MemoryError(
                 f"{plan.slots:,} particles in {dims:,} dimensions are too many for one swarm, "
                 "whose arrays hold under 2**31 numbers each: use fewer particles"
-            )
+            ) from None
         return job
 
     def changed(self, **changes: Any) -> "Task":

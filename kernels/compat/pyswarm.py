@@ -17,6 +17,7 @@ from fastpso.kernels.language import (
 from fastpso.kernels.random import MOVE, SCATTER, next_term, scaled_pair, stream, uniform
 from fastpso.kernels.run import CONVERGED, Run, points
 from fastpso.kernels.scores import better, copy_point, keep_better, value, violation
+from fastpso.kernels.underflow import zero_tiny_velocities
 
 SMALL_GAIN, SMALL_STEP = 1, 2
 
@@ -51,6 +52,9 @@ class Swarm(Run):
                 social = social_pull * (s.best[d, 0] - x)
                 s.v[d, i] = fma(s.omega, s.v[d, i], own + social)
                 s.x[d, i] = clamp(s, d, x + s.v[d, i])
+
+    def zero_tiny_state(s) -> None:
+        zero_tiny_velocities(s, s.v)
 
     def tell(s) -> bool:
         keep_better(s)

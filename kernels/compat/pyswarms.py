@@ -29,6 +29,7 @@ from fastpso.kernels.random import (
 from fastpso.kernels.run import CONVERGED, VALUE
 from fastpso.kernels.scores import keep_better, value
 from fastpso.kernels.topology import Informed, leader, reconnect
+from fastpso.kernels.underflow import zero_tiny_velocities
 
 # The columns of the log, which has a row for each iteration. The host fills in the first three.
 W, C1, C2, BEST_COST, MEAN_COST, FIRST_COST = range(6)
@@ -91,6 +92,9 @@ class Swarm(Informed):
             w, c1, c2 = s.log[row + W], s.log[row + C1], s.log[row + C2]
         for i in particles(s):
             _move(s, i, w, c1, c2)
+
+    def zero_tiny_state(s) -> None:
+        zero_tiny_velocities(s, s.v)
 
     def tell(s) -> bool:
         keep_better(s)

@@ -2,7 +2,7 @@
 
 import math
 
-from fastpso.kernels.language import as_float, as_word, fma, per_precision, rint
+from fastpso.kernels.language import SINGLE, as_float, as_word, fma, per_precision, rint, scales
 from fastpso.kernels.math.basic import (
     BIAS,
     INFINITY,
@@ -44,6 +44,21 @@ _EXP = per_precision(
         0.0013942995919896692,
     ),
 )
+# In float64, `exp` splits its argument by sixteenths of ln(2). That leaves half the polynomial.
+_SIXTEENTHS_ROUNDER = per_precision(1.5 * 2.0**48, 1.5 * 2.0**19)
+_POWERS_OF_TWO = (
+    *(1.0, 1.0442737824274138, 1.0905077326652577, 1.1387886347566916),
+    *(1.189207115002721, 1.241857812073484, 1.2968395546510096, 1.3542555469368927),
+    *(1.4142135623730951, 1.4768261459394993, 1.5422108254079407, 1.6104903319492543),
+    *(1.681792830507429, 1.7562521603732995, 1.8340080864093424, 1.9152065613971474),
+)
+_SHORT_EXP = (
+    0.5000000000000013,
+    0.1666666666440437,
+    0.041666666652084475,
+    0.008333472338561076,
+    0.001388928010612719,
+)
 # (2 * atanh(t) / t - 2) / t**2 as a polynomial in t**2.
 _LOG = per_precision(
     (
@@ -63,9 +78,10 @@ def _expm1_of_rest(rest: float) -> float:
     return fma(rest * rest, split_polynomial(rest, _EXP), rest)
 
 
+@scales
 def _scale(x: float, exponent: float) -> float:
-    """x * 2**exponent in two steps, which reaches subnormal and infinite results."""
-    both = as_word(exponent + (ROUNDER + 2 * BIAS))
+    """In two steps, which reaches subnormal and infinite results. The exponent has sixteenths."""
+    both = as_word(exponent + (_SIXTEENTHS_ROUNDER + 2 * BIAS)) >> 4
     half = both >> 1
     return x * as_float(half << MANTISSA_BITS) * as_float((both - half) << MANTISSA_BITS)
 
@@ -80,15 +96,39 @@ def _split_by_ln2(x: float) -> tuple[float, float]:
     return count, _rest_after(x, count)
 
 
+@scales
+def _scale_near(x: float, exponent: float, rounded: float) -> float:
+    return x * as_float((as_word(rounded) >> 4) << MANTISSA_BITS)
+
+
+def _unscaled_exp(x: float) -> tuple[float, float, float]:
+    """exp(x) less whole powers of two; x / ln(2) in sixteenths; and that with its rounder."""
+    rounded = fma(x, 1 / LN2, _SIXTEENTHS_ROUNDER + BIAS)
+    exponent = rounded - (_SIXTEENTHS_ROUNDER + BIAS)
+    rest = _rest_after(x, exponent)
+    power = _POWERS_OF_TWO[int(as_word(rounded) & 15)]
+    return (
+        fma(power, fma(rest * rest, split_polynomial(rest, _SHORT_EXP), rest), power),
+        exponent,
+        rounded,
+    )
+
+
 def exp_near(x: float) -> float:
-    rounded = fma(x, 1 / LN2, ROUNDER + BIAS)
-    factor = as_float(as_word(rounded) << MANTISSA_BITS)
-    return fma(factor, _expm1_of_rest(_rest_after(x, rounded - (ROUNDER + BIAS))), factor)
+    if SINGLE:
+        rounded = fma(x, 1 / LN2, ROUNDER + BIAS)
+        factor = as_float(as_word(rounded) << MANTISSA_BITS)
+        return fma(factor, _expm1_of_rest(_rest_after(x, rounded - (ROUNDER + BIAS))), factor)
+    unscaled, exponent, rounded = _unscaled_exp(x)
+    return _scale_near(unscaled, exponent, rounded)
 
 
 def exp(x: float) -> float:
-    count, rest = _split_by_ln2(x)
-    return _scale(1.0 + _expm1_of_rest(rest), count)
+    if SINGLE:
+        count, rest = _split_by_ln2(x)
+        return _scale(1.0 + _expm1_of_rest(rest), count)
+    unscaled, exponent, _ = _unscaled_exp(min(max(x, -EXP_LIMIT), EXP_LIMIT))
+    return _scale(unscaled, exponent)
 
 
 def exp_of_sum(x: float, correction: float) -> float:
@@ -113,10 +153,14 @@ def expm1(x: float) -> float:
 def split_exponent(x: float) -> tuple[float, float]:
     """e and f with x = 2**e * (1 + f) and 1 + f between sqrt(1/2) and sqrt(2), for x > 0."""
     subnormal = x < SMALLEST_NORMAL
+    exponent, f = _split_normal(x * 2.0**60 if subnormal else x)
+    return exponent - 60.0 if subnormal else exponent, f
+
+
+def _split_normal(x: float) -> tuple[float, float]:
     lowest = as_word(float(0.5**0.5))
-    bits = as_word(x * 2.0**60 if subnormal else x) + (as_word(1.0) - lowest)
-    biased = as_float((bits >> MANTISSA_BITS) | as_word(ROUNDER))
-    exponent = biased - (ROUNDER + BIAS + 60 if subnormal else ROUNDER + BIAS)
+    bits = as_word(x) + (as_word(1.0) - lowest)
+    exponent = as_float((bits >> MANTISSA_BITS) | as_word(ROUNDER)) - (ROUNDER + BIAS)
     return exponent, as_float((bits & ((1 << MANTISSA_BITS) - 1)) + lowest) - 1.0
 
 
@@ -127,6 +171,13 @@ def _log_parts(x: float) -> tuple[float, float]:
     rest = fma(t, fma(t * t, polynomial(t * t, _LOG), -f), f)
     special = -INFINITY if x == 0.0 else x if x > 0.0 else NAN
     return exponent, rest if 0.0 < x < INFINITY else special
+
+
+def log_of_chance(x: float) -> float:
+    """For a random draw, which is above 0, finite and not subnormal. It may be off by two bits."""
+    exponent, f = _split_normal(x)
+    t = f / (2.0 + f)
+    return fma(t, fma(t * t, split_polynomial(t * t, _LOG), -f), fma(exponent, LN2, f))
 
 
 def log(x: float) -> float:

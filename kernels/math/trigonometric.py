@@ -100,6 +100,16 @@ def cos_half_turns(x: float, factor: float) -> float:
     )
 
 
+def circle_point(half_turns: float) -> tuple[float, float]:
+    """The cosine and the sine of pi times a moderate number, with an absolute error."""
+    rounded = half_turns + ROUNDER
+    rest = half_turns - (rounded - ROUNDER)
+    angle = math.pi * rest
+    cosine = fma(rest * rest, split_polynomial(rest * rest, _COSINE), 1.0)
+    sine = fma(angle * (angle * angle), split_polynomial(angle * angle, _SINE), angle)
+    return flip_sign(cosine, as_word(rounded)), flip_sign(sine, as_word(rounded))
+
+
 def _digits_at(position: int) -> u64:
     shift = position & 63
     following = (_INVERSE_PI[(position >> 6) + 1] >> 1) >> (63 - shift)

@@ -6,7 +6,7 @@ their own, in the slots that follow.
 
 import math
 
-from fastpso.kernels.ball import draw_in_ball
+from fastpso.kernels.ball import draw_in_ball, draw_sum_of_two
 from fastpso.kernels.boundary import clamp, confine, scatter
 from fastpso.kernels.language import (
     Grid,
@@ -42,8 +42,7 @@ class TRIBES(Run):
     wait: i64 = scalar(i64)  # iterations until the next adaptation
     founders: int = scalar(int)  # the bad tribes, whose offspring are to be evaluated
     founder: Vector[int] = vector(int)  # the best member of each
-    own_ball: Grid[float] = grid(float, lambda job: job.dims)
-    guide_ball: Grid[float] = grid(float, lambda job: job.dims)
+    direction: Grid[float] = grid(float, lambda job: job.dims)
 
     def position(s, d: int, i: int) -> float:
         return s.x[d, i]
@@ -116,9 +115,9 @@ def _move(s: TRIBES, i: int) -> None:
         own_share = _finite_or(own / (own + leading), 0.5)
         spread = _finite_or(sqrt(abs((own - leading) / (own + leading))), 0.0)
         stretch = fma(spread, normal(key, s.dims), 1.0) if noisy else 1.0
-    radius = _distance(s, i, guide)
-    own_reach = radius * draw_in_ball(s, s.own_ball, i, subkey(key, 0), True)
-    guide_reach = radius * draw_in_ball(s, s.guide_ball, i, subkey(key, 1), True)
+    # The pivot lies between a point of a ball around each best.
+    factor = draw_sum_of_two(s, s.direction, i, subkey(key, 0), own_share, 1.0 - own_share)
+    reach = _distance(s, i, guide) * factor
 
     jump, next_jump = 0.0, 0.0
     for d in range(s.dims):
@@ -126,9 +125,7 @@ def _move(s: TRIBES, i: int) -> None:
         if d & 1 == 0 and (local or noisy):
             jump, next_jump = normal_pair(key, d)
         p, g, x = s.kept[d, i], s.kept[d, guide], s.x[d, i]
-        near_own = fma(own_reach, s.own_ball[d, i], p)
-        near_guide = fma(guide_reach, s.guide_ball[d, i], g)
-        pivot = fma(own_share, near_own - near_guide, near_guide)
+        pivot = fma(reach, s.direction[d, i], fma(own_share, p - g, g))
         if s.as_published:
             new = fma(sqrt(abs(g - x)), jump, g) if local else stretch * pivot
         else:
@@ -195,10 +192,10 @@ def _give_birth(s: TRIBES) -> None:
             else:
                 founder = s.founder[(i - s.size) >> 1]
                 guide = _guide(s, founder)
-                factor = draw_in_ball(s, s.guide_ball, i, stream(s, MOVE, i), True)
+                factor = draw_in_ball(s, s.direction, i, stream(s, MOVE, i), True)
                 reach = _distance(s, founder, guide) * factor
                 for d in range(s.dims):
-                    s.x[d, i] = clamp(s, d, fma(reach, s.guide_ball[d, i], s.kept[d, guide]))
+                    s.x[d, i] = clamp(s, d, fma(reach, s.direction[d, i], s.kept[d, guide]))
 
 
 def _found_tribe(s: TRIBES) -> None:

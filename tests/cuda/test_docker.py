@@ -22,11 +22,11 @@ def test_passes_hadolint(name):
 
 
 def test_names_files_and_extras_that_exist_and_does_not_run_as_root(name):
-    text = (ROOT / "docker" / name).read_text().replace("${CUDA}", "cuda13")
+    text = (ROOT / "docker" / name).read_text("utf-8").replace("${CUDA}", "cuda13")
     copied = " ".join(re.findall(r"^COPY ([^-].*) \S+$", text, re.M)).split()
     assert {"kernels", "setup.py"} <= set(copied)
     assert all((ROOT / path).exists() for path in copied)
-    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"][
         "optional-dependencies"
     ]
     assert set(re.search(r"/source\[(.*)\]", text)[1].split(",")) <= extras.keys()

@@ -147,4 +147,4 @@ def test_the_installed_cupy_has_what_the_stand_in_has(device_program):
     assert [name for owner, names in members for name in names if not hasattr(owner, name)] == []
     assert all(hasattr(real.cuda.runtime, f"cudaDevAttr{name}") for name in fake.attributes)
     # The reason for calling NVRTC directly.
-    assert "-ftz=true" in Path(real.cuda.compiler.__file__).read_text()
+    assert "-ftz=true" in Path(real.cuda.compiler.__file__).read_text("utf-8")

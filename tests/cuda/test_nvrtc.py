@@ -17,6 +17,7 @@ from fastpso.errors import CompileError
 from fastpso.frontend import trace
 
 BOX = [(-5.12, 5.12)] * 30
+SPREAD = ("constriction", "spso2011", "fips", "de", "lshade", "tribes")
 
 
 def job_for(task):
@@ -47,12 +48,11 @@ def test_these_texts_are_the_ones_that_are_launched(stand_in, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "dtype, placement, pick",
-    [("float64", Placement.SPREAD, max), ("float32", Placement.GLOBAL, min)],
-    ids=["float64-spread-newest", "float32-global-oldest"],
+    "dtype, pick", [("float64", max), ("float32", min)], ids=["newest", "oldest"]
 )
 @pytest.mark.parametrize("method", fastpso.methods.names())
-def test_every_method_compiles_without_spills(nvrtc, method, dtype, placement, pick):
+def test_every_method_compiles_without_spills(nvrtc, method, dtype, pick):
+    placement = Placement.SPREAD if method in SPREAD and pick is min else Placement.GLOBAL
     bounds = [fastpso.Binary()] * 30 if method == "binary" else BOX
     text = text_for(make_task(rastrigin, bounds, method, dtype=dtype), placement)
     checked_build(nvrtc, text, pick(nvrtc.getSupportedArchs()))

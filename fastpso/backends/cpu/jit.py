@@ -32,6 +32,20 @@ def processor() -> tuple[str, str]:
     return name, features
 
 
+def architecture() -> str:
+    return str(llvm.get_process_triple()).partition("-")[0]
+
+
+@functools.cache
+def features() -> frozenset[str]:
+    return frozenset(name[1:] for name in processor()[1].split(",") if name.startswith("+"))
+
+
+def lane_count(itemsize: int) -> int:
+    """Enough particles to fill a register, and at least 8 so that several are under way."""
+    return 16 if itemsize == 4 and "avx512f" in features() else 8
+
+
 @functools.lru_cache(maxsize=1)
 def _linker(generation: int) -> llvm.LLJIT:
     """A linker keeps a record of all that it ever loaded, and goes with its last library."""

@@ -62,14 +62,14 @@ leave:
 """
 
 
-def driver_text(layout: Layout, team: bool = False) -> str:
+def driver_text(layout: Layout, shareable: bool = False) -> str:
     loops = _LOOPS.format(status_offset=layout.fields["status"].cell * CELL, running=RUNNING)
-    return print_module(lower(driver.advance, layout), team) + loops
+    return print_module(lower(driver.advance, layout), jit.features(), shareable) + loops
 
 
 class Driver:
-    def __init__(self, layout: Layout, team: bool = False) -> None:
-        library = jit.Library(driver_text(layout, team), "stream", "side_by_side")
+    def __init__(self, layout: Layout, shareable: bool = False) -> None:
+        library = jit.Library(driver_text(layout, shareable), "stream", "side_by_side")
         start = (c_void_p, c_void_p, c_int64)
         self.stream = library.function("stream", c_int32, *start, c_void_p, c_int64, c_int32)
         self.side_by_side = library.function(
@@ -78,10 +78,10 @@ class Driver:
 
 
 class Objective:
-    def __init__(
-        self, kernel: Callable[..., None] | str, layout: Layout, team: bool = False
-    ) -> None:
-        library = jit.Library(print_module(lower_objective(kernel, layout), team), "entry")
+    def __init__(self, kernel: Callable[..., None] | str, layout: Layout) -> None:
+        # Being shareable costs one call a step, and saves compiling again if threads do join in.
+        text = print_module(lower_objective(kernel, layout), jit.features(), shareable=True)
+        library = jit.Library(text, "entry")
         self.address = library.address("entry")
         self.call = library.function("entry", None, c_void_p, c_void_p)
 
@@ -91,14 +91,12 @@ def _remembered(kind: Callable[..., Any], *args: Any) -> Any:
     return kind(*args)
 
 
-def compiled_objective(
-    kernel: Callable[..., None] | str, layout: Layout, team: bool = False
-) -> Objective:
+def compiled_objective(kernel: Callable[..., None] | str, layout: Layout) -> Objective:
     with jit.lock:
-        return _remembered(Objective, kernel, layout, team)
+        return _remembered(Objective, kernel, layout)
 
 
-def compiled(job: Job, team: bool) -> tuple[Driver, Objective]:
+def compiled(job: Job, shareable_driver: bool) -> tuple[Driver, Objective]:
     with jit.lock:
-        objective = compiled_objective(job.evaluator.kernel, job.objective_layout, team)
-        return _remembered(Driver, job.layout, team), objective
+        objective = compiled_objective(job.evaluator.kernel, job.objective_layout)
+        return _remembered(Driver, job.layout, shareable_driver), objective

@@ -17,18 +17,20 @@ from fastpso.kernels.run import RUNNING
 class Loaded:
     """A job whose code is compiled and whose block points at an outcome."""
 
-    def __init__(self, job: Job, outcome: Outcome, team: bool = False) -> None:
-        self.driver, self._objective = compiled(job, team)
+    def __init__(self, job: Job, outcome: Outcome, shareable_driver: bool = False) -> None:
+        self.driver, self._objective = compiled(job, shareable_driver)
         values = {**job.values, **outcome.buffers(), "objective": self._objective.address}
         self.block = JobBlock(job.layout, values, measures=job.measures)
         self.address: int = self.block.cells.ctypes.data
 
 
 class Residents:
-    def __init__(self, job: Job, outcome: Outcome, rows: range, team: bool = False) -> None:
+    def __init__(
+        self, job: Job, outcome: Outcome, rows: range, shareable_driver: bool = False
+    ) -> None:
         self.outcome = outcome
         self.rows = rows
-        self.loaded = Loaded(job, outcome, team)
+        self.loaded = Loaded(job, outcome, shareable_driver)
         self.states = States(self.loaded.block, len(rows))
 
     def update(self, values: Mapping[str, Any]) -> None:
@@ -37,11 +39,11 @@ class Residents:
     def synchronise(self) -> None:
         """The kernels write straight into the host's arrays."""
 
-    def launch(self, rows: range, steps: int, job_address: int = 0) -> None:
+    def launch(self, rows: range, steps: int) -> None:
         size = self.loaded.block.state_bytes
         first = self.states.address + (rows.start - self.rows.start) * size
         self.loaded.driver.side_by_side(
-            job_address or self.loaded.address, first, size, rows.start, rows.stop, steps
+            self.loaded.address, first, size, rows.start, rows.stop, steps
         )
 
 

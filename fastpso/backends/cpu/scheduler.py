@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastpso import checks
+from fastpso.backends.cpu import board
 from fastpso.backends.cpu.programs import compiled
 from fastpso.backends.cpu.residents import CompiledWave, HostWave, Loaded
 from fastpso.backends.cpu.states import States
-from fastpso.backends.cpu.team import TeamWave, team_size
+from fastpso.backends.cpu.team import TeamWave, shares_method, team_size
 from fastpso.backends.cpu.threads import share
 from fastpso.backends.job import Job, Outcome
 from fastpso.backends.watch import Pace, Watch
@@ -21,7 +22,10 @@ _ADVICE = "use fewer particles, dimensions or threads"
 
 def prepare(job: Job, threads: int) -> None:
     """Compile now, so that a time limit is spent on running."""
-    compiled(job, team=team_size(job, threads) > 1)
+    shared = team_size(job, threads) > 1
+    compiled(job, shared and shares_method(job))
+    if shared:
+        board.code()
 
 
 def run(job: Job, outcome: Outcome, watch: Watch, threads: int) -> None:

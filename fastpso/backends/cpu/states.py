@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastpso.backends.job import JobBlock
-from fastpso.compiler.layout import ALIGNMENT, CELL, DTYPES, LANES
+from fastpso.compiler.layout import ALIGNMENT, CELL, DTYPES
 
 
 class States:
@@ -17,24 +17,28 @@ class States:
 
     @property
     def names(self) -> list[str]:
-        return [field.name for field in self._block.layout.placed("scalar", "vector", "grid")]
+        """Of the fields that last from one step to the next."""
+        fields = self._block.layout.placed("scalar", "vector", "grid")
+        return [field.name for field in fields if not field.is_window]
 
     def _view(self, name: str, run: int) -> np.ndarray:
         field = self._block.layout.fields[name]
         if field.place == "scalar":
             return np.ndarray((), DTYPES[field.kind], self.bytes[run], field.cell * CELL)
         extent = self._block.extents[name]
-        shape = (extent.slots // LANES, extent.rows, LANES)
+        lanes = self._block.layout.lanes
+        shape = (extent.slots // lanes, extent.rows, lanes)
         return np.ndarray(shape, DTYPES[field.kind], self.bytes[run], extent.offset).swapaxes(0, 1)
 
     def read(self, name: str, run: int = 0, rows: int | None = None) -> np.ndarray:
-        """A copy: a number, a vector, or [row, slot]. Arrays include their padding slots."""
+        """A copy: a number, a vector, or [row, slot]. Arrays come without their padding."""
         view = self._view(name, run)
         place = self._block.layout.fields[name].place
         if place == "scalar":
             return view.copy()
         view = view[:rows]
-        table = view.reshape(len(view), view.shape[1] * LANES).copy()
+        table = view.reshape(len(view), view.shape[1] * view.shape[2])
+        table = table[:, : self._block.extents[name].length].copy()
         return table if place == "grid" else table[0]
 
     def write(self, name: str, value: np.ndarray | float, run: int = 0) -> None:
@@ -43,6 +47,7 @@ class States:
         if view.ndim == 0:
             view[...] = value
             return
-        table, given = np.atleast_2d(self.read(name, run)), np.atleast_2d(value)
+        table = view.reshape(len(view), view.shape[1] * view.shape[2]).copy()
+        given = np.atleast_2d(value)
         table[: given.shape[0], : given.shape[1]] = given
         view[...] = table.reshape(view.shape)

@@ -1,78 +1,113 @@
-"""Waves in which all threads work on one large swarm at a time."""
+"""Waves in which several threads work on one run at a time: a costly one, or a large swarm."""
 
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-import numpy as np
-
+from fastpso.backends.cpu.board import Board
 from fastpso.backends.cpu.residents import Residents
 from fastpso.backends.cpu.threads import default_threads
 from fastpso.backends.job import Job, Outcome
 from fastpso.backends.watch import Pace
-from fastpso.compiler.layout import LANES
-from fastpso.compiler.llvm.team import LINE, PREFIX_CELLS
 
-# In coordinates. A step must outweigh its barriers, and a job the compilation of a second driver.
-LEAST_STEP_WORK = 2**15
-LEAST_JOB_WORK = 2**25
+# In operations. A step must outweigh handing it out, and a job the starting of threads.
+LEAST_STEP_WORK = 2**17
+LEAST_JOB_WORK = 2**27
+# In coordinates. The method's loops are many and short, and sharing them takes a second driver.
+LEAST_STEP_COORDINATES = 2**15
+LEAST_JOB_COORDINATES = 2**25
+_LAUNCH_SECONDS = 0.01
+_SOONEST_TRIAL, _LATEST_TRIAL = 2, 64
+# A change must gain this much, since timings vary.
+_MARGIN = 1.05
+
+
+def _steps(job: Job) -> int:
+    return int(min(job.values["max_iter"] + 1, job.values["max_evals"] // job.values["n"]))
+
+
+def shares_method(job: Job) -> bool:
+    """Whether the threads share the method's loops, and not only the objective's."""
+    coordinates = job.values["n"] * job.values["dims"]
+    return bool(
+        coordinates >= LEAST_STEP_COORDINATES and coordinates * _steps(job) >= LEAST_JOB_COORDINATES
+    )
 
 
 def team_size(job: Job, threads: int) -> int:
-    """How many threads should share each run."""
-    values = job.values
-    work = values["n"] * (values["dims"] + len(values.get("data", ())) // 2)
-    steps = min(values["max_iter"], values["max_evals"] // values["n"])
-    # Members wait for each other by spinning, so there must be a core for each.
-    size = min(threads, default_threads(), values["n"] // (2 * LANES), 2 * work // LEAST_STEP_WORK)
-    worthwhile = job.evaluator.engine == "cpu-simd" and work * steps >= LEAST_JOB_WORK
-    return size if worthwhile and size >= 2 * job.rows else 1
+    """The most threads that should share each run."""
+    work = job.values["n"] * job.evaluator.traits.work
+    costly = work >= LEAST_STEP_WORK and work * _steps(job) >= LEAST_JOB_WORK
+    if job.evaluator.engine != "cpu-simd" or not (costly or shares_method(job)):
+        return 1
+    size = min(threads, default_threads(), -(-job.values["n"] // job.layout.lanes))
+    return size if size >= 2 * job.rows else 1
+
+
+class ThreadCount:
+    """Picks the threads of each launch: usually the fastest count, and now and then a neighbour.
+
+    More threads are slower where a core is taken away from one in the middle of its part.
+    """
+
+    def __init__(self, most: int) -> None:
+        self._counts = [most]
+        while self._counts[-1] > 1:
+            self._counts.append(-(-self._counts[-1] // 2))
+        self._usual = self._next = 0
+        self._direction = 1
+        self._interval = _SOONEST_TRIAL
+        self._launches, self._work, self._seconds = 0, 0, 0.0
+
+    @property
+    def threads(self) -> int:
+        return self._counts[self._next]
+
+    @property
+    def is_trial(self) -> bool:
+        return self._next != self._usual
+
+    def learn(self, work: int, seconds: float) -> None:
+        if self.is_trial:
+            wins = work * self._seconds > _MARGIN * self._work * seconds
+            self._interval = _SOONEST_TRIAL if wins else min(4 * self._interval, _LATEST_TRIAL)
+            self._direction *= 1 if wins else -1
+            self._usual = self._next = self._next if wins else self._usual
+            self._launches, self._work, self._seconds = 0, 0, 0.0
+            return
+        self._launches += 1
+        self._work += work
+        self._seconds += seconds
+        if self._launches >= self._interval and len(self._counts) > 1:
+            if not 0 <= self._usual + self._direction < len(self._counts):
+                self._direction *= -1
+            self._next = self._usual + self._direction
 
 
 class TeamWave(Residents):
     def __init__(self, job: Job, outcome: Outcome, rows: range, size: int) -> None:
-        super().__init__(job, outcome, rows, team=True)
+        super().__init__(job, outcome, rows, shares_method(job))
         self._size = size
-        self._meeting_place = np.zeros(LINE * (size + 1), np.uint8)
-        self._pace = Pace(seconds=0.1)
+        self._board = Board(size, job.layout.lanes)
+        self.update({"board": self._board.address})
+        self._pace, self._count = Pace(_LAUNCH_SECONDS), ThreadCount(size)
         self._pool: ThreadPoolExecutor | None = None
+        self._helpers: dict[int, Future[None]] = {}
 
     def synchronise(self) -> None:
+        self._board.want(1)
         if self._pool:
             self._pool.shutdown()
             self._pool = None
 
     def advance(self) -> None:
-        cells = self.loaded.block.cells
-        jobs = np.empty((self._size, PREFIX_CELLS + len(cells)), np.uint64)
-        jobs[:, 0] = range(self._size)
-        jobs[:, 1:PREFIX_CELLS] = self._size, self._meeting_place.ctypes.data
-        jobs[:, PREFIX_CELLS:] = cells
-        began = time.perf_counter()
-        # Threads that stay keep their cores, and with them their part of the swarm in cache.
-        self._pool = self._pool or ThreadPoolExecutor(self._size, "fastpso")
-        _all_or_none(self._pool, self._launch_as, [job[PREFIX_CELLS:] for job in jobs])
-        self._pace.learn(self._pace.steps, time.perf_counter() - began)
-
-    def _launch_as(self, job: np.ndarray) -> None:
-        self.launch(self.rows, self._pace.steps, job.ctypes.data)
-
-
-def _all_or_none(
-    pool: ThreadPoolExecutor, work: Callable[[np.ndarray], None], parts: list[np.ndarray]
-) -> None:
-    """A team with a member missing would wait for ever, so an interrupt must not come between."""
-    verdict: Future[bool] = Future()
-
-    def member(part: np.ndarray) -> None:
-        if verdict.result():
-            work(part)
-
-    try:
-        members = [pool.submit(member, part) for part in parts]
-        verdict.set_result(True)
-        for each in members:
-            each.result()
-    finally:
-        if not verdict.done():
-            verdict.set_result(False)
+        evaluations = self.outcome.evaluations[self.rows.start : self.rows.stop]
+        before, began = evaluations.sum(), time.perf_counter()
+        self._board.want(self._count.threads)
+        for rank in range(1, self._count.threads):
+            if rank not in self._helpers or self._helpers[rank].done():
+                self._pool = self._pool or ThreadPoolExecutor(self._size - 1, "fastpso")
+                self._helpers[rank] = self._pool.submit(self._board.help, rank)
+        self.launch(self.rows, self._pace.steps)
+        seconds = time.perf_counter() - began
+        self._pace.learn(self._pace.steps, seconds)
+        self._count.learn(int(evaluations.sum() - before), seconds)

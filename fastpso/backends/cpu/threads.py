@@ -19,6 +19,9 @@ def share(
 
     No thread outlives the call, so a fork or an exception leaves none behind.
     """
+    if threads == 1:
+        any(should_stop() for _ in work())
+        return
     stop = threading.Event()
     errors: list[BaseException] = []
 

@@ -12,7 +12,7 @@ from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
 from fastpso.errors import CompileError
 
-_VECTOR_BITS = {"+avx512f": 512, "+avx": 256, "+sse2": 128, "+neon": 128}
+_VECTOR_BITS = {"avx512f": 512, "avx": 256}
 _SAME_FOR_ALL = ("function", "dims", "iterations")
 
 
@@ -72,12 +72,13 @@ def command(
 def _installation() -> dict[str, Any]:
     from fastpso.benchmark import hardware
 
-    features, folder = jit.processor()[1].split(","), cache.directory()
+    features, folder = jit.features(), cache.directory()
     report = hardware.describe(with_card=False)
     return {
         **{name: value for name, value in report.items() if name != "cores"},
         **{name: importlib.metadata.version(name) for name in ("numba", "scipy")},
-        "vector_bits": next((bits for f, bits in _VECTOR_BITS.items() if f in features), None),
+        # Every 64-bit x86 and ARM processor has 128, even where LLVM lists no features.
+        "vector_bits": next((bits for f, bits in _VECTOR_BITS.items() if f in features), 128),
         "threads": report["cores"],
         "cache": folder and str(folder),
         "cache_entries": len(list(folder.glob("*.code"))) if folder else 0,

@@ -1,6 +1,5 @@
 """Which fields a piece of a kernel reads and writes."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from fastpso.compiler import ir
@@ -16,18 +15,6 @@ class Access(NamedTuple):
     own_slot: bool
 
 
-def descendants(node: Any) -> Iterator[Any]:
-    """The statements and expressions in a node or a list of them, without entering callees."""
-    pending = [node]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, list):
-            pending += node
-        elif isinstance(node, ir.Expr | ir.Stmt):
-            yield node
-            pending += vars(node).values()
-
-
 class Accesses:
     def __init__(self) -> None:
         self._by_function: dict[ir.Function, frozenset[Access]] = {}
@@ -35,7 +22,7 @@ class Accesses:
 
     def of(self, node: Any) -> frozenset[Access]:
         found: set[Access] = set()
-        for part in descendants(node):
+        for part in ir.descendants(node):
             if isinstance(part, ir.Load | ir.Store):
                 own_slot = bool(part.indices) and part.indices[-1].spread is ir.Spread.LANE
                 found.add(Access(part.field, isinstance(part, ir.Store), own_slot))
@@ -58,7 +45,7 @@ class Accesses:
         return any(
             isinstance(part, _EFFECTS)
             or (isinstance(part, ir.Call) and self.function_has_effects(part.function))
-            for part in descendants(node)
+            for part in ir.descendants(node)
         )
 
     def function_has_effects(self, function: ir.Function) -> bool:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from fastpso.compiler import ir
-from fastpso.compiler.cuda.accesses import descendants
 
 # The operations that the unrolled body of a loop may hold.
 _BUDGET = 160
@@ -25,7 +24,7 @@ def unroll_count(loop: ir.For) -> int:
 def _size(node: Any) -> int:
     """The operations, with those of callees. It is over the budget if any of them loops."""
     size = 0
-    for part in descendants(node):
+    for part in ir.descendants(node):
         if isinstance(part, ir.Call) and not part.function.cold:
             size += _size(part.function.body)
         size += isinstance(part, _OPERATIONS)

@@ -1,7 +1,6 @@
 """The instructions for each operation of the typed tree."""
 
 from fastpso.compiler import ir
-from fastpso.compiler.layout import LANES
 from fastpso.compiler.llvm.builder import Builder, Value, literal, type_of
 
 _FLOAT_TESTS = {"lt": "olt", "le": "ole", "gt": "ogt", "ge": "oge", "eq": "oeq", "ne": "une"}
@@ -31,9 +30,14 @@ def convert(build: Builder, value: Value, kind: str) -> Value:
     if ir.is_float(value.kind):
         whole = build.convert("fptosi" if kind[0] == "i" else "fptoui", value, kind)
         # A switched-off lane may hold anything, and its poison must not reach a branch.
-        return build.make(f"freeze {whole}", kind, value.wide)
+        return build.make(f"freeze {whole}", kind, value.lanes)
     if ir.width(kind) == ir.width(value.kind):
-        return Value(value.text, kind, value.wide)
+        return Value(value.text, kind, value.lanes)
+    if ir.width(value.kind) == 2 * ir.width(kind) and value.lanes == 16:
+        # One permutation of two registers, where a truncation takes five operations.
+        halves = (build.shuffle(value, value, range(start, start + 8)) for start in (0, 8))
+        first, second = (_hidden(build, as_lanes_of(build, half, kind, 16)) for half in halves)
+        return build.shuffle(first, second, range(0, 32, 2))
     if ir.width(kind) < ir.width(value.kind):
         return build.convert("trunc", value, kind)
     return build.convert("sext" if signed else "zext", value, kind)
@@ -41,31 +45,40 @@ def convert(build: Builder, value: Value, kind: str) -> Value:
 
 def fold_lanes(build: Builder, op: str, value: Value) -> Value:
     """Combine all lanes into one number, by halves."""
-    half = LANES // 2
-    while half:
-        order = ", ".join(f"i32 {lane ^ half}" for lane in range(LANES))
-        shuffle = f"shufflevector {value}, {value.type} poison, {type_of('i32', True)} <{order}>"
-        value = operate(build, op, [value, build.make(shuffle, value.kind, True)], value.kind)
-        half //= 2
+    while (half := value.lanes // 2) > 0:
+        parts = [build.shuffle(value, value, range(start, start + half)) for start in (0, half)]
+        value = operate(build, op, parts, value.kind)
     return build.lane(value, 0)
 
 
 def join_halves(build: Builder, low: Value, high: Value) -> Value:
-    """The low 32 bits of one and the high 32 of the other: a blend, which LLVM would not find."""
-    halves = f"<{2 * LANES} x i32>"
-    parts = (build.make(f"bitcast {build.spread(v)} to {halves}", "u32").text for v in (low, high))
-    order = ", ".join(f"i32 {k + k % 2 * 2 * LANES}" for k in range(2 * LANES))
-    operands = ", ".join(f"{halves} {part}" for part in (*parts, f"<{order}>"))
-    joined = build.make(f"shufflevector {operands}", "u32")
-    return build.make(f"bitcast {halves} {joined.text} to {low.type}", "u64", True)
+    """The low 32 bits of one and the high 32 of the other, in one instruction."""
+    if "avx512f" in build.globals.features:
+        # Seeing that only its low half counts, LLVM would widen a product to the slow vpmullq.
+        return build.binary("or", build.binary("and", _hidden(build, low), 0xFFFFFFFF), high)
+    count = 2 * build.lanes
+    first, second = (as_lanes_of(build, build.spread(v), "u32", count) for v in (low, high))
+    joined = build.shuffle(first, second, [k + k % 2 * count for k in range(count)])
+    return as_lanes_of(build, joined, "u64", build.lanes)
+
+
+def _hidden(build: Builder, value: Value) -> Value:
+    """The same integers, but LLVM cannot see where they came from. It costs no instruction."""
+    floats = build.convert("bitcast", value, f"f{ir.width(value.kind)}")
+    fenced = build.intrinsic("arithmetic.fence", [floats], value.lanes)
+    return build.convert("bitcast", fenced, value.kind)
+
+
+def as_lanes_of(build: Builder, value: Value, kind: str, lanes: int) -> Value:
+    return build.make(f"bitcast {value} to {type_of(kind, lanes)}", kind, lanes)
 
 
 def _on_floats(build: Builder, op: str, args: list[Value]) -> Value:
     if op in _FLOAT_INTRINSICS:
-        wide = any(arg.wide for arg in args)
-        return build.intrinsic(_FLOAT_INTRINSICS[op], [build.spread(a, wide) for a in args], wide)
+        lanes = max(arg.lanes for arg in args)
+        return build.intrinsic(_FLOAT_INTRINSICS[op], [build.spread(a, lanes) for a in args], lanes)
     if op == "neg":
-        return build.make(f"fneg {args[0]}", args[0].kind, args[0].wide)
+        return build.make(f"fneg {args[0]}", args[0].kind, args[0].lanes)
     return build.binary(f"fcmp {_FLOAT_TESTS[op]}" if op in _FLOAT_TESTS else "f" + op, *args)
 
 

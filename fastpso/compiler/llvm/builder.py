@@ -1,40 +1,40 @@
 """The text of one LLVM function under construction, and the values in it."""
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fastpso.compiler import ir
-from fastpso.compiler.layout import LANES
 
 _SCALAR_TYPES = {"bool": "i1", "f32": "float", "f64": "double", "ptr": "ptr"}
 
 
-def type_of(kind: str, wide: bool = False) -> str:
+def type_of(kind: str, lanes: int = 0) -> str:
     scalar = _SCALAR_TYPES.get(kind, "i" + kind[1:])
-    return f"<{LANES} x {scalar}>" if wide else scalar
+    return f"<{lanes} x {scalar}>" if lanes else scalar
 
 
-def suffix_of(kind: str, wide: bool) -> str:
+def suffix_of(kind: str, lanes: int) -> str:
     """How the name of an overloaded LLVM intrinsic spells a type."""
     scalar = kind if ir.is_float(kind) else type_of(kind)
-    return f"v{LANES}{scalar}" if wide else scalar
+    return f"v{lanes}{scalar}" if lanes else scalar
 
 
 @dataclass(frozen=True)
 class Value:
     text: str
     kind: str
-    wide: bool = False
+    lanes: int = 0  # 0 for a scalar
 
     @property
     def type(self) -> str:
-        return type_of(self.kind, self.wide)
+        return type_of(self.kind, self.lanes)
 
     def __str__(self) -> str:
         return f"{self.type} {self.text}"
 
 
-def literal(value: float, kind: str, wide: bool = False) -> Value:
+def literal(value: float, kind: str, lanes: int = 0) -> Value:
     if ir.is_float(kind):
         text = "0x" + struct.pack(">d", value).hex()
     elif kind == "bool":
@@ -42,19 +42,22 @@ def literal(value: float, kind: str, wide: bool = False) -> Value:
     else:
         half = 2 ** (ir.width(kind) - 1)
         text = str((int(value) + half) % (2 * half) - half)
-    if wide:
-        text = "<" + ", ".join([f"{type_of(kind)} {text}"] * LANES) + ">"
-    return Value(text, kind, wide)
+    if lanes:
+        text = "<" + ", ".join([f"{type_of(kind)} {text}"] * lanes) + ">"
+    return Value(text, kind, lanes)
 
 
-ALL_LANES = literal(True, "bool", wide=True)
-LANE_NUMBERS = Value("<" + ", ".join(f"i32 {lane}" for lane in range(LANES)) + ">", "i32", True)
+def numbers(entries: Sequence[int]) -> Value:
+    return Value("<" + ", ".join(f"i32 {entry}" for entry in entries) + ">", "i32", len(entries))
 
 
 @dataclass
 class Globals:
     """What the functions of a module share."""
 
+    lanes: int
+    #: The processor's features, by LLVM's names, which may offer a quicker way to the same bits.
+    features: frozenset[str] = frozenset()
     declarations: dict[str, None] = field(default_factory=dict)
     tables: dict[tuple[str, tuple[float, ...]], str] = field(default_factory=dict)
     metadata: dict[str, str] = field(default_factory=dict)
@@ -76,7 +79,9 @@ class Globals:
 
 class Builder:
     def __init__(self, shared: Globals) -> None:
-        self.globals = shared
+        self.globals, self.lanes = shared, shared.lanes
+        self.all_lanes = literal(True, "bool", self.lanes)
+        self.lane_numbers = numbers(range(self.lanes))
         self.allocations: list[str] = []
         self.lines: list[str] = []
         self._count = 0
@@ -88,10 +93,10 @@ class Builder:
     def do(self, instruction: str) -> None:
         self.lines.append("  " + instruction)
 
-    def make(self, instruction: str, kind: str, wide: bool = False) -> Value:
+    def make(self, instruction: str, kind: str, lanes: int = 0) -> Value:
         name = self.fresh("%v")
         self.do(f"{name} = {instruction}")
-        return Value(name, kind, wide)
+        return Value(name, kind, lanes)
 
     def begin(self, label: str) -> None:
         self.lines.append(label + ":")
@@ -104,52 +109,59 @@ class Builder:
 
     def allocate(self, kind: str, wide: bool) -> Value:
         """A variable: the text is its address, the type that of its contents."""
-        cell = Value(self.fresh("%cell"), kind, wide)
+        cell = Value(self.fresh("%cell"), kind, self.lanes * wide)
         self.allocations.append(f"  {cell.text} = alloca {cell.type}")
         return cell
 
     def get(self, cell: Value) -> Value:
-        return self.make(f"load {cell.type}, ptr {cell.text}", cell.kind, cell.wide)
+        return self.make(f"load {cell.type}, ptr {cell.text}", cell.kind, cell.lanes)
 
     def put(self, cell: Value, value: Value) -> None:
-        self.do(f"store {self.spread(value, cell.wide)}, ptr {cell.text}")
+        self.do(f"store {self.spread(value, cell.lanes)}, ptr {cell.text}")
 
-    def spread(self, value: Value, wide: bool = True) -> Value:
-        if value.wide or not wide:
+    def spread(self, value: Value, lanes: int | None = None) -> Value:
+        """As a vector, unless `lanes` is 0."""
+        lanes = self.lanes if lanes is None else lanes
+        if value.lanes or not lanes:
             return value
-        vector = type_of(value.kind, True)
-        first = self.make(f"insertelement {vector} poison, {value}, i32 0", value.kind, True)
-        everywhere = f"shufflevector {first}, {vector} poison, <{LANES} x i32> zeroinitializer"
-        return self.make(everywhere, value.kind, True)
+        vector = type_of(value.kind, lanes)
+        first = self.make(f"insertelement {vector} poison, {value}, i32 0", value.kind, lanes)
+        return self.shuffle(first, first, [0] * lanes)
+
+    def shuffle(self, first: Value, second: Value, order: Sequence[int]) -> Value:
+        """`order` counts on from the first vector's lanes into the second's."""
+        return self.make(
+            f"shufflevector {first}, {second}, {numbers(order)}", first.kind, len(order)
+        )
 
     def binary(self, opcode: str, left: Value, right: Value | int) -> Value:
         if isinstance(right, int):
-            right = literal(right, left.kind, left.wide)
-        wide = left.wide or right.wide
-        left, right = self.spread(left, wide), self.spread(right, wide)
+            right = literal(right, left.kind, left.lanes)
+        lanes = left.lanes or right.lanes
+        left, right = self.spread(left, lanes), self.spread(right, lanes)
         kind = "bool" if "cmp" in opcode else left.kind
-        return self.make(f"{opcode} {left}, {right.text}", kind, wide)
+        return self.make(f"{opcode} {left}, {right.text}", kind, lanes)
 
     def select(self, test: Value, yes: Value, no: Value) -> Value:
-        wide = test.wide or yes.wide or no.wide
-        if test == ALL_LANES:
+        lanes = test.lanes or yes.lanes or no.lanes
+        if test == self.all_lanes:
             return self.spread(yes)
-        yes, no = self.spread(yes, wide), self.spread(no, wide)
+        yes, no = self.spread(yes, lanes), self.spread(no, lanes)
         # Left alone, LLVM turns some scalar selects into branches, which lose on random data.
-        hint = "" if wide else f", !unpredictable {self.globals.node('!{}')}"
-        return self.make(f"select {test}, {yes}, {no}{hint}", yes.kind, wide)
+        hint = "" if lanes else f", !unpredictable {self.globals.node('!{}')}"
+        return self.make(f"select {test}, {yes}, {no}{hint}", yes.kind, lanes)
 
     def convert(self, opcode: str, value: Value, kind: str) -> Value:
-        return self.make(f"{opcode} {value} to {type_of(kind, value.wide)}", kind, value.wide)
+        return self.make(f"{opcode} {value} to {type_of(kind, value.lanes)}", kind, value.lanes)
 
-    def intrinsic(self, name: str, args: list[Value], wide: bool) -> Value:
+    def intrinsic(self, name: str, args: list[Value], lanes: int) -> Value:
         first = args[0]
-        head = f"{type_of(first.kind, wide)} @llvm.{name}.{suffix_of(first.kind, first.wide)}"
+        head = f"{type_of(first.kind, lanes)} @llvm.{name}.{suffix_of(first.kind, first.lanes)}"
         self.globals.declarations[f"declare {head}({', '.join(a.type for a in args)})"] = None
-        return self.make(f"call {head}({', '.join(map(str, args))})", first.kind, wide)
+        return self.make(f"call {head}({', '.join(map(str, args))})", first.kind, lanes)
 
     def lane(self, value: Value, lane: int) -> Value:
         return self.make(f"extractelement {value}, i32 {lane}", value.kind)
 
     def any_lane(self, mask: Value) -> Value:
-        return self.intrinsic("vector.reduce.or", [mask], wide=False)
+        return self.intrinsic("vector.reduce.or", [mask], lanes=0)

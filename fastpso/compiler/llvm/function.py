@@ -5,27 +5,15 @@ from contextlib import contextmanager
 
 from fastpso.compiler import ir
 from fastpso.compiler.ir import KernelError, Spread
-from fastpso.compiler.layout import LANES, Field
-from fastpso.compiler.llvm import arithmetic, memory
-from fastpso.compiler.llvm.builder import (
-    ALL_LANES,
-    LANE_NUMBERS,
-    Builder,
-    Globals,
-    Value,
-    literal,
-    type_of,
-)
+from fastpso.compiler.layout import Field
+from fastpso.compiler.llvm import arithmetic, memory, x86
+from fastpso.compiler.llvm.builder import Builder, Globals, Value, literal, type_of
 
 _LONGEST_UNROLLED = 16  # statements; longer bodies run out of registers
 
 
 def _is_wide(typed: ir.Expr) -> bool:
     return typed.spread is Spread.VARYING
-
-
-def _result_type(function: ir.Function) -> str:
-    return "{" + ", ".join(type_of(r.kind, _is_wide(r)) for r in function.results) + "}"
 
 
 def _gains_by_unrolling(loop: ir.For) -> bool:
@@ -45,8 +33,8 @@ class FunctionPrinter:
         }
         # `mask` marks the lanes that take this path; `live` is `mask` less the padding.
         parallel = function.context is ir.Context.PARALLEL
-        self.mask = Value("%mask", "bool", True) if parallel else ALL_LANES
-        self.live = Value("%live", "bool", True) if parallel else ALL_LANES
+        self.mask = Value("%mask", "bool", shared.lanes) if parallel else self.build.all_lanes
+        self.live = Value("%live", "bool", shared.lanes) if parallel else self.build.all_lanes
         self.loops: list[dict[str, str]] = []
         self.accumulators: dict[ir.Var, Value] = {}
 
@@ -55,16 +43,23 @@ class FunctionPrinter:
         parameters = [
             "ptr %job",
             "ptr %state",
-            f"{ALL_LANES.type} %mask",
-            f"{ALL_LANES.type} %live",
+            f"{build.all_lanes.type} %mask",
+            f"{build.all_lanes.type} %live",
         ]
         for var in function.parameters:
             parameters.append(f"{self.cells[var].type} %{var.name}")
-            build.put(self.cells[var], Value(f"%{var.name}", var.kind, _is_wide(var)))
+            build.put(self.cells[var], Value(f"%{var.name}", var.kind, self._lanes(var)))
         self.block(function.body)
         build.do("unreachable" if function.results else "ret {} zeroinitializer")
-        head = f"define internal {_result_type(function)} @{function.name}({', '.join(parameters)})"
+        results = self._result_type(function)
+        head = f"define internal {results} @{function.name}({', '.join(parameters)})"
         return "\n".join([f"{head} {attributes} {{", *build.allocations, *build.lines, "}"])
+
+    def _lanes(self, typed: ir.Expr) -> int:
+        return self.build.lanes * _is_wide(typed)
+
+    def _result_type(self, function: ir.Function) -> str:
+        return "{" + ", ".join(type_of(r.kind, self._lanes(r)) for r in function.results) + "}"
 
     def expression(self, node: ir.Expr) -> Value:
         build = self.build
@@ -72,7 +67,7 @@ class FunctionPrinter:
             case ir.Const():
                 return literal(node.value, node.kind)
             case ir.Var(spread=Spread.LANE):
-                return build.binary("add", build.get(self.cells[node]), LANE_NUMBERS)
+                return build.binary("add", build.get(self.cells[node]), build.lane_numbers)
             case ir.Var():
                 return build.get(self.cells[node])
             case ir.Op(
@@ -85,19 +80,34 @@ class FunctionPrinter:
             case ir.Op(op="any_lane", args=[test]):
                 lanes = self.expression(test)
                 return (
-                    build.any_lane(build.binary("and", self.live, lanes)) if lanes.wide else lanes
+                    build.any_lane(build.binary("and", self.live, lanes)) if lanes.lanes else lanes
                 )
+            case ir.Op(op="least_lane", args=[number]):
+                lanes = build.select(self.live, self.expression(number), literal(2**31 - 1, "i32"))
+                return arithmetic.fold_lanes(build, "min", lanes)
             case ir.Op():
                 args = [self.expression(arg) for arg in node.args]
                 return arithmetic.operate(build, node.op, args, node.kind)
             case ir.Select():
                 return self._select(node)
+            case ir.Load(
+                field=Field(place="grid", has_all_slots=True),
+                indices=[
+                    ir.Var(spread=Spread.UNIFORM) as row,
+                    ir.Expr(spread=Spread.VARYING) as slot,
+                ],
+            ) if x86.fills_register(build, node.kind):
+                # Only for a row in a variable, as in a loop over coordinates: it is a lot of code.
+                return memory.gather_in_row(
+                    build, node.field, self.expression(row), self.expression(slot), self.live
+                )
             case ir.Load():
                 return memory.load(build, self._locate(node.field, node.indices), self.live)
             case ir.Lookup():
-                entry = memory.table_entry(
-                    build, node.table, node.kind, self.expression(node.index)
-                )
+                index = self.expression(node.index)
+                if found := x86.look_up(build, node.table, node.kind, index):
+                    return found
+                entry = memory.table_entry(build, node.table, node.kind, index)
                 return memory.load(build, entry, self.live)
             case ir.Call():
                 return self._call(node)[0]
@@ -115,25 +125,43 @@ class FunctionPrinter:
             return self.build.get(self.cells[node])
         return self.expression(node)
 
+    def _first_of_run(self, index: ir.Expr) -> Value | None:
+        """The first lane of `i` or of `i + offset`, whose lanes are consecutive numbers."""
+        match index:
+            case ir.Var(spread=Spread.LANE):
+                return self._first_lane(index)
+            case ir.Op(op="cast", args=[inner]):
+                return self._first_of_run(inner)
+            case ir.Op(op="add", args=[ir.Var(spread=Spread.LANE) as i, offset]):
+                if not offset.spread:
+                    return self.build.binary(
+                        "add nsw", self._first_lane(i), self.expression(offset)
+                    )
+        return None
+
     def _locate(self, field: Field, indices: list[ir.Expr]) -> memory.Address:
+        if field.is_window and (first := self._first_of_run(indices[0])):
+            return memory.locate(self.build, field, [first], True)
         spreads = [index.spread for index in indices]
         contiguous = spreads[-1:] == [Spread.LANE] and not any(spreads[:-1])
         values = map(self._first_lane if contiguous else self.expression, indices)
         return memory.locate(self.build, field, list(values), contiguous)
 
     def _call(self, call: ir.Call) -> list[Value]:
+        if call.function.scales and _is_wide(call) and x86.fills_register(self.build, call.kind):
+            return [x86.scale(self.build, *map(self.expression, call.args[:2]))]
         args = ["ptr %job", "ptr %state", self.mask, self.live, *map(self._first_lane, call.args)]
-        results, name = _result_type(call.function), self.build.fresh("%call")
+        results, name = self._result_type(call.function), self.build.fresh("%call")
         self.build.do(f"{name} = call {results} @{call.function.name}({', '.join(map(str, args))})")
         return [
-            self.build.make(f"extractvalue {results} {name}, {k}", result.kind, _is_wide(result))
+            self.build.make(f"extractvalue {results} {name}, {k}", result.kind, self._lanes(result))
             for k, result in enumerate(call.function.results)
         ]
 
     def _select(self, node: ir.Select) -> Value:
         build = self.build
         test = self.expression(node.test)
-        if test.wide:
+        if test.lanes:
             with self._narrowed(test):
                 yes = self.expression(node.yes)
             with self._narrowed(build.binary("xor", test, 1)):
@@ -164,8 +192,8 @@ class FunctionPrinter:
     def only_if(self, test: Value) -> Iterator[None]:
         build = self.build
         inside, after = build.fresh("then"), build.fresh("after")
-        with self._narrowed(test) if test.wide else self._masks(self.mask, self.live):
-            build.branch(build.any_lane(self.live) if test.wide else test, inside, after)
+        with self._narrowed(test) if test.lanes else self._masks(self.mask, self.live):
+            build.branch(build.any_lane(self.live) if test.lanes else test, inside, after)
             build.begin(inside)
             yield
         build.jump(after)
@@ -205,7 +233,7 @@ class FunctionPrinter:
             case ir.For():
                 self._for(node)
             case ir.Parallel():
-                self._parallel(node)
+                self.parallel(node)
             case ir.Serial(body):
                 self.block(body)
             case ir.CallObjective(address):
@@ -220,11 +248,11 @@ class FunctionPrinter:
                 f"{node.divergent_at}: on SIMD lanes, all particles must `{node.keyword}` together"
             )
         if node.keyword == "return":
-            results, packed = _result_type(self.function), "zeroinitializer"
+            results, packed = self._result_type(self.function), "zeroinitializer"
             for k, (result, source) in enumerate(
                 zip(self.function.results, node.values, strict=True)
             ):
-                value = build.spread(self.expression(source), _is_wide(result))
+                value = build.spread(self.expression(source), self._lanes(result))
                 packed = build.make(f"insertvalue {results} {packed}, {value}, {k}", "ptr").text
             build.do(f"ret {results} {packed}")
         else:
@@ -241,12 +269,12 @@ class FunctionPrinter:
         build = self.build
         head, inside, step, after = map(build.fresh, ("head", "body", "step", "after"))
         going = build.allocate("bool", True)
-        build.put(going, ALL_LANES)
+        build.put(going, build.all_lanes)
         build.jump(head)
         build.begin(head)
-        with self._narrowed(build.get(going) if wide else ALL_LANES):
+        with self._narrowed(build.get(going) if wide else build.all_lanes):
             passed = test()
-            with self._narrowed(passed if wide else ALL_LANES):
+            with self._narrowed(passed if wide else build.all_lanes):
                 build.put(going, self.mask)
                 build.branch(build.any_lane(self.live) if wide else passed, inside, after)
                 build.begin(inside)
@@ -269,37 +297,33 @@ class FunctionPrinter:
         build.put(cell, self.expression(node.start))
         stop = self.expression(node.stop)
         opcode = "icmp slt" if node.step > 0 else "icmp sgt"
-        wide = cell.wide or stop.wide
+        wide = bool(cell.lanes or stop.lanes)
         self._loop(lambda: build.binary(opcode, build.get(cell), stop), wide, node.body, node)
 
-    def _parallel(self, node: ir.Parallel) -> None:
+    def parallel(self, node: ir.Parallel) -> None:
+        self.stretch(node, literal(0, "i32"), self.expression(node.count))
+
+    def stretch(self, node: ir.Parallel, start: Value, stop: Value) -> None:
+        """A part of a parallel loop, which starts at the first slot of a vector."""
         build, cell = self.build, self.cells[node.index]
         for var, op in node.reductions.items():
             self.accumulators[var] = build.allocate(var.kind, True)
             neutral = literal(0, var.kind) if op == "add" else build.get(self.cells[var])
             build.put(self.accumulators[var], neutral)
-        start, count = self.stretch(self.expression(node.count))
         head, inside, after = map(build.fresh, ("head", "vector", "after"))
         build.put(cell, start)
         build.jump(head)
         build.begin(head)
         first = build.get(cell)
-        build.branch(build.binary("icmp slt", first, count), inside, after)
+        build.branch(build.binary("icmp slt", first, stop), inside, after)
         build.begin(inside)
-        live = build.binary("icmp slt", self.expression(node.index), count)
-        with self._masks(ALL_LANES if node.padded else live, live):
+        live = build.binary("icmp slt", self.expression(node.index), stop)
+        with self._masks(build.all_lanes if node.padded else live, live):
             self.block(node.body)
-        build.put(cell, build.binary("add nsw", first, LANES))
+        build.put(cell, build.binary("add nsw", first, build.lanes))
         build.jump(head)
         build.begin(after)
         for var, op in node.reductions.items():
-            total = self.fold(op, build.get(self.accumulators[var]))
+            total = arithmetic.fold_lanes(build, op, build.get(self.accumulators[var]))
             before = build.get(self.cells[var])
             build.put(self.cells[var], arithmetic.operate(build, op, [before, total], var.kind))
-
-    def stretch(self, count: Value) -> tuple[Value, Value]:
-        """The part of a parallel loop that this thread takes."""
-        return literal(0, "i32"), count
-
-    def fold(self, op: str, lanes: Value) -> Value:
-        return arithmetic.fold_lanes(self.build, op, lanes)

@@ -1,16 +1,19 @@
 """Loads and stores of fields.
 
-A grid is stored in tiles, [slot // LANES, row, slot % LANES], so the particles of one vector read
+A grid is stored in tiles, [slot // lanes, row, slot % lanes], so the particles of one vector read
 their coordinates as a single stream, however large the swarm is.
 """
 
 from dataclasses import dataclass
 
-from fastpso.compiler.layout import CELL, LANES, Field, size_of
-from fastpso.compiler.llvm.arithmetic import convert
+from fastpso.compiler.layout import ALIGNMENT, CELL, Field, size_of
+from fastpso.compiler.llvm import x86
+from fastpso.compiler.llvm.arithmetic import convert, operate
 from fastpso.compiler.llvm.builder import Builder, Value, literal, suffix_of, type_of
 
 _JOB, _STATE = Value("%job", "ptr"), Value("%state", "ptr")
+_SLOT_COUNT_CELL = 0  # `State.n` is the first field of every job
+_MOST_PAIRS_OF_TILES = 3
 
 
 @dataclass
@@ -22,6 +25,7 @@ class Address:
     name: str
     contiguous: bool = False
     offsets: Value | None = None
+    aligned: bool = True
 
 
 def _stored_kind(kind: str) -> str:
@@ -56,17 +60,20 @@ def locate(build: Builder, field: Field, indices: list[Value], contiguous: bool)
     """With `contiguous`, the last index is the first slot of a whole vector of slots."""
     terms = indices
     if field.place == "grid":
-        row, slot = (index if index.wide else convert(build, index, "i64") for index in indices)
+        row, slot = (index if index.lanes else convert(build, index, "i64") for index in indices)
         rows = convert(build, _read_job(build, field.cell + 1, "i64"), slot.kind)
         terms = [
-            build.binary("mul", slot if contiguous else build.binary("and", slot, -LANES), rows),
-            build.binary("mul", row, LANES),
+            build.binary(
+                "mul", slot if contiguous else build.binary("and", slot, -build.lanes), rows
+            ),
+            build.binary("mul", row, build.lanes),
         ]
         if not contiguous:
-            terms.append(build.binary("and", slot, LANES - 1))
+            terms.append(build.binary("and", slot, build.lanes - 1))
     address = Address(start_of(build, field), field.kind, field.name, contiguous)
+    address.aligned = not field.is_window
     for term in terms:
-        if not term.wide:
+        if not term.lanes:
             address.base = _advance(build, address.base, field.kind, term)
         elif address.offsets is None:
             address.offsets = term
@@ -78,7 +85,7 @@ def locate(build: Builder, field: Field, indices: list[Value], contiguous: bool)
 def table_entry(build: Builder, table: tuple[float, ...], kind: str, index: Value) -> Address:
     tables = build.globals.tables
     base = Value(tables.setdefault((_stored_kind(kind), table), f"@table.{len(tables)}"), "ptr")
-    if index.wide:
+    if index.lanes:
         return Address(base, kind, "a table", offsets=index)
     return Address(_advance(build, base, kind, index), kind, "a table")
 
@@ -87,17 +94,46 @@ def load(build: Builder, address: Address, live: Value) -> Value:
     kind = _stored_kind(address.kind)
     tail = _access(build, address)
     if address.offsets is None:
-        instruction = f"load {type_of(kind, address.contiguous)}, {address.base}{tail}"
-        value = build.make(instruction, kind, address.contiguous)
+        lanes = build.lanes * address.contiguous
+        value = build.make(f"load {type_of(kind, lanes)}, {address.base}{tail}", kind, lanes)
     else:
         # Separate loads beat the gather instruction on most processors.
         offsets = build.select(live, address.offsets, literal(0, address.offsets.kind))
-        value = Value("poison", kind, True)
-        for lane in range(LANES):
+        value = Value("poison", kind, build.lanes)
+        for lane in range(build.lanes):
             where = _advance(build, address.base, kind, build.lane(offsets, lane))
             entry = build.make(f"load {type_of(kind)}, {where}{tail}", kind)
-            value = build.make(f"insertelement {value}, {entry}, i32 {lane}", kind, True)
+            value = build.make(f"insertelement {value}, {entry}, i32 {lane}", kind, build.lanes)
     return build.binary("icmp ne", value, 0) if address.kind == "bool" else value
+
+
+def gather_in_row(build: Builder, field: Field, row: Value, slots: Value, live: Value) -> Value:
+    """A small swarm's row fits in a few registers, and permuting them beats separate loads."""
+    count, pair = _read_job(build, _SLOT_COUNT_CELL, "i32"), 2 * build.lanes
+    last_tile = build.binary("and", build.binary("sub", count, 1), -build.lanes)
+    result = build.allocate(field.kind, True)
+
+    def tile(first: int) -> Value:
+        slot = operate(build, "min", [literal(first, "i32"), last_tile], "i32")
+        return load(build, locate(build, field, [row, slot], True), live)
+
+    small, large, after = map(build.fresh, ("small", "large", "after"))
+    build.branch(build.binary("icmp sle", count, _MOST_PAIRS_OF_TILES * pair), small, large)
+    build.begin(large)
+    build.put(result, load(build, locate(build, field, [row, slots], False), live))
+    build.jump(after)
+    build.begin(small)
+    for first in range(0, _MOST_PAIRS_OF_TILES * pair, pair):
+        picked = x86.pick(build, tile(first), tile(first + build.lanes), slots)
+        if first:
+            picked = build.select(build.binary("icmp sge", slots, first), picked, build.get(result))
+        build.put(result, picked)
+        more = build.fresh("more")
+        build.branch(build.binary("icmp sgt", count, first + pair), more, after)
+        build.begin(more)
+    build.jump(after)
+    build.begin(after)
+    return build.get(result)
 
 
 def store(build: Builder, address: Address, value: Value, mask: Value, live: Value) -> None:
@@ -113,13 +149,14 @@ def store(build: Builder, address: Address, value: Value, mask: Value, live: Val
         return
     value = build.spread(value)
     places = f"getelementptr {type_of(value.kind)}, {address.base}, {address.offsets}"
-    pointers = build.make(places, "ptr", True)
-    name = f"@llvm.masked.scatter.{suffix_of(value.kind, True)}.v{LANES}p0"
+    pointers = build.make(places, "ptr", build.lanes)
+    name = f"@llvm.masked.scatter.{suffix_of(value.kind, build.lanes)}.v{build.lanes}p0"
     declaration = f"declare void {name}({value.type}, {pointers.type}, i32, {live.type})"
     build.globals.declarations[declaration] = None
     build.do(f"call void {name}({value}, {pointers}, i32 {size_of(value.kind)}, {live})")
 
 
 def _access(build: Builder, address: Address) -> str:
-    alignment = size_of(address.kind) * (LANES if address.contiguous else 1)
+    whole = address.contiguous and address.aligned
+    alignment = min(size_of(address.kind) * (build.lanes if whole else 1), ALIGNMENT)
     return f", align {alignment}, !tbaa {build.globals.alias_tag(address.name)}"

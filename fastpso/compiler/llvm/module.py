@@ -1,29 +1,34 @@
 """Prints a whole program, with its entry function exported as `entry`."""
 
 from fastpso.compiler import ir
-from fastpso.compiler.layout import ALIGNMENT, LANES
-from fastpso.compiler.llvm.builder import ALL_LANES, Globals, literal, type_of
+from fastpso.compiler.layout import ALIGNMENT
+from fastpso.compiler.llvm.builder import Globals, literal, type_of
 from fastpso.compiler.llvm.function import FunctionPrinter
-from fastpso.compiler.llvm.team import BARRIER, TeamPrinter
+from fastpso.compiler.llvm.sharing import SharingPrinter
 
 # Without these LLVM splits 512-bit vectors in two on processors that have them.
-ATTRIBUTES = f'nounwind "min-legal-vector-width"="{LANES * 64}" "prefer-vector-width"="512"'
+ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
 # Past this many lines, copies of a function cost more in compilation than calls do in running.
 _INLINING_BUDGET = 2500
 
 
-def print_module(program: ir.Program, team: bool = False) -> str:
-    """With `team`, the code is for several threads that share one run."""
-    printer = TeamPrinter if team else FunctionPrinter
-    shared = Globals()
-    texts = {f: printer(f, shared).print("INLINING #0") for f in program.functions}
+def print_module(
+    program: ir.Program, features: frozenset[str] = frozenset(), shareable: bool = False
+) -> str:
+    """If `shareable`, other threads can take parts of the parallel loops."""
+    shared, board = Globals(program.layout.lanes, features), program.layout.fields["board"]
+    printers = (
+        SharingPrinter(f, shared, board) if shareable else FunctionPrinter(f, shared)
+        for f in program.functions
+    )
+    texts = {printer.function: printer.print("INLINING #0") for printer in printers}
     whole = "\n".join(texts.values())
-    parts = [BARRIER] if team else []
+    parts = []
     for function, text in texts.items():
         copies = whole.count(f" @{function.name}(") - 2
         inlining = "alwaysinline" if copies * text.count("\n") <= _INLINING_BUDGET else ""
         parts.append(text.replace("INLINING", "cold noinline" if function.cold else inlining, 1))
-    parts.append(_export(program.entry))
+    parts.append(_export(program.entry, shared.lanes))
     for (kind, table), name in shared.tables.items():
         entries = ", ".join(str(literal(entry, kind)) for entry in table)
         parts.append(f"{name} = internal constant [{len(table)} x {type_of(kind)}] [{entries}]")
@@ -32,9 +37,9 @@ def print_module(program: ir.Program, team: bool = False) -> str:
     return "\n".join([*parts, f"attributes #0 = {{ {ATTRIBUTES} }}", ""])
 
 
-def _export(entry: ir.Function) -> str:
+def _export(entry: ir.Function, lanes: int) -> str:
     numbers = [f"{type_of(var.kind)} %{var.name}" for var in entry.parameters]
-    args = ", ".join(["ptr %job", "ptr %state", str(ALL_LANES), str(ALL_LANES), *numbers])
+    args = ", ".join(["ptr %job", "ptr %state", *[str(literal(True, "bool", lanes))] * 2, *numbers])
     result = type_of(entry.results[0].kind) if entry.results else ""
     ending = f"%first = extractvalue {{{result}}} %all, 0\n  ret {result} %first"
     parameters = ", ".join(["ptr noalias readonly %job", "ptr %state", *numbers])
