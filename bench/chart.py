@@ -35,19 +35,28 @@ def draw_grid(axes, rows):
         (
             f"{row['function'].replace('_', ' ')}, {row['topology']}",
             f"{row['dims']:,}-D\n{row['particles']:,}",
-        ): row["speedup"]
+        ): row
         for row in rows
     }
     lines, columns = (list(dict.fromkeys(keys)) for keys in zip(*cells, strict=True))
-    speedups = np.array([[cells.get((a, b), np.nan) for b in columns] for a in lines])
+    speedups = np.full((len(lines), len(columns)), np.nan)
+    for (line, column), row in cells.items():
+        place, text = (lines.index(line), columns.index(column)), f"{row['speedup']:.1f}"
+        if row["goal_applies"]:
+            speedups[place] = row["speedup"]
+        else:
+            text += f" ({row['share_of_peak']:.0%})"
+        axes.text(*place[::-1], text, ha="center", va="center")
+    axes.set_facecolor("#dddddd")
     goal = np.log2(GRID_GOAL)
     scale = TwoSlopeNorm(goal, goal - 5, goal + 5)
     axes.imshow(np.log2(speedups), cmap="RdBu", norm=scale, aspect="auto")
-    for (line, column), speedup in np.ndenumerate(speedups):
-        axes.text(column, line, f"{speedup:.1f}", ha="center", va="center")
     axes.set_xticks(range(len(columns)), columns)
     axes.set_yticks(range(len(lines)), lines)
-    title = f"Speed-up over the fastest peer (red: under {GRID_GOAL}x)"
+    title = (
+        f"Speed-up over the fastest peer (red: under {GRID_GOAL}x)\n"
+        f"Grey: {GRID_GOAL}x is past the core's peak, whose share is in brackets"
+    )
     axes.set(title=title, xlabel="dimensions and particles")
 
 

@@ -6,6 +6,7 @@ import logging
 import math
 import runpy
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,19 @@ import pytest
 from command_line import fails, run, run_json
 
 import fastpso
-from fastpso.benchmark import comparisons, engine, objectives, peers, samples, timing
+from fastpso.benchmark import (
+    cases,
+    comparisons,
+    engine,
+    objectives,
+    peers,
+    samples,
+    solution,
+    timing,
+)
 from fastpso.benchmark.functions import FUNCTIONS
 from fastpso.benchmark.samples import SAMPLES
+from fastpso.benchmark.targets import targets
 from fastpso.benchmark.work import Settings, Work
 
 needs_pygmo = pytest.mark.skipif(not importlib.util.find_spec("pygmo"), reason="needs pygmo")
@@ -102,6 +113,7 @@ def test_every_function_of_the_grid_takes_the_fast_path(only_pygmo):
     assert len({(row["function"], row["topology"]) for row in rows}) == 12
     for row in rows:
         assert row["speedup"] == pytest.approx(row["peer_ns"] / row["ns_per_coordinate"])
+        assert row["goal_applies"] == (row["speedup"] / row["share_of_peak"] >= 8)
 
 
 @needs_pygmo
@@ -144,3 +156,41 @@ def test_the_table_of_ordinary_objectives(monkeypatch):
     assert row["engine"] == "cpu-simd" and min(row["vs_python"], row["vs_njit"]) > 0
     found = objectives._evolution(SAMPLES[1], (), row["de_evaluations"] // 32, 0)
     assert found[1] == row["de_evaluations"]
+
+
+def test_each_everyday_call_has_its_yardstick():
+    settings = Settings(dims=[2], dtypes=["float64"], threads=[2], rounds=1, effort=0.001)
+    yardsticks = [row["yardstick"] for row in cases.cases(settings)]
+    assert yardsticks[:4] == ["the star"] * 3 + ["200 iterations"]
+    assert yardsticks[5:] == ["one thread"] * 2
+
+
+@pytest.mark.parametrize("target", targets(), ids=lambda target: target.name)
+def test_a_target_is_the_same_for_one_point_and_many_and_is_within_reach(target):
+    points = np.random.default_rng(0).uniform(*np.transpose(target.bounds), (7, len(target.bounds)))
+    assert target.fun(points) == pytest.approx([target.fun(x) for x in points])
+    budget = solution.EVALUATIONS_PER_VARIABLE * len(target.bounds)
+    options = {"method": "lshade", "max_evals": budget, "runs": 6, "seed": 1}
+    result = fastpso.minimize(target.fun, target.bounds, **options)
+    assert result.engine == "cpu-simd" and target.value - 1e-4 < result.fun < target.value
+
+
+def test_time_to_solution_is_that_of_the_slowest_of_nine_runs_in_ten(monkeypatch):
+    def one_run(name, target, budget, seed):
+        fails = seed in {"fastpso": [10], "scipy": [], "cma": [2, 4]}[name]
+        referee = types.SimpleNamespace(reached=not fails, evaluations=100 * seed)
+        return seed * (1 if name == "fastpso" else 3), referee
+
+    monkeypatch.setattr(solution, "_run", one_run)
+    rows = solution._rows(targets()[0], ["fastpso", "scipy", "cma"], 1000, runs=10)
+    assert [(row["reached"], row["seconds"], row["times_slower"]) for row in rows] == [
+        ("9 of 10", 9, 1),
+        ("10 of 10", 27, 3),
+        ("2 of 4", None, None),
+    ]
+
+
+def test_every_library_runs_until_the_referee_stops_it():
+    rows = run_json("bench --solve --quick --runs 1")["solution"]
+    assert {row["library"] for row in rows} >= {"fastpso", "scipy"}
+    assert len({row["problem"] for row in rows}) == 6

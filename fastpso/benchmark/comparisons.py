@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastpso import Binary
-from fastpso.benchmark import functions
+from fastpso.benchmark import functions, peak
 from fastpso.benchmark.ours import STAR, ours
 from fastpso.benchmark.peers import all_peers, pygmo_counterpart
 from fastpso.benchmark.timing import Contender, Row, in_turn
@@ -16,6 +16,8 @@ from fastpso.platforms import keep_to_one_core
 from fastpso.space import parse_bounds
 
 GRID_GOAL = 8
+#: As `Function.operations` counts them, with the random numbers.
+MOVE_OPERATIONS = 16
 # A peer that trails the fastest by more than this after one round is not timed again.
 _OUT_OF_THE_RACE = 1.7
 
@@ -52,18 +54,23 @@ def grid(settings: Settings) -> Iterator[Row]:
 
     "default" is PSO() with its adaptive random topology. Peers always run the star, which is the
     least work and the only topology that all have. The like peer is the fastest of those that draw
-    random numbers for each coordinate, as evosax does not.
+    random numbers for each coordinate, as evosax does not. The share of the peak sets the move's
+    and the function's operations against the most that this core does. Where the goal would take
+    more than that, it does not apply.
     """
     keep_to_one_core()
+    most = peak.operations_per_second()
     for work in settings.jobs(functions.GRID, (2, 30, 1000), (12, 40, 2000), share=0.25):
-        yield from _grid_cell(work, settings)
+        yield from _grid_cell(
+            work, settings, 1e9 * (MOVE_OPERATIONS + work.objective.operations) / most
+        )
 
 
 def _fastest(contenders: list[Contender]) -> Contender:
     return min(contenders, key=Contender.seconds_per_evaluation)
 
 
-def _grid_cell(work: Work, settings: Settings) -> Iterator[Row]:
+def _grid_cell(work: Work, settings: Settings, least_ns: float) -> Iterator[Row]:
     own = [
         ours(work, topology, method=method, backend=settings.backends[0])
         for topology, method in (("star", STAR), ("default", "pso"))
@@ -83,6 +90,8 @@ def _grid_cell(work: Work, settings: Settings) -> Iterator[Row]:
             "peer": fastest.name,
             "peer_ns": fastest.speed(work.dims)["ns_per_coordinate"],
             "speedup": fastest.times_slower_than(each),
+            "share_of_peak": least_ns / each.speed(work.dims)["ns_per_coordinate"],
+            "goal_applies": fastest.speed(work.dims)["ns_per_coordinate"] >= GRID_GOAL * least_ns,
             "median_value": each.quality()["median_value"],
             "peer_value": fastest.quality()["median_value"],
             "like_peer": fastest_alike and fastest_alike.name,

@@ -35,6 +35,12 @@ def command(
     objectives: Annotated[
         bool, Option("--objectives", help="Ordinary functions against Python, SciPy and Numba.")
     ] = False,
+    cases: Annotated[
+        bool, Option("--cases", help="Topologies, a converged swarm and one costly run.")
+    ] = False,
+    solve: Annotated[
+        bool, Option("--solve", help="Time to a solution, against SciPy and the installed peers.")
+    ] = False,
     method: Annotated[Names, Option(help="Like --methods, for this one; repeatable.")] = None,
     function: Annotated[Names, Option(help="rastrigin, or one of the grid's; repeatable.")] = None,
     dims: Annotated[Counts, Option(help="Repeatable.")] = None,
@@ -60,11 +66,13 @@ def command(
       fastpso bench --peers --scaling --startup --json
     """
     from fastpso.benchmark import comparisons, engine, hardware
+    from fastpso.benchmark.cases import cases as measure_cases
     from fastpso.benchmark.functions import FUNCTIONS
     from fastpso.benchmark.isolation import isolated
     from fastpso.benchmark.objectives import objectives as measure_objectives
     from fastpso.benchmark.peers import PEERS, installed
     from fastpso.benchmark.shapes import shapes
+    from fastpso.benchmark.solution import solution
     from fastpso.benchmark.startup import startup as measure_startup
     from fastpso.benchmark.work import Settings
 
@@ -90,6 +98,8 @@ def command(
         comparisons.methods: methods or bool(method),
         comparisons.grid: grid,
         measure_objectives: objectives,
+        measure_cases: cases,
+        solution: solve,
     }
     wanted = [measure for measure in asked if asked[measure]] or [engine.sizes]
     if len(settings.backends) > 1 and (grid or comparisons.methods in wanted):
@@ -123,11 +133,12 @@ def command(
                 if rows and not as_json:
                     _print_rows(rows, inspect.getdoc(measure) or "")
         if grid:
-            short = [row for row in report["grid"] if row["speedup"] < comparisons.GRID_GOAL]
+            judged = [row for row in report["grid"] if row["goal_applies"]]
+            short = [row for row in judged if row["speedup"] < comparisons.GRID_GOAL]
             report["grid_under_goal"] = short
             if not as_json:
-                count = f"{len(short)} of {len(report['grid'])}"
-                print_table(short, f"\n{count} cells are under {comparisons.GRID_GOAL}x", 3)
+                count = f"{len(short)} of the {len(judged)} cells to which it applies"
+                print_table(short, f"\n{count} are under the goal of {comparisons.GRID_GOAL}x", 3)
     finally:
         if as_json:
             print_json(report)
