@@ -181,7 +181,8 @@ def uses_much_math(x):
         ("arm64-apple-darwin", "apple-m1", "_memset _bzero"),
     ],
 )
-def test_machine_code_calls_only_what_every_c_library_has(triple, processor, needed):
+def test_machine_code_calls_only_what_every_c_library_has(triple, processor, needed, monkeypatch):
+    monkeypatch.setattr(jit, "features", frozenset)  # this processor's are not the target's
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
@@ -191,10 +192,12 @@ def test_machine_code_calls_only_what_every_c_library_has(triple, processor, nee
     machine = target.create_target_machine(processor, opt=0, codemodel="small")
     task = make_task(uses_much_math, [(0, 1)] * 9)
     job = task.job(trace(task.model, task.space))
-    objective = print_module(lower_objective(job.evaluator.kernel, job.objective_layout))
+    objective = print_module(
+        lower_objective(job.evaluator.kernel, job.objective_layout), shareable=True
+    )
     called = set()
     for text in (programs.driver_text(job.layout), objective):
         code = machine.emit_assembly(jit._optimised(text, machine))
-        calls = re.findall(r"^\s+(?:callq?|bl)\s+(\w+)", code, re.MULTILINE)
-        called |= set(calls) - set(re.findall(r"^(\w+):", code, re.MULTILINE))
+        calls = re.findall(r"^\s+(?:callq?|bl)\s+([\w.]+)", code, re.MULTILINE)
+        called |= set(calls) - set(re.findall(r"^([\w.]+):", code, re.MULTILINE))
     assert called and called <= {*needed.split(), "fmaf", "floorf", "rintf"}

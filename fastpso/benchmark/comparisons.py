@@ -17,7 +17,7 @@ from fastpso.space import parse_bounds
 
 GRID_GOAL = 8
 #: As `Function.operations` counts them, with the random numbers.
-MOVE_OPERATIONS = 16
+MOVE_OPERATIONS = 18
 # A peer that trails the fastest by more than this after one round is not timed again.
 _OUT_OF_THE_RACE = 1.7
 

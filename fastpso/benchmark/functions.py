@@ -18,7 +18,7 @@ class Function:
     batch: Callable[[Any, Any], Any]
     low: float
     high: float
-    #: The vector operations for each coordinate, less loads and stores, in the AVX-512 code.
+    #: About the vector operations for each coordinate, less loads and stores, on AVX-512.
     operations: float
     #: Roughly the time for a coordinate against Rastrigin's. It only sizes the work.
     cost: float = 1.0
@@ -41,7 +41,7 @@ def _rastrigin(dims: int) -> Function:
         lambda x, xp: xp.sum(x**2 - 10 * xp.cos(2 * np.pi * x) + 10, axis=1),
         -5.12,
         5.12,
-        18,
+        20,
     )
 
 
@@ -60,7 +60,7 @@ def _ackley(dims: int) -> Function:
         spread, ripple = xp.mean(x**2, axis=axis), xp.mean(xp.cos(2 * np.pi * x), axis=axis)
         return 20 + np.e - 20 * xp.exp(-0.2 * xp.sqrt(spread)) - xp.exp(ripple)
 
-    return Function(lambda x: score(x, np, None), score, -15, 30, 17)
+    return Function(lambda x: score(x, np, None), score, -15, 30, 18)
 
 
 def _griewank(dims: int) -> Function:
@@ -70,7 +70,7 @@ def _griewank(dims: int) -> Function:
         lambda x, xp: xp.sum(x**2, axis=1) / 4000 - xp.prod(xp.cos(x / roots), axis=1) + 1,
         -600,
         600,
-        17,
+        19,
     )
 
 
@@ -82,7 +82,7 @@ def _rotated_rastrigin(dims: int) -> Function:
         lambda x, xp: batch(x @ rotation.T, xp),
         -5.12,
         5.12,
-        18 + dims,
+        20 + dims,
         cost=1 + dims / 100,
     )
 

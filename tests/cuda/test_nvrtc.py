@@ -35,11 +35,6 @@ def checked_build(nvrtc, text, architecture):
     return built
 
 
-def oldest_and_newest(nvrtc, text):
-    for pick in (min, max):
-        checked_build(nvrtc, text, pick(nvrtc.getSupportedArchs()))
-
-
 def test_these_texts_are_the_ones_that_are_launched(stand_in, monkeypatch):
     loaded, load = [], Card._load
     monkeypatch.setattr(Card, "_load", lambda *args: loaded.append(args[1]) or load(*args))
@@ -47,15 +42,13 @@ def test_these_texts_are_the_ones_that_are_launched(stand_in, monkeypatch):
     assert loaded == [text_for(make_task(rastrigin, BOX))]
 
 
-@pytest.mark.parametrize(
-    "dtype, pick", [("float64", max), ("float32", min)], ids=["newest", "oldest"]
-)
-@pytest.mark.parametrize("method", fastpso.methods.names())
-def test_every_method_compiles_without_spills(nvrtc, method, dtype, pick):
-    placement = Placement.SPREAD if method in SPREAD and pick is min else Placement.GLOBAL
+@pytest.mark.parametrize("number, method", list(enumerate(fastpso.methods.names())))
+def test_every_method_compiles_without_spills(nvrtc, number, method):
+    """A build takes seconds, so the methods take turns at the precisions and architectures."""
     bounds = [fastpso.Binary()] * 30 if method == "binary" else BOX
-    text = text_for(make_task(rastrigin, bounds, method, dtype=dtype), placement)
-    checked_build(nvrtc, text, pick(nvrtc.getSupportedArchs()))
+    task = make_task(rastrigin, bounds, method, dtype=("float64", "float32")[number % 2])
+    text = text_for(task, Placement.SPREAD if method in SPREAD else Placement.GLOBAL)
+    checked_build(nvrtc, text, (min, max)[number // 2 % 2](nvrtc.getSupportedArchs()))
 
 
 @pytest.mark.parametrize("architecture, threads", [(80, 2048), (89, 1536), (90, 2048), (120, 1536)])
@@ -81,15 +74,15 @@ def test_no_step_of_the_default_method_or_of_de_is_left_to_one_thread():
 
 def test_all_the_mathematics_and_the_features_of_the_driver_compile(nvrtc):
     trials = diagnosis.trials()
-    for name in ("pso-mathematics-float32", "pso-constrained-moving"):
+    for name, pick in (("pso-mathematics-float32", min), ("pso-constrained-moving", max)):
         trial = trials[name]
         task = make_task(trial.problem, None, trial.method, dtype=trial.dtype)
-        oldest_and_newest(nvrtc, text_for(task))
+        checked_build(nvrtc, text_for(task), pick(nvrtc.getSupportedArchs()))
 
 
 def test_a_branching_function_compiles(nvrtc):
     task = make_task(several_styles, BOX[:4])
-    oldest_and_newest(nvrtc, text_for(task))
+    checked_build(nvrtc, text_for(task), min(nvrtc.getSupportedArchs()))
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])

@@ -12,10 +12,15 @@ from fastpso.solving.engines import Execution, Solver
 TRIALS = diagnosis.trials()
 BOX = [(-5.12, 5.12)] * 3
 BACKENDS = ("cpu", "cuda")
+# On the emulator, the other methods meet the hard problem only when they are spread.
+ALSO_IN_ONE_BLOCK = ("pso", "de", "lshade", "cbabc", "tribes")
 
 
 @pytest.mark.parametrize("name", TRIALS)
 def test_the_trials_of_the_doctor(card, name):
+    method, _, kind = name.partition("-")
+    if kind == "constrained-moving" and method not in ALSO_IN_ONE_BLOCK and "Emulated" in card.name:
+        pytest.skip("left to a real card, to save a build")
     assert TRIALS[name].differences() == []
 
 

@@ -107,7 +107,8 @@ class TeamWave(Residents):
             if rank not in self._helpers or self._helpers[rank].done():
                 self._pool = self._pool or ThreadPoolExecutor(self._size - 1, "fastpso")
                 self._helpers[rank] = self._pool.submit(self._board.help, rank)
-        self.launch(self.rows, self._pace.steps)
+        steps = -(-self._pace.steps // 2) if self._count.is_trial else self._pace.steps
+        self.launch(self.rows, steps)
         seconds = time.perf_counter() - began
-        self._pace.learn(self._pace.steps, seconds)
+        self._pace.learn(steps, seconds)
         self._count.learn(int(evaluations.sum() - before), seconds)
