@@ -59,6 +59,11 @@ def scaled(bits: u32, limit: float) -> float:
     """Uniform from 0 up to `limit`."""
     if SINGLE:
         return fma(float(int(bits) >> 8), limit * 2.0**-24, limit * 0.5)
+    return _scaled_draw(bits, limit)
+
+
+def _scaled_draw(bits: u32, limit: float) -> float:
+    """From all 32 bits, so in float32 the result may round up to `limit`."""
     return fma(float(int(bits)), limit * 2.0**-32, limit * 0.5)
 
 
@@ -88,11 +93,6 @@ def other_than(key: u64, draw: int, count: int, excluded: int) -> int:
 def next_term(term: u64) -> u64:
     """A series starts from a stream's key. A term's low 32 bits are the draw."""
     return (term & 0xFFFFFFFF) * _MULTIPLIER + (term >> 32)
-
-
-def _scaled_draw(bits: u32, limit: float) -> float:
-    """Like `scaled` but a step shorter, since the result may round up to `limit`."""
-    return fma(float(int(bits)), limit * 2.0**-32, limit * 0.5)
 
 
 def _scaled_term(term: u64, limit: float) -> float:

@@ -15,8 +15,8 @@ def _card_name() -> str:
 
 
 def describe(with_card: bool) -> dict[str, Any]:
-    target, features = jit.processor()
-    widest = (name for name in ("avx512f", "avx2", "neon") if f"+{name}" in features.split(","))
+    target, _ = jit.processor()
+    widest = (name for name in ("avx512f", "avx2", "neon") if name in jit.features())
     return {
         "processor": platforms.processor_name(),
         "compiled_for": f"{target} ({next(widest, 'default features')})",
