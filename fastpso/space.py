@@ -77,6 +77,11 @@ class Space:
         """Which variables are real and have room to move."""
         return (self.kinds == REAL) & (self.low < self.high)
 
+    @property
+    def movable(self) -> np.ndarray:
+        """Which variables, of any kind, have more than one value."""
+        return self.high - self.low > (self.kinds != REAL)
+
     def kernel_values(self) -> dict[str, Any]:
         first_choice, count = np.zeros(self.dims, np.int32), 0
         for d, values in self.choices.items():

@@ -268,6 +268,7 @@ def _report(s: Run) -> None:
             for row in range(s.record):
                 entry = snap(s, row, s.kept[row, i]) if row < s.dims else s.kept[row, i]
                 s.out_population[(s.row * s.n + i) * s.record + row] = entry if i < s.size else NAN
+    s.report()
     waiting = s.status == RUNNING and s.recorded < s.pause_at
     if s.exporting and waiting:
         export_candidates(s)

@@ -162,6 +162,9 @@ class Run(State):
     def zero_tiny_state(s) -> None:
         """Called every few steps, for whatever the method lets decay: see underflow.py."""
 
+    def report(s) -> None:
+        """Write the results that only this method has."""
+
     def ask(s) -> None:
         """Write candidates to `x`, inside the box."""
         raise NotImplementedError

@@ -119,6 +119,8 @@ class Outcome:
     tracking: np.ndarray
     #: [row, slot, record] if the job reports it, with NaN in slots that hold no member.
     population: np.ndarray
+    #: For a method with phases, the one that found each row's best.
+    phase: np.ndarray
     #: For each wave of rows, its history arrays by name, as [iteration, row, ...].
     histories: list[dict[str, np.ndarray]] = field(default_factory=list)
     stopped_by: str | None = None  # "time", "callback" or "interrupt"
@@ -136,6 +138,7 @@ class Outcome:
             status=np.full(rows, FRESH, np.int32),
             tracking=np.full(rows if job.values["moving"] else 0, np.nan, dtype),
             population=np.full((reported, job.values["n"], job.values["record"]), np.nan, dtype),
+            phase=np.full(rows if "out_phase" in job.layout.fields else 0, -1, np.int32),
         )
 
     @staticmethod

@@ -7,9 +7,11 @@ from fastpso.methods.schedule import Schedule
 from fastpso.methods.velocity import FIPS, PSO, PSO1995, SPSO2006, SPSO2011, Constriction
 
 if TYPE_CHECKING:  # imported on first use, to keep `import fastpso` quick
+    from fastpso.methods.auto import Auto
     from fastpso.methods.bees import ABC, CBABC
     from fastpso.methods.binary import BinaryPSO
     from fastpso.methods.clpso import CLPSO
+    from fastpso.methods.cmaes import CMAES
     from fastpso.methods.cuckoo import Cuckoo
     from fastpso.methods.evolution import DE, LSHADE
     from fastpso.methods.fireflies import EFA, Firefly
@@ -21,6 +23,7 @@ __all__ = [
     "ABC",
     "CBABC",
     "CLPSO",
+    "CMAES",
     "DE",
     "EFA",
     "FIPS",
@@ -35,6 +38,7 @@ __all__ = [
     "SPSO2006",
     "SPSO2011",
     "TRIBES",
+    "Auto",
     "BinaryPSO",
     "Constriction",
     "Cuckoo",

@@ -1,0 +1,174 @@
+"""Line searches, then BFGS, then three arms that share what is left of the budget."""
+
+from fastpso.kernels.language import (
+    Vector,
+    constant,
+    each,
+    i64,
+    scalar,
+    serial,
+    shared,
+    sqrt,
+    vector,
+)
+from fastpso.kernels.math import INFINITY, exp
+from fastpso.kernels.phases.bfgs import BFGS, ask_bfgs, begin_bfgs, tell_bfgs
+from fastpso.kernels.phases.cma import CMA, ask_cma, begin_cma, tell_cma
+from fastpso.kernels.phases.lines import Lines, ask_lines, begin_lines, tell_lines
+from fastpso.kernels.phases.search import (
+    begin_search,
+    feasible_value,
+    keep_candidates,
+    place,
+    start_anywhere,
+    start_at,
+)
+from fastpso.kernels.random import CHOICE, stream, uniform
+from fastpso.kernels.scores import best_slot, precedes, value
+
+#: The first three are the arms.
+PHASES = ("BFGS", "wide CMA-ES", "narrow CMA-ES", "line search", "first population")
+_BFGS, _WIDE, _NARROW, _LINES, _FIRST = range(len(PHASES))
+_ARMS = 3
+_SHARES = (0.2, 1.0, 0.5)
+_BONUS = (8.0, 2.0, 2.0)  # for the share of the arm that last lowered the best value
+_WIDE_SIGMA = 0.15
+_LEAST_ROUNDS = 8.0
+_LN_10 = 2.302585092994046
+_UNKNOWN = 1e17  # so many evaluations left means that there is no limit
+
+
+class Auto(Lines, BFGS, CMA):
+    iteration_size: int = constant(int)  # an iteration ends after at least so many evaluations
+    out_phase: Vector[int] = shared(int)
+
+    phase: int = scalar(int)
+    phase_start: i64 = scalar(i64)  # in evaluations, as is the next
+    iteration_start: i64 = scalar(i64)
+    spent: Vector[i64] = vector(i64, lambda job: _ARMS)
+    sharing: bool = scalar(bool)  # whether the arms have begun
+    leader: int = scalar(int)
+    wide_size: int = scalar(int)
+    repeatable: bool = scalar(bool)  # false if a point gave two values
+    best_phase: int = scalar(int)
+    credited_violation: float = scalar(float)
+    credited_value: float = scalar(float)
+
+    def start(s) -> None:
+        begin_search(s)
+        s.phase = _FIRST
+        s.credited_violation = INFINITY
+        s.best_phase = _FIRST
+        s.iteration_start = s.evaluations
+        _credit(s)
+
+    def ask(s) -> None:
+        if s.phase == _FIRST:
+            s.count = 1
+            for d in each(s.free_count):
+                place(s, d, 0, s.best[s.free[d], 0])
+        elif s.phase == _LINES:
+            ask_lines(s)
+        elif s.has_bfgs and s.phase == _BFGS:
+            ask_bfgs(s)
+        else:
+            ask_cma(s)
+
+    def tell(s) -> bool:
+        going = True
+        if s.phase == _FIRST:
+            s.repeatable = value(s, s.x, 0) == s.credited_value
+            going = False
+        elif s.asked < s.count:
+            pass  # the budget has ended
+        elif s.phase == _LINES:
+            going = tell_lines(s)
+        elif s.has_bfgs and s.phase == _BFGS:
+            going = tell_bfgs(s)
+        else:
+            going = tell_cma(s)
+        _credit(s)
+        if not going:
+            _next_phase(s)
+        if s.phase == _LINES and s.line_points == 1:
+            return False
+        if s.evaluations - s.iteration_start < s.iteration_size:
+            return False
+        s.iteration_start = s.evaluations
+        keep_candidates(s)
+        return True
+
+    def report(s) -> None:
+        s.out_phase[s.row] = s.best_phase
+
+
+def _credit(s: Auto) -> None:
+    found = value(s, s.best, 0)
+    if precedes(s.best_violation, found, s.credited_violation, s.credited_value):
+        with serial():
+            s.credited_violation, s.credited_value = s.best_violation, found
+            s.best_phase = s.phase
+
+
+def _evaluations_left(s: Auto) -> float:
+    by_iterations = float(s.max_iter - s.iteration) * float(s.iteration_size)
+    return min(float(s.max_evals - s.evaluations), by_iterations)
+
+
+def _is_smooth(s: Auto) -> bool:
+    """Whether differences of values can be trusted."""
+    return s.repeatable and not s.constrained and not s.moving
+
+
+def _next_phase(s: Auto) -> None:
+    rounds = 0.7 * _evaluations_left(s) / float(s.free_count)
+    if s.phase == _FIRST and _is_smooth(s) and rounds >= _LEAST_ROUNDS:
+        base = best_slot(s, s.kept, s.x0_count if s.x0_count > 0 else s.size, -1)
+        begin_lines(s, s.kept, base, best_slot(s, s.kept, s.size, base), int(min(rounds, 1e6)))
+        s.phase = _LINES
+        return
+    arm = _BFGS
+    if s.phase >= _LINES and s.has_bfgs and _is_smooth(s):
+        if s.x0_count == 0 or s.line_points > 1:
+            start_at(s, s.best, 0)
+    else:
+        arm = _choose_arm(s)
+        if arm == _WIDE and s.wide_size == 0:
+            start_at(s, s.best, 0)
+        else:
+            start_anywhere(s)
+    s.phase, s.phase_start = arm, s.evaluations
+    if s.has_bfgs and arm == _BFGS:
+        begin_bfgs(s)
+    else:
+        sigma, size = _size_arm(s, arm)
+        begin_cma(s, sigma, size)
+
+
+def _choose_arm(s: Auto) -> int:
+    """Settle the account of the last run, and take the arm that is furthest behind its share."""
+    best = feasible_value(s, s.best, 0)
+    with serial():
+        if s.sharing:
+            s.spent[s.phase] += s.evaluations - s.phase_start
+            s.leader = s.phase if s.rival - best > 1e-9 * abs(best) else s.leader
+        s.sharing = True
+        s.rival = best
+    chosen, least = _WIDE, INFINITY
+    for arm in range(_BFGS if s.has_bfgs and _is_smooth(s) else _WIDE, _ARMS):
+        due = float(s.spent[arm]) / (_SHARES[arm] * (_BONUS[arm] if arm == s.leader else 1.0))
+        chosen = arm if due < least else chosen
+        least = min(least, due)
+    return chosen
+
+
+def _size_arm(s: Auto, arm: int) -> tuple[float, int]:
+    """The first step size and the population, which is small enough to converge in time."""
+    left, usual = _evaluations_left(s), float(s.starting_size)
+    room = min(float(s.n), left / (40.0 * sqrt(float(s.free_count))))
+    if arm == _NARROW:
+        sigma = exp(_LN_10 * (uniform(stream(s, CHOICE, 1), 0) - 3.0))
+        return sigma, int(max(usual, min(3.0 * usual, 0.5 * room)))
+    first = s.starting_size * (8 if left < _UNKNOWN else 2)
+    s.wide_size = min(s.n, 2 * s.wide_size if s.wide_size > 0 else first)
+    return _WIDE_SIGMA, int(max(usual, min(float(s.wide_size), room)))

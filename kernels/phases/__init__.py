@@ -1,0 +1,1 @@
+"""The searches that `cmaes` and `auto` are made of. Each asks and tells like a method."""
