@@ -14,6 +14,7 @@ from fastpso.kernels.language import (
 from fastpso.kernels.math import INFINITY, exp
 from fastpso.kernels.phases.bfgs import BFGS, ask_bfgs, begin_bfgs, tell_bfgs
 from fastpso.kernels.phases.cma import CMA, ask_cma, begin_cma, tell_cma
+from fastpso.kernels.phases.evolution import Evolution, ask_evolution, tell_evolution
 from fastpso.kernels.phases.lines import Lines, ask_lines, begin_lines, tell_lines
 from fastpso.kernels.phases.search import (
     begin_search,
@@ -26,19 +27,22 @@ from fastpso.kernels.phases.search import (
 from fastpso.kernels.random import CHOICE, stream, uniform
 from fastpso.kernels.scores import best_slot, precedes, value
 
-#: The first three are the arms.
-PHASES = ("BFGS", "wide CMA-ES", "narrow CMA-ES", "line search", "first population")
-_BFGS, _WIDE, _NARROW, _LINES, _FIRST = range(len(PHASES))
-_ARMS = 3
-_SHARES = (0.2, 1.0, 0.5)
-_BONUS = (8.0, 2.0, 2.0)  # for the share of the arm that last lowered the best value
+PHASES = ("BFGS", "wide CMA-ES", "narrow CMA-ES", "DE", "line search", "first population")
+_BFGS, _WIDE, _NARROW, _DE, _LINES, _FIRST = range(len(PHASES))
+_ARMS = 4  # the first phases
+_SHARES = (0.2, 1.0, 0.5, 0.1)
+_SPARSE_SHARE = 2.0
+_FIRST_WIDE = 8
+_ROOM = 40.0
+_BONUS = (8.0, 2.0, 2.0, 4.0)  # for the share of the arm that last lowered the best value
+_LEAST_FOR_DE = 1000.0  # evaluations for each variable
 _WIDE_SIGMA = 0.15
 _LEAST_ROUNDS = 8.0
 _LN_10 = 2.302585092994046
 _UNKNOWN = 1e17  # so many evaluations left means that there is no limit
 
 
-class Auto(Lines, BFGS, CMA):
+class Auto(Lines, BFGS, CMA, Evolution):
     iteration_size: int = constant(int)  # an iteration ends after at least so many evaluations
     out_phase: Vector[int] = shared(int)
 
@@ -71,6 +75,8 @@ class Auto(Lines, BFGS, CMA):
             ask_lines(s)
         elif s.has_bfgs and s.phase == _BFGS:
             ask_bfgs(s)
+        elif s.phase == _DE:
+            ask_evolution(s)
         else:
             ask_cma(s)
 
@@ -85,6 +91,8 @@ class Auto(Lines, BFGS, CMA):
             going = tell_lines(s)
         elif s.has_bfgs and s.phase == _BFGS:
             going = tell_bfgs(s)
+        elif s.phase == _DE:
+            going = tell_evolution(s)
         else:
             going = tell_cma(s)
         _credit(s)
@@ -133,14 +141,14 @@ def _next_phase(s: Auto) -> None:
             start_at(s, s.best, 0)
     else:
         arm = _choose_arm(s)
-        if arm == _WIDE and s.wide_size == 0:
+        if (arm == _WIDE and s.wide_size == 0) or (arm == _BFGS and s.best_phase == _DE):
             start_at(s, s.best, 0)
         else:
             start_anywhere(s)
     s.phase, s.phase_start = arm, s.evaluations
     if s.has_bfgs and arm == _BFGS:
         begin_bfgs(s)
-    else:
+    elif arm != _DE:
         sigma, size = _size_arm(s, arm)
         begin_cma(s, sigma, size)
 
@@ -155,8 +163,10 @@ def _choose_arm(s: Auto) -> int:
         s.sharing = True
         s.rival = best
     chosen, least = _WIDE, INFINITY
-    for arm in range(_BFGS if s.has_bfgs and _is_smooth(s) else _WIDE, _ARMS):
-        due = float(s.spent[arm]) / (_SHARES[arm] * (_BONUS[arm] if arm == s.leader else 1.0))
+    ample = float(s.evaluations) + _evaluations_left(s) >= _LEAST_FOR_DE * float(s.free_count)
+    for arm in range(_BFGS if s.has_bfgs and _is_smooth(s) else _WIDE, _ARMS if ample else _DE):
+        share = _SPARSE_SHARE if arm == _DE and s.sparse else _SHARES[arm]
+        due = float(s.spent[arm]) / (share * (_BONUS[arm] if arm == s.leader else 1.0))
         chosen = arm if due < least else chosen
         least = min(least, due)
     return chosen
@@ -165,10 +175,10 @@ def _choose_arm(s: Auto) -> int:
 def _size_arm(s: Auto, arm: int) -> tuple[float, int]:
     """The first step size and the population, which is small enough to converge in time."""
     left, usual = _evaluations_left(s), float(s.starting_size)
-    room = min(float(s.n), left / (40.0 * sqrt(float(s.free_count))))
+    room = min(float(s.n), left / (_ROOM * sqrt(float(s.free_count))))
     if arm == _NARROW:
         sigma = exp(_LN_10 * (uniform(stream(s, CHOICE, 1), 0) - 3.0))
         return sigma, int(max(usual, min(3.0 * usual, 0.5 * room)))
-    first = s.starting_size * (8 if left < _UNKNOWN else 2)
+    first = s.starting_size * (_FIRST_WIDE if left < _UNKNOWN else 2)
     s.wide_size = min(s.n, 2 * s.wide_size if s.wide_size > 0 else first)
     return _WIDE_SIGMA, int(max(usual, min(float(s.wide_size), room)))

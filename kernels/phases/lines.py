@@ -39,6 +39,9 @@ class Lines(Search):
     most_line_points: int = scalar(int)
     last_gain: int = scalar(int)  # the line_points when the joined point last gained
     joining: bool = scalar(bool)  # the step evaluates the point made of every line's lowest place
+    sparse: bool = scalar(
+        bool
+    )  # not a sum over its variables, but two distant ones do not interact
     origin_value: float = scalar(float)
     other_value: float = scalar(float)
     joined_value: float = scalar(float)
@@ -75,6 +78,10 @@ def tell_lines(s: Lines) -> bool:
     """Whether the search goes on."""
     if s.joining:
         found = value(s, s.x, 0)
+        if s.line_points == 1:
+            first, second = s.new_height[0], s.new_height[_distant(s)]
+            s.sparse = _adds_up(s, found, first + second, abs(first) + abs(second))
+            return False
         with serial():
             if s.joined_value - found > _ROUNDING * (s.origin_value - found):
                 s.last_gain = s.line_points
@@ -86,7 +93,7 @@ def tell_lines(s: Lines) -> bool:
         if not is_last_batch(s):
             return True
         if s.line_points == 1 and not _is_separable(s):
-            return False
+            return _join_two(s)
         moved = 0
         for d in each(s.free_count):
             moved += int(_add_point(s, d))
@@ -110,7 +117,26 @@ def _is_separable(s: Lines) -> bool:
         total += s.new_height[d]
         relief += abs(s.new_height[d])
     s.relief = relief
-    return abs(s.other_value - s.origin_value - total) < _ROUNDING * relief
+    return _adds_up(s, s.other_value, total, relief)
+
+
+def _adds_up(s: Lines, found: float, total: float, relief: float) -> bool:
+    return abs(found - s.origin_value - total) < _ROUNDING * relief
+
+
+def _distant(s: Lines) -> int:
+    return (s.free_count + 1) >> 1
+
+
+def _join_two(s: Lines) -> bool:
+    """One more point shows whether two variables interact (Omidvar et al. 2014)."""
+    if s.free_count < 3:
+        return False
+    with serial():
+        s.lowest_place[0] = s.new_place[0]
+        s.lowest_place[_distant(s)] = s.new_place[_distant(s)]
+        s.joining = True
+    return True
 
 
 def _add_point(s: Lines, d: int) -> bool:
