@@ -25,7 +25,7 @@ from fastpso.backends.cpu.residents import Exchange
 from fastpso.backends.job import Outcome
 from fastpso.methods.base import as_method, make_plan
 from fastpso.objectives.python import python_evaluator
-from fastpso.solving.task import Budget, Task, parse_problem
+from fastpso.solving.task import Budget, Task, conditions_of, parse_problem
 
 TARGETS = np.logspace(2, -8, 51)
 GROUPS = {
@@ -72,7 +72,7 @@ def our_hits(
     space, model = parse_problem(problems[0], bounds, changes.pop("dtype", "float64"))
     particles, limits = changes.pop("particles", None), Budget(max_evals=budget, target=SOLVED)
     method = dataclasses.replace(as_method(name), **changes)
-    plan = make_plan(method, particles, space)
+    plan = make_plan(method, particles, space, conditions_of(model, limits))
     task = Task(space, model, [plan], limits, seed, runs=len(problems) * runs)
     job = task.job(python_evaluator(None, np.empty(0)))
     outcome = Outcome.blank(job)

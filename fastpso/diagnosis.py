@@ -18,7 +18,7 @@ from fastpso.methods.base import REGISTRY, as_method, make_plan
 from fastpso.objectives.constraints import Equal
 from fastpso.problems.problem import Problem
 from fastpso.result import build_result
-from fastpso.solving.task import Budget, Task, parse_problem
+from fastpso.solving.task import Budget, Task, conditions_of, parse_problem
 from fastpso.space import Binary, Choice, Integer
 
 # Teams that share a warp, a team of two warps, and a swarm that exceeds the largest block.
@@ -62,9 +62,9 @@ class Trial:
 
     def _task(self, runs: int, particles: int | None = None, x0: Any = None, **limits: Any) -> Task:
         space, model = parse_problem(self.problem, None, self.dtype)
-        plan = make_plan(as_method(self.method), particles, space)
-        start = None if x0 is None else space.encode(x0)
-        return Task(space, model, [plan], Budget.checked(**limits), seed=1, runs=runs, x0=start)
+        start, budget = None if x0 is None else space.encode(x0), Budget.checked(**limits)
+        plan = make_plan(as_method(self.method), particles, space, conditions_of(model, budget))
+        return Task(space, model, [plan], budget, seed=1, runs=runs, x0=start)
 
     def _arrays(self, task: Task, job: Job, run: Callable[..., None]) -> dict[str, bytes]:
         outcome = Outcome.blank(job)
@@ -79,6 +79,10 @@ class Trial:
 
 def rastrigin(x: np.ndarray) -> Any:
     return np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + 10)
+
+
+def _rosenbrock(x: np.ndarray) -> Any:
+    return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
 
 
 def _terraces(x: np.ndarray) -> Any:
@@ -109,6 +113,8 @@ def _method_trials(name: str) -> Iterator[tuple[str, Trial]]:
     plain: list[Any] = [Binary()] * 9 if name == "binary" else [_REAL] * 3
     for dtype, placement in (("float64", Placement.SHARED), ("float32", Placement.GLOBAL)):
         yield f"{name}-{dtype}", Trial(Problem(rastrigin, plain), name, dtype, placement=placement)
+    if name == "auto":  # it hands a moving problem to another method
+        return
     mixed = plain if name == "binary" else [_REAL, Integer(-3, 3), _REAL, Choice([0.5, 2, 7])]
     stochastic = REGISTRY[name](constraint_rule="stochastic")
     budgets = ({"particles": 13, "max_evals": 777}, {"particles": 37, "max_evals": 999})
@@ -131,6 +137,10 @@ def trials() -> dict[str, Trial]:
         found[f"pso-{topology}-ties"] = Trial(steps, selfless, calls=_SWARMS[:2])
     for name in ("pso", "spso2006", "de"):
         found[f"{name}-huge"] = Trial(steps, name, calls=_SPREAD_SWARMS, placement=Placement.SPREAD)
+    # Long enough for every phase to run, on a chain of variables.
+    every_phase = ({"runs": 2, "max_evals": 4000}, {"runs": 1, "particles": 37, "max_evals": 999})
+    chain = Trial(Problem(_rosenbrock, [_REAL] * 4), "auto", calls=every_phase)
+    found["auto-spread"] = replace(chain, placement=Placement.SPREAD)
     found["fips-adaptive"] = Trial(small, methods.FIPS(topology="adaptive_random"))
     stops = ({"target": 0.5}, {"patience": 3}, {"x0": [[1, 2, 3], [0, 1, 0]], "max_iter": 0})
     found["pso-stopping"] = Trial(small, calls=tuple({"runs": 5, **stop} for stop in stops))

@@ -14,7 +14,7 @@ from fastpso.methods.base import Method, as_method, make_plan
 from fastpso.result import collect_runs
 from fastpso.solving.engines import Execution, Solver
 from fastpso.solving.progress import ProgressBar, share_done
-from fastpso.solving.task import Budget, Task, parse_problem, parse_seed
+from fastpso.solving.task import Budget, Task, conditions_of, parse_problem, parse_seed
 from fastpso.sweeps.options import refuse_options
 
 _ONE_AT_A_TIME = "the cases share one launch. Call minimize on a case that needs it"
@@ -97,14 +97,16 @@ def minimize_many(
         feasible_only=feasible_only,
         vectorized=vectorized,
     )
+    budget = Budget.checked(max_iter, max_evals, target, patience, ftol)
+    starts = None if x0 is None else space.encode(x0)
     task = Task(
         space,
         dataclasses.replace(model, cases=_parse_cases(cases)),
-        [make_plan(as_method(method), particles, space)],
-        Budget.checked(max_iter, max_evals, target, patience, ftol),
+        [make_plan(as_method(method), particles, space, conditions_of(model, budget, starts))],
+        budget,
         parse_seed(seed),
         runs=checks.whole("runs", runs, 1),
-        x0=None if x0 is None else space.encode(x0),
+        x0=starts,
         sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
     )
     solver = Solver(task, Execution.checked(backend, threads, compile, workers, device))

@@ -13,11 +13,11 @@ from fastpso.backends.job import Outcome
 from fastpso.backends.watch import Watch
 from fastpso.methods.base import Method, as_method, make_plan
 from fastpso.objectives.python import score_point
-from fastpso.result import Result, build_result
+from fastpso.result import POLISHING, Result, build_result
 from fastpso.solving.audit import context_of, must_not_change
 from fastpso.solving.engines import Execution, Solver
 from fastpso.solving.progress import ProgressBar, share_done
-from fastpso.solving.task import Budget, Task, parse_problem, parse_seed
+from fastpso.solving.task import Budget, Task, conditions_of, parse_problem, parse_seed
 from fastpso.space import parse_points
 
 
@@ -62,6 +62,7 @@ def minimize(
         x0: one start point or several, which every run puts in its first population.
         constraints: functions with `g(x, *args) <= 0`, `Equal`, or SciPy's objects and dicts.
         method: a name from `methods.names()`, or an object such as `methods.PSO(w=0.6)`.
+            "auto" chooses for you, and gives the best answers.
         particles: the size of the population; each method has its own default.
         runs: how many independent runs to make.
         seed: run k of a seed is the same whatever `runs` and `threads` are.
@@ -168,14 +169,16 @@ def optimize(sign: float, **given: Any) -> Result:
             budget = dataclasses.replace(budget, max_evals=max_evals - held_back)
         if max_time:
             polishing_time = polishing.RESERVED_SHARE * max_time
+    starts = None if x0 is None else space.encode(x0)
+    conditions = conditions_of(model, budget, starts)
     task = Task(
         space,
         model,
-        [make_plan(as_method(given["method"]), given["particles"], space)],
+        [make_plan(as_method(given["method"]), given["particles"], space, conditions)],
         budget,
         parse_seed(given["seed"]),
         runs=checks.whole("runs", given["runs"], 1),
-        x0=None if x0 is None else space.encode(x0),
+        x0=starts,
         sign=sign,
     )
     solver = Solver(
@@ -197,7 +200,10 @@ def optimize(sign: float, **given: Any) -> Result:
         if polish and outcome.stopped_by in (None, "time"):
             tolerances = solver.job.evaluator.tolerances
             deadline = max(solver.watch.deadline, time.monotonic()) + polishing_time
+            unpolished = outcome.x.copy()
             polishing.polish(task, outcome, tolerances, max_evals, deadline, given.get("gradient"))
+            if outcome.phase.size:
+                outcome.phase[(outcome.x != unpolished).any(axis=1)] = POLISHING
     except BaseException as error:
         _attach_result(error, solver)
         raise

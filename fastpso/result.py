@@ -1,6 +1,8 @@
 """What an optimisation returns."""
 
 import copy
+import html
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +21,8 @@ _ENDINGS = {
     status.IDLE: "the method has no more points to try",
     status.CONVERGED: "converged",
 }
+#: In `Outcome.phase`, beside the method's own phases and -1 for a run that never started.
+POLISHING = -2
 _STOPS = {
     "time": "reached max_time",
     "callback": "stopped by the callback",
@@ -34,6 +38,7 @@ class Runs:
     reached: whether the run met the target.
     finished: whether it came to an end of its own, and was not cut short.
     tracking: for a moving objective, the mean over the iterations of the best value at the time.
+    phase: for `auto`, the phase that found the run's best point.
     """
 
     x: np.ndarray
@@ -44,9 +49,15 @@ class Runs:
     reached: np.ndarray
     finished: np.ndarray
     tracking: np.ndarray | None = None
+    phase: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.fun)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """A record for each run, which `pandas.DataFrame` makes a table of."""
+        columns = {name: array for name, array in vars(self).items() if array is not None}
+        return ({name: array[k] for name, array in columns.items()} for k in range(len(self)))
 
 
 class History(np.ndarray):
@@ -92,7 +103,10 @@ def _history(values: np.ndarray, extras: dict[str, Any]) -> History:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`x`, `fun`, `violation`, `success`, `message` and `nit` are those of the best run."""
+    """`x`, `fun`, `violation`, `success`, `message`, `nit` and `phase` are those of the best run.
+
+    method, method_reason: what ran, and under `auto` why.
+    """
 
     x: np.ndarray
     fun: float
@@ -108,6 +122,23 @@ class Result:
     history: History | None = field(repr=False)
     target: float | None = field(repr=False)
     maximize: bool = field(repr=False)
+    method: str = ""
+    method_reason: str = ""
+    phase: str | None = None
+
+    def _repr_html_(self) -> str:
+        """Notebooks show this."""
+        shown = ("fun", "x", "violation", "success", "message", "nit", "nfev", "seed", "engine")
+        names = (*shown, "method", "method_reason", "phase")
+        rows = {name: getattr(self, name) for name in names}
+        rows["x"] = np.array2string(self.x, threshold=50, separator=", ")
+        cells = (
+            f"<tr><th>{name}</th><td style='text-align: left'>{html.escape(str(entry))}</td></tr>"
+            for name, entry in rows.items()
+            if entry is not None and entry != ""
+        )
+        several = f"<pre>{html.escape(str(self.summary()))}</pre>" if len(self.runs) > 1 else ""
+        return f"<table>{''.join(cells)}</table>{several}"
 
     def summary(self) -> Summary:
         runs = self.runs
@@ -116,7 +147,7 @@ class Result:
 
 
 def collect_runs(task: Task, outcome: Outcome) -> Runs:
-    started = outcome.evaluations > 0
+    started, phases = outcome.evaluations > 0, task.plans[0].phases
     x, fun, violation = outcome.x.copy(), task.sign * outcome.value + 0.0, outcome.violation.copy()
     if not started.all():
         x[~started] = fun[~started] = violation[~started] = np.nan
@@ -129,6 +160,7 @@ def collect_runs(task: Task, outcome: Outcome) -> Runs:
         reached=outcome.status == status.TARGET,
         finished=~outcome.unfinished(),
         tracking=task.sign * outcome.tracking if task.model.moving else None,
+        phase=np.array([*phases, "polishing", ""])[outcome.phase] if phases else None,
     )
 
 
@@ -169,6 +201,8 @@ def build_result(
     runs, row = collect_runs(task, outcome), outcome.best_row()
     fun, violation = float(runs.fun[row]), float(runs.violation[row])
     ending = _ENDINGS.get(outcome.status[row]) or _STOPS[outcome.stopped_by]
+    if outcome.stopped_by and outcome.status[row] in _ENDINGS and not runs.finished.all():
+        ending += f"; other runs were cut short: {_STOPS[outcome.stopped_by]}"
     if not runs.nfev[row]:
         failure = "no point was evaluated"
     elif 0 < violation < np.inf:
@@ -197,4 +231,7 @@ def build_result(
         history=collect_history(task, outcome) if with_history else None,
         target=task.budget.target,
         maximize=task.sign < 0,
+        method=task.plans[0].name,
+        method_reason=task.plans[0].reason,
+        phase=None if runs.phase is None else str(runs.phase[row]) or None,
     )

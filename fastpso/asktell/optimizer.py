@@ -13,7 +13,7 @@ from fastpso.asktell.stepped import SteppedRun, outside_model
 from fastpso.methods.base import Method, as_method, make_plan
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
 from fastpso.result import Result, build_result
-from fastpso.solving.task import Budget, Task, parse_dtype, parse_seed
+from fastpso.solving.task import Budget, Task, conditions_of, parse_dtype, parse_seed
 from fastpso.space import parse_bounds
 
 _MOST_CONSTRAINTS = 2**24
@@ -65,26 +65,27 @@ class Optimizer:
     ) -> None:
         dims = np.shape(x0)[-1] if hasattr(bounds, "lb") and np.ndim(x0) else None
         space, method = parse_bounds(bounds, parse_dtype(dtype), dims), as_method(method)
-        if particles is None:
-            particles = method._default_particles(space.dims)
         self._inequalities = checks.whole("inequalities", inequalities, 0, _MOST_CONSTRAINTS)
         self._equalities = checks.whole("equalities", equalities, 0, _MOST_CONSTRAINTS)
         self._constrained = bool(self._inequalities or self._equalities)
         tolerances = _tolerances(equality_tol, self._equalities)
+        model = outside_model(self._constrained, checks.flag("feasible_only", feasible_only))
+        budget = Budget.checked(max_iter, max_evals, target, patience, ftol, open_ended=True)
+        starts = None if x0 is None else space.encode(x0)
         task = Task(
             space,
-            outside_model(self._constrained, checks.flag("feasible_only", feasible_only)),
-            [make_plan(method, particles, space)],
-            Budget.checked(max_iter, max_evals, target, patience, ftol, open_ended=True),
+            model,
+            [make_plan(method, particles, space, conditions_of(model, budget, starts))],
+            budget,
             parse_seed(seed),
-            x0=None if x0 is None else space.encode(x0),
+            x0=starts,
             sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
         )
         # x0 is left out: the first candidates, which are in the state, already hold it.
         self._arguments = {
             "bounds": settings.describe_space(space),
             "method": settings.describe_method(method),
-            "particles": int(particles),
+            "particles": task.plans[0].particles,
             "seed": task.seed,
             **dataclasses.asdict(task.budget),
             "maximize": bool(maximize),

@@ -180,6 +180,8 @@ class ExpressionLowering(ABC):
         kind = typing_rules.common_kind(list(owner), self.layout.real)
         if kind == "i32" and max(owner) >= 2**31:
             kind = "u32" if max(owner) < 2**32 else "u64"
+        if kind == "f32":
+            owner = tuple(map(typing_rules.rounded_to_single, owner))
         index = typing_rules.widen(index, "i32", self.layout.real)
         return ir.Lookup(kind, ir.spread_of(index), owner, index)
 

@@ -29,6 +29,11 @@ def common_kind(values: list[Any], real: str) -> str:
     return max(kinds, key=_RANK.index)
 
 
+@np.errstate(over="ignore")
+def rounded_to_single(number: float) -> float:
+    return float(np.float32(number))
+
+
 def cast(value: Any, kind: str) -> ir.Expr:
     if isinstance(value, ir.Expr):
         if value.kind == kind:
@@ -39,8 +44,7 @@ def cast(value: Any, kind: str) -> ir.Expr:
     if not is_number(value):
         raise KernelError(f"expected a number, not {value!r}")
     if kind == "f32":
-        with np.errstate(over="ignore"):
-            return ir.Const(kind, Spread.UNIFORM, float(np.float32(value)))
+        return ir.Const(kind, Spread.UNIFORM, rounded_to_single(value))
     if kind == "f64":
         return ir.Const(kind, Spread.UNIFORM, float(value))
     if kind == "bool":

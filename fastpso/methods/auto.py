@@ -1,19 +1,50 @@
-"""`auto`, and how it chooses."""
+"""`auto`, and how it chooses. docs/methods.md has the measurements behind each rule."""
 
+import dataclasses
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from fastpso import checks
 from fastpso.kernels.methods import auto
-from fastpso.methods.base import Method, Plan
-from fastpso.methods.cmaes import search_plan, usual_size
+from fastpso.kernels.run import INTEGER
+from fastpso.methods.base import Conditions, Method, Pick, Plan
+from fastpso.methods.binary import BinaryPSO
+from fastpso.methods.cmaes import CMAES, search_plan, usual_size
+from fastpso.methods.evolution import LSHADE
+from fastpso.methods.velocity import PSO
 from fastpso.space import Space
 
-_MOST_FOR_BFGS = 2000
+_MOST_FOR_BFGS = 2000  # its matrix then takes 32 MB for each run
+_MOST_FOR_A_TRACKING_SWARM = 3
+_SHORT_BUDGET_FOR_BITS = 300  # evaluations for each
+
+
+def _iteration_size(dims: int) -> int:
+    """With the default 1,000 iterations, a run gets 5,000 evaluations for each variable or more."""
+    return max(32, 5 * dims)
+
+
+def _evaluations(conditions: Conditions, dims: int) -> float:
+    iterations = math.inf if conditions.max_iter is None else conditions.max_iter + 1
+    return min(conditions.max_evals or math.inf, iterations * _iteration_size(dims))
+
+
+def _only_bits(space: Space) -> bool:
+    return bool(np.all((space.kinds == INTEGER) & (space.low == -0.5) & (space.high == 1.5)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
-    """Looks at the problem, and runs what has measured best on its kind."""
+    """Looks at the problem, and runs what has measured best on its kind.
+
+    For most that is a portfolio of line searches, BFGS, CMA-ES and differential evolution. The
+    result has the choice in `method` and `method_reason`, and what found the point in `phase`.
+
+    step_lengths: how many points BFGS tries at once along its direction. With 8 workers or more,
+        4 gets there sooner, with more evaluations.
+    """
 
     name = "auto"
     kernel = auto.Auto
@@ -24,16 +55,42 @@ class Auto(Method):
     def _check(self) -> None:
         checks.whole("step_lengths", self.step_lengths, 1, 16)
 
+    def _pick(self, space: Space, conditions: Conditions) -> Pick:
+        method, particles, reason = self._best_for(space, conditions)
+        particles = particles or method._default_particles(space.dims)
+        rule = {"constraint_rule": self.constraint_rule, "penalty": self.penalty}
+        method = dataclasses.replace(method, **rule)  # type: ignore[arg-type]
+        return Pick(method, max(particles, conditions.start_points), reason)
+
+    def _best_for(self, space: Space, conditions: Conditions) -> Pick:
+        dims, evaluations = space.dims, _evaluations(conditions, space.dims)
+        if conditions.moving:
+            tracker = PSO() if dims <= _MOST_FOR_A_TRACKING_SWARM else CMAES()
+            return Pick(tracker, None, "the objective moves")
+        if evaluations < math.inf and conditions.constrained:
+            size = max(12, min(int(math.sqrt(evaluations / 10) * dims**0.25), 50 * dims))
+            tuned = LSHADE(F=0.6, CR=0.9, elite=0.2, archive=1.5)
+            return Pick(tuned, size, "there are constraints; the population is sized to the budget")
+        if evaluations < math.inf and _only_bits(space):
+            if evaluations < _SHORT_BUDGET_FOR_BITS * dims:
+                return Pick(BinaryPSO(), None, "every variable is a bit, and the budget is short")
+            return Pick(LSHADE(), None, "every variable is a bit, and the budget is ample")
+        if conditions.constrained:
+            return Pick(self, None, "CMA-ES with restarts, for constraints and no known budget")
+        searches = "line searches, BFGS" if _has_bfgs(space) else "line searches"
+        return Pick(self, None, f"a portfolio of {searches}, CMA-ES and DE")
+
     def _default_particles(self, dims: int) -> int:
         return usual_size(dims)
 
     def _plan(self, particles: int, space: Space) -> Plan:
-        return search_plan(
-            self.kernel,
-            particles,
-            space,
-            None,
-            has_bfgs=space.dims <= _MOST_FOR_BFGS,
-            step_lengths=self.step_lengths,
-            iteration_size=max(32, 5 * space.dims),
-        )
+        plan = search_plan(self.kernel, particles, space, diagonal=None)
+        plan.values["has_bfgs"] = _has_bfgs(space)
+        plan.values["step_lengths"] = int(self.step_lengths)
+        plan.values["iteration_size"] = _iteration_size(space.dims)
+        plan.phases = auto.PHASES
+        return plan
+
+
+def _has_bfgs(space: Space) -> bool:
+    return space.dims <= _MOST_FOR_BFGS

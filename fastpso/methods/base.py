@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from fastpso import checks
 from fastpso.space import Space
@@ -48,7 +48,28 @@ def import_families() -> list[ModuleType]:
 REGISTRY = _Registry()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Conditions:
+    """What a method may want to know of a call, beside its variables."""
+
+    constrained: bool = False
+    moving: bool = False
+    #: The limits of a run, where it has them.
+    max_iter: int | None = None
+    max_evals: int | None = None
+    patience: int | None = None
+    start_points: int = 0
+
+
+class Pick(NamedTuple):
+    """A method to run, its population if not the default, and why if it was not asked for."""
+
+    method: "Method"
+    particles: int | None = None
+    reason: str = ""
+
+
+@dataclass(eq=False)
 class Plan:
     """A method, sized for one problem."""
 
@@ -59,6 +80,11 @@ class Plan:
     starting_size: int
     #: The kernel's options, constants, parameters and shared arrays, by field name.
     values: dict[str, Any] = field(default_factory=dict)
+    #: For the result: what runs, with how many `particles`, why, and the names of its phases.
+    name: str = ""
+    particles: int = 0
+    reason: str = ""
+    phases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +116,10 @@ class Method:
     def _check(self) -> None:
         """Raise if a parameter is not allowed."""
 
+    def _pick(self, space: Space, conditions: Conditions) -> Pick:
+        """Override this where what runs depends on the call."""
+        return Pick(self)
+
     def _default_particles(self, dims: int) -> int:
         return 40
 
@@ -119,12 +149,17 @@ def as_method(method: Any) -> Method:
     )
 
 
-def make_plan(method: Method, particles: int | None, space: Space) -> Plan:
-    if particles is None:
-        particles = method._default_particles(space.dims)
+def make_plan(
+    method: Method, particles: int | None, space: Space, conditions: Conditions | None = None
+) -> Plan:
     name = f"particles (for {getattr(method, 'name', type(method).__name__)})"
-    plan = method._plan(
-        checks.whole(name, particles, method.least_particles, MOST_PARTICLES), space
-    )
+    if particles is not None:
+        particles = checks.whole(name, particles, method.least_particles, MOST_PARTICLES)
+    method, suggested, reason = method._pick(space, conditions or Conditions())
+    if particles is None:
+        particles = suggested or method._default_particles(space.dims)
+        particles = checks.whole(name, particles, method.least_particles, MOST_PARTICLES)
+    plan = method._plan(particles, space)
     plan.values.update(constraint_rule=method.constraint_rule, penalty=method.penalty)
+    plan.name, plan.particles, plan.reason = getattr(method, "name", ""), particles, reason
     return plan

@@ -71,6 +71,7 @@ class LSHADE(Method):
     elite: the share of the best members from which a mutant takes its guide; two at least.
     archive: how many replaced parents are remembered, for each member.
     memory: the number of past means of F and CR that trials draw from.
+    F, CR: what the memory holds at first.
     """
 
     name = "lshade"
@@ -81,12 +82,16 @@ class LSHADE(Method):
     elite: float = 0.11
     archive: float = 2.6
     memory: int = 6
+    F: float = 0.5
+    CR: float = 0.5
 
     def _check(self) -> None:
         checks.whole("final_particles", self.final_particles, self.least_particles, MOST_COUNT)
         checks.real("elite", self.elite, 0, 1)
         checks.real("archive", self.archive, 0, 100)
         checks.whole("memory", self.memory, 1, 2**16)
+        checks.real("F", self.F, 0, 1, above=True)
+        checks.real("CR", self.CR, 0, 1)
 
     def _default_particles(self, dims: int) -> int:
         return max(18 * dims, int(self.final_particles))
@@ -97,6 +102,8 @@ class LSHADE(Method):
             "final_size": self.final_particles,
             "elite_share": self.elite,
             "archive_rate": self.archive,
+            "first_weight": self.F,
+            "first_rate": self.CR,
             # Whole places for each member, so that nearby rates share a launch.
             "archive_room": math.ceil(self.archive) * particles,
             "cells": int(self.memory),

@@ -13,7 +13,7 @@ from fastpso import checks
 from fastpso.backends.cpu import jit
 from fastpso.backends.job import UNLIMITED, Job, Outcome
 from fastpso.compiler.layout import Layout, declarations
-from fastpso.methods.base import Plan
+from fastpso.methods.base import Conditions, Plan
 from fastpso.objectives.constraints import as_args, parse_constraints
 from fastpso.objectives.model import Evaluator, Model
 from fastpso.problems.problem import Problem
@@ -161,6 +161,17 @@ class Task:
 
     def changed(self, **changes: Any) -> "Task":
         return dataclasses.replace(self, **changes)
+
+
+def conditions_of(model: Model, budget: Budget, x0: np.ndarray | None = None) -> Conditions:
+    return Conditions(
+        constrained=bool(model.constraints),
+        moving=model.moving,
+        max_iter=budget.max_iter,
+        max_evals=budget.max_evals,
+        patience=budget.patience,
+        start_points=0 if x0 is None else len(x0),
+    )
 
 
 def launch_key(plan: Plan) -> tuple[Any, ...]:

@@ -1,10 +1,11 @@
-"""Line searches, then BFGS, then three arms that share what is left of the budget."""
+"""Line searches, then BFGS, then four arms that share what is left of the budget."""
 
 from fastpso.kernels.language import (
     Vector,
     constant,
     each,
     i64,
+    per_precision,
     scalar,
     serial,
     shared,
@@ -31,13 +32,12 @@ PHASES = ("BFGS", "wide CMA-ES", "narrow CMA-ES", "DE", "line search", "first po
 _BFGS, _WIDE, _NARROW, _DE, _LINES, _FIRST = range(len(PHASES))
 _ARMS = 4  # the first phases
 _SHARES = (0.2, 1.0, 0.5, 0.1)
-_SPARSE_SHARE = 2.0
-_FIRST_WIDE = 8
-_ROOM = 40.0
+_SPARSE_SHARE = 2.0  # for DE, if distant variables do not interact
 _BONUS = (8.0, 2.0, 2.0, 4.0)  # for the share of the arm that last lowered the best value
 _LEAST_FOR_DE = 1000.0  # evaluations for each variable
 _WIDE_SIGMA = 0.15
 _LEAST_ROUNDS = 8.0
+_ROUNDING = per_precision(1e-10, 1e-5)
 _LN_10 = 2.302585092994046
 _UNKNOWN = 1e17  # so many evaluations left means that there is no limit
 
@@ -67,7 +67,7 @@ class Auto(Lines, BFGS, CMA, Evolution):
         _credit(s)
 
     def ask(s) -> None:
-        if s.phase == _FIRST:
+        if s.phase == _FIRST:  # the best point again, to see whether the function is noisy
             s.count = 1
             for d in each(s.free_count):
                 place(s, d, 0, s.best[s.free[d], 0])
@@ -83,7 +83,8 @@ class Auto(Lines, BFGS, CMA, Evolution):
     def tell(s) -> bool:
         going = True
         if s.phase == _FIRST:
-            s.repeatable = value(s, s.x, 0) == s.credited_value
+            change = abs(value(s, s.x, 0) - s.credited_value)
+            s.repeatable = not change > _ROUNDING * abs(s.credited_value)
             going = False
         elif s.asked < s.count:
             pass  # the budget has ended
@@ -98,8 +99,6 @@ class Auto(Lines, BFGS, CMA, Evolution):
         _credit(s)
         if not going:
             _next_phase(s)
-        if s.phase == _LINES and s.line_points == 1:
-            return False
         if s.evaluations - s.iteration_start < s.iteration_size:
             return False
         s.iteration_start = s.evaluations
@@ -125,7 +124,7 @@ def _evaluations_left(s: Auto) -> float:
 
 def _is_smooth(s: Auto) -> bool:
     """Whether differences of values can be trusted."""
-    return s.repeatable and not s.constrained and not s.moving
+    return not s.constrained and s.repeatable
 
 
 def _next_phase(s: Auto) -> None:
@@ -175,10 +174,10 @@ def _choose_arm(s: Auto) -> int:
 def _size_arm(s: Auto, arm: int) -> tuple[float, int]:
     """The first step size and the population, which is small enough to converge in time."""
     left, usual = _evaluations_left(s), float(s.starting_size)
-    room = min(float(s.n), left / (_ROOM * sqrt(float(s.free_count))))
+    room = min(float(s.n), left / (40.0 * sqrt(float(s.free_count))))
     if arm == _NARROW:
         sigma = exp(_LN_10 * (uniform(stream(s, CHOICE, 1), 0) - 3.0))
         return sigma, int(max(usual, min(3.0 * usual, 0.5 * room)))
-    first = s.starting_size * (_FIRST_WIDE if left < _UNKNOWN else 2)
+    first = s.starting_size * (8 if left < _UNKNOWN else 2)
     s.wide_size = min(s.n, 2 * s.wide_size if s.wide_size > 0 else first)
     return _WIDE_SIGMA, int(max(usual, min(float(s.wide_size), room)))

@@ -44,6 +44,8 @@ class LSHADE(Run):
     final_size: int = parameter(int)
     elite_share: float = parameter()
     archive_rate: float = parameter()
+    first_weight: float = parameter()
+    first_rate: float = parameter()
 
     pool: Grid[float] = grid(float, _places, lambda job: job.dims)
     home: Vector[int] = vector(int, _places)
@@ -62,8 +64,8 @@ class LSHADE(Run):
 
     def start(s) -> None:
         for cell in each(s.cells):
-            s.weight_memory[cell] = 0.5
-            s.rate_memory[cell] = 0.5
+            s.weight_memory[cell] = s.first_weight
+            s.rate_memory[cell] = s.first_rate
         for place in each(s.n + _capacity(s)):
             s.home[place] = place
         for i in each(s.size):

@@ -11,6 +11,8 @@ from fastpso.kernels.dense import dot, row_product, set_identity
 from fastpso.kernels.language import (
     Grid,
     Vector,
+    as_float,
+    as_word,
     constant,
     each,
     floor,
@@ -57,6 +59,7 @@ class BFGS(Search):
     descents: int = scalar(int)
     unit: float = scalar(float)
     level: float = scalar(float)  # the value at the point
+    resolution: float = scalar(float)  # of the values near it
     levels: Vector[float] = vector(float, lambda job: 3)  # a ring of those before it
 
     tries: int = scalar(int)
@@ -91,7 +94,6 @@ def _place_folded(s: BFGS, d: int, i: int, u: float) -> None:
 def begin_bfgs(s: BFGS) -> None:
     for d in each(s.free_count):
         s.point[d] = _unfold(min(1.0, (s.origin[d] - s.low[s.free[d]]) / s.side[d]))
-        s.difference[d] = _FIRST_DIFFERENCE
     set_identity(s, s.basis, s.free_count)
     with serial():
         s.stage = _START
@@ -127,11 +129,24 @@ def tell_bfgs(s: BFGS) -> bool:
     if s.stage == _START:
         s.level = value(s, s.x, 0)
         s.stage = _DIFFERENCES
+        step = max(_FIRST_DIFFERENCE, sqrt(_last_bit(s.level) / abs(s.level)))
+        for j in each(s.free_count):
+            s.difference[j] = min(_LONGEST_DIFFERENCE, step)
         return s.level < INFINITY
+    resolution = _last_bit(s.level)
     for i in each(s.count):
+        resolution = min(resolution, _last_bit(value(s, s.x, i)))
         rise = value(s, s.x, i) - s.level
         s.gradient[s.cursor + i] = rise if rise < INFINITY else 0.0
+    s.resolution = resolution
     return not is_last_batch(s) or _aim(s)
+
+
+def _last_bit(number: float) -> float:
+    """What its lowest set bit is worth. This shows values that were rounded more coarsely than
+    their size explains: from single precision, or from subtracting a large constant."""
+    size = abs(number)
+    return size - as_float(as_word(size) & (as_word(size) - 1)) if size > 0.0 else INFINITY
 
 
 def _aim(s: BFGS) -> bool:
@@ -142,7 +157,7 @@ def _aim(s: BFGS) -> bool:
     if largest == 0.0:
         return False
     if s.descents == 0:
-        s.unit = largest / _FIRST_DIFFERENCE
+        s.unit = largest / s.difference[0]
     for j in each(s.free_count):
         s.gradient[j] = s.gradient[j] / s.unit / s.difference[j]
     if s.descents == 0:
@@ -212,7 +227,7 @@ def _descend(s: BFGS) -> bool:
         s.level = s.taken_level
         s.descents += 1
         s.stage = _DIFFERENCES
-    noise = sqrt(_EPSILON * abs(s.level / s.unit))
+    noise = sqrt(max(_EPSILON * abs(s.level), s.resolution) / s.unit)
     for j in each(s.free_count):
         s.point[j] = fma(s.taken, s.direction[j], s.point[j])
         s.old_gradient[j] = s.gradient[j]
