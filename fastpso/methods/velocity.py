@@ -41,7 +41,8 @@ class Swarm(Method):
     topology: a name, or a matrix whose row i marks the particles that i learns from.
     neighbours: how many on each side of a ring, the nearest, or informed at random.
     include_self: whether a particle is in its own neighbourhood.
-    boundary: "clamp", "reflect", "periodic", "bounce", "random" or "midpoint".
+    boundary: "bounce", "reflect", "midpoint", "random", "periodic" or "clamp". Under "clamp", a
+        swarm whose bests all reach a wall has no velocity left to leave it.
     vmax: the speed limit in either direction, as a share of the box's width.
     start_velocity: "zero", or "half" or the "full" way to a random point.
     """
@@ -49,7 +50,7 @@ class Swarm(Method):
     topology: Any = "star"
     neighbours: int | None = None
     include_self: bool = True
-    boundary: str = "clamp"
+    boundary: str = "bounce"
     vmax: float | None = None
     start_velocity: str = "zero"
 
@@ -123,7 +124,6 @@ class PSO(InertialSwarm):
     kernel = pso.PSO
 
     topology: Any = None
-    boundary: str = "bounce"
     start_velocity: str = "half"
     w: Any = None
     c1: Any = None
@@ -170,6 +170,8 @@ class PSO1995(InertialSwarm):
     name = "pso1995"
     kernel = pso.PSO
 
+    # It never slows down, so a rule that stops it at a wall would leave many bests there.
+    boundary: str = "reflect"
     w: Coefficient = 1.0
     c1: Coefficient = 2.0
     c2: Coefficient = 2.0
@@ -178,13 +180,15 @@ class PSO1995(InertialSwarm):
 
 @dataclass(frozen=True, kw_only=True)
 class SPSO2006(InertialSwarm):
-    """Clerc's Standard PSO 2006, with Pánek's (2018) links and boundary rule."""
+    """Clerc's Standard PSO 2006, with Pánek's (2018) links.
+
+    His boundary rule is "periodic", under which the swarm misses an optimum close to a wall.
+    """
 
     name = "spso2006"
     kernel = pso.PSO
 
     topology: Any = "adaptive_particle"
-    boundary: str = "periodic"
     start_velocity: str = "half"
 
     def _usual_particles(self, dims: int) -> int:
