@@ -1,7 +1,7 @@
 """Every accepted form of constraint, brought to one: lower <= fun(x, *args) <= upper."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,8 @@ class Constraint:
     lower: np.ndarray
     upper: np.ndarray
     tolerance: float = DEFAULT_TOLERANCE
+    #: Whether the user wrote the limits, and so has said what True and False mean.
+    takes_bools: bool = False
 
     @property
     def has_equalities(self) -> bool:
@@ -95,7 +97,9 @@ def _parse(name: str, item: Any, dims: int) -> Constraint:
         if np.any(getattr(item, "keep_feasible", False)):
             raise ValueError(f"{name} has keep_feasible=True: use feasible_only=True instead")
         if hasattr(item, "fun"):
-            return _between(name, item.fun, (), item.lb, item.ub)
+            parsed = _between(name, item.fun, (), item.lb, item.ub)
+            false, true = ((parsed.lower <= k) & (k <= parsed.upper) for k in (0, 1))
+            return replace(parsed, takes_bools=bool(np.all(false != true)))
         matrix = getattr(item, "A", np.eye(dims))
         matrix = np.array(
             matrix.toarray() if hasattr(matrix, "toarray") else matrix, float, ndmin=2

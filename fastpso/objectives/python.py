@@ -1,6 +1,6 @@
 """The Python engine: the user's functions, called as they are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,20 @@ from fastpso.objectives.constraints import Constraint, add_gaps
 from fastpso.objectives.model import Evaluator, Model
 
 Context = tuple[int, int]  # the time and the setting
+
+
+class ShapeError(ValueError):
+    """The objective returned more or fewer values than it was given points."""
+
+
+class CarriedStopError(Exception):
+    """Holds a function's StopIteration, which `map` would take for the end of the points."""
+
+    def original(self) -> BaseException:
+        stop: BaseException = self.args[0]
+        if self.__cause__ is not stop:  # a process pool puts the worker's traceback there
+            stop.__cause__ = self.__cause__
+        return stop
 
 
 def score_point(model: Model, x: np.ndarray, context: Context = (0, 0)) -> np.ndarray:
@@ -105,7 +119,7 @@ def _number(output: Any) -> float:
         return output
     array = _numbers("fun", output)
     if array.size != 1:
-        raise ValueError(
+        raise ShapeError(
             f"fun must return one number, shape (), but returned shape {array.shape}; "
             "if it takes many points at once, pass vectorized=True"
         )
@@ -115,7 +129,7 @@ def _number(output: Any) -> float:
 def _column(output: Any, count: int) -> np.ndarray:
     array = _numbers("fun", output)
     if array.shape not in ((count,), (count, 1)):
-        raise ValueError(
+        raise ShapeError(
             f"with vectorized=True, fun must return one value for each row, shape ({count},), "
             f"but returned shape {array.shape}"
         )
@@ -123,7 +137,7 @@ def _column(output: Any, count: int) -> np.ndarray:
 
 
 def _refuse_bools(constraint: Constraint, array: np.ndarray) -> np.ndarray:
-    if array.dtype == bool:
+    if array.dtype == bool and not constraint.takes_bools:
         raise TypeError(
             f"{constraint.name} returned True or False, but must return a number that measures "
             "it: for x[0] <= 3, return x[0] - 3"
@@ -162,24 +176,44 @@ class PythonScorer:
     ) -> None:
         """`contexts` pairs each context with how many of the points, in order, have it."""
         self.done = 0
-        for block in self._blocks(points, contexts):
-            if block.shape[1] != scores.shape[1]:
-                raise ValueError("an equality constraint changed the number of values it returns")
-            scores[self.done : self.done + len(block)] = block
-            self.done += len(block)
-            if should_stop():
-                return
+        try:
+            for block in self._blocks(points, contexts):
+                if block.shape[1] != scores.shape[1]:
+                    raise ValueError(
+                        "an equality constraint changed the number of values it returns"
+                    )
+                scores[self.done : self.done + len(block)] = block
+                self.done += len(block)
+                if should_stop():
+                    return
+        except CarriedStopError as carrier:
+            stop = carrier.original()
+        else:
+            if self.done < len(points):
+                raise ValueError(
+                    f"workers must give a result for each item, as map does, but scored "
+                    f"{self.done} points of {len(points)}"
+                )
+            return
+        raise stop
 
     def _blocks(self, points: np.ndarray, contexts: list[tuple[Context, int]]) -> Any:
         pieces, start = [], 0
         for context, count in contexts:
             pieces.append((points[start : start + count], context))
             start += count
-        if self.mapper:
-            return self.mapper(pieces)
-        if self.model.vectorized:
-            return (score_together(self.model, *piece) for piece in pieces)
-        return (score_point(self.model, x, context)[None] for xs, context in pieces for x in xs)
+        return self.mapper(pieces) if self.mapper else self._one_by_one(pieces)
+
+    def _one_by_one(self, pieces: list[tuple[np.ndarray, Context]]) -> Iterator[np.ndarray]:
+        try:
+            for points, context in pieces:
+                if self.model.vectorized:
+                    yield score_together(self.model, points, context)
+                else:
+                    for x in points:
+                        yield score_point(self.model, x, context)[None]
+        except StopIteration as stop:
+            raise CarriedStopError(stop) from stop
 
 
 def python_evaluator(scorer: Any, tolerances: np.ndarray) -> Evaluator:

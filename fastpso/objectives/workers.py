@@ -13,7 +13,7 @@ import numpy as np
 
 from fastpso import platforms
 from fastpso.objectives.model import Model
-from fastpso.objectives.python import Context, score_point, score_together
+from fastpso.objectives.python import CarriedStopError, Context, score_point, score_together
 
 Piece = tuple[np.ndarray, Context]
 _PIECES_PER_WORKER = 2
@@ -52,9 +52,12 @@ def _split(pieces: list[Piece], count: int) -> list[Piece]:
 
 def _score_piece(model: Model, piece: Piece) -> np.ndarray:
     points, context = piece
-    if model.vectorized:
-        return score_together(model, points, context)
-    return np.array([score_point(model, x, context) for x in points])
+    try:
+        if model.vectorized:
+            return score_together(model, points, context)
+        return np.array([score_point(model, x, context) for x in points])
+    except StopIteration as stop:
+        raise CarriedStopError(stop) from stop
 
 
 class _CarriedError(Exception):
@@ -74,7 +77,7 @@ def exceptions_by_value() -> Iterator[None]:
         yield
     except Exception as error:
         try:
-            pickle.dumps(type(error))
+            pickle.dumps(type(error.args[0] if isinstance(error, CarriedStopError) else error))
         except (pickle.PicklingError, AttributeError):
             import cloudpickle
 
