@@ -6,7 +6,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,36 +15,57 @@ from scipy import optimize
 from fastpso.backends.job import Outcome
 from fastpso.kernels.run import TARGET
 from fastpso.objectives.model import Model
-from fastpso.objectives.python import score_point, violation_of
-from fastpso.solving.patch import Patch
+from fastpso.objectives.python import CarriedStopError, score_point, violation_of
+from fastpso.solving.surface import Function, Surface
 from fastpso.solving.task import Task
 from fastpso.space import Space
 
 #: With `max_evals`, this share of each run's evaluations is held back for polishing.
 RESERVED_SHARE = 0.1
 # A local method that stops early often gets further when it starts afresh from its best point.
-_ROUNDS = 4
-# By the bytes of a number: the relative gains at which a method, and the rounds, stop.
+_ROUNDS = 6
+# By the bytes of a number: the gains at which a method, and the rounds, stop. They are shares of
+# how much the function varies nearby, since its unit and its zero are the user's choice.
 _LEAST_GAIN = {4: 1e-7, 8: 1e-14}
-_WORTH_A_ROUND = {4: 1e-4, 8: 1e-9}
+_WORTH_A_ROUND = {4: 1e-5, 8: 1e-10}
+# A variable's scale is this share of its range, unless its own size is far less, yet more
+# than a rounding error.
+_SHARE_OF_RANGE = 0.1
+_FAR_LESS, _NEGLIGIBLE = 1e-2, 1e-14
 
 
 class _OutOfBudgetError(Exception):
     pass
 
 
+class _StandstillError(Exception):
+    pass
+
+
 class _StandstillAlarm:
     """SLSQP would spend its remaining iterations on steps too short to change a coordinate."""
 
-    def __init__(self, patch: Patch) -> None:
-        self._patch = patch
+    def __init__(self, point: Function) -> None:
+        self._point = point
         self._recent: deque[bytes] = deque(maxlen=3)
 
-    def __call__(self, u: np.ndarray) -> None:
-        here = self._patch.point(u).tobytes()
+    def __call__(self, v: np.ndarray) -> None:
+        here = self._point(v).tobytes()
         if self._recent.count(here) == self._recent.maxlen:
-            raise StopIteration
+            raise _StandstillError
         self._recent.append(here)
+
+
+def _carrying_stop(fun: Callable[..., Any]) -> Callable[..., Any]:
+    """SciPy would take a StopIteration for the end of a loop of its own."""
+
+    def call(*args: Any) -> Any:
+        try:
+            return fun(*args)
+        except StopIteration as stop:
+            raise CarriedStopError(stop) from stop
+
+    return call
 
 
 @dataclass(eq=False)
@@ -63,8 +84,15 @@ class Polisher:
     sign: float = 1.0
     budget: float = math.inf
     deadline: float = math.inf
-    gradient: Callable[[np.ndarray], Any] | None = None
+    gradient: Function | None = None
     evaluations: int = field(init=False, default=0)
+    #: The gradient at the local method's last step, with 0 for the variables held.
+    slope: np.ndarray | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        model = self.model
+        limits = tuple(replace(c, fun=_carrying_stop(c.fun)) for c in model.constraints)
+        self.model = replace(model, fun=_carrying_stop(model.fun), constraints=limits)
 
     def run(self) -> None:
         passed_over = self.model.feasible_only and 0 < self.violation < math.inf
@@ -72,61 +100,80 @@ class Polisher:
             return
         with contextlib.suppress(_OutOfBudgetError), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="scipy")
-            for _ in range(_ROUNDS):
-                violation, value = self.violation, self.value
-                self._descend(Patch(self.space, self.model, self.x))
-                enough = _WORTH_A_ROUND[self.x.itemsize] * max(abs(self.value), 1)
-                if self.violation == violation and value - self.value <= enough:
-                    break
+            try:
+                return self._make_rounds()
+            except CarriedStopError as carrier:
+                stop = carrier.original()
+            raise stop
 
-    def _descend(self, patch: Patch) -> None:
-        self._check_budget()
-        guarded = self.model.feasible_only and bool(self.model.constraints)
-        inside = patch.interior() if guarded else None
-        start = patch.zero if inside is None or patch.inequalities_hold(patch.zero) else inside
-        first = self._evaluate(patch.point(start))
-        if not math.isfinite(first):
-            return
-        size = abs(first) if self.model.constraints and abs(first) > 1 else 1.0
-
-        def height(u: np.ndarray) -> float:
-            if np.array_equal(u, start):
-                return first / size
-            if inside is None or patch.inequalities_hold(u):
-                found = self._evaluate(patch.point(u))
-            else:
-                found = self._extrapolate(patch, u, inside)
-            # A line search backs away from a high value, but gives up at an infinite one.
-            return (found if math.isfinite(found) else first + abs(first) + 1) / size
-
-        options = {"ftol": _LEAST_GAIN[self.x.itemsize], "eps": patch.step}
-        settings: dict[str, Any] = {"method": "L-BFGS-B", "options": {**options, "gtol": 1e-12}}
-        if self.model.constraints:
-            constraint = {"type": "ineq", "fun": patch.slack}
-            settings = {"method": "SLSQP", "constraints": constraint, "options": options}
-        if self.x.itemsize == 4:
-            settings["jac"] = lambda u: patch.central_differences(height, u)
-        if (gradient := self.gradient) is not None:
-            scale = self.sign * patch.unit / size
-            settings["jac"] = lambda u: np.ravel(gradient(patch.point(u)))[patch.free] * scale
-        with contextlib.suppress(StopIteration):
-            optimize.minimize(
-                height, start, bounds=patch.bounds, callback=_StandstillAlarm(patch), **settings
+    def _make_rounds(self) -> None:
+        """A small variable may be near 0 by chance, or small by nature: the rounds try both."""
+        free, idle = self.space.free, 0
+        wide = _SHARE_OF_RANGE * (self.space.high - self.space.low)[free].astype(float)
+        for done in range(_ROUNDS):
+            self._check_budget()
+            violation, value = self.violation, self.value
+            own = np.abs(self.x[free])
+            small = (_NEGLIGIBLE * wide < own) & (own < _FAR_LESS * wide)
+            scales = np.where(small, own, wide) if done % 2 else wide
+            surface = Surface(
+                self.space, self.model, self.x, scales, self._evaluate, self._check_budget
             )
+            if not math.isfinite(surface.first):
+                return
+            surface.measure(central=done > 0)
+            self._descend(surface)
+            enough = _WORTH_A_ROUND[self.x.itemsize] * surface.variation
+            idle = idle + 1 if self.violation == violation and value - self.value <= enough else 0
+            if idle > small.any():
+                return
 
-    def _extrapolate(self, patch: Patch, u: np.ndarray, inside: np.ndarray) -> float:
-        """The value at a point where the function must not be called, from two where it may.
+    def _descend(self, surface: Surface) -> None:
+        """The local method sees coordinates v and heights that are both of the order of 1."""
+        patch, lengths, variation = surface.patch, surface.lengths, surface.variation
 
-        SLSQP steps over the inequalities, and needs the function to go on smoothly there.
-        """
-        self._check_budget()
-        edge = patch.crossing(u, inside)
-        beyond = min(2 * edge, 1.0)
-        near, far = (u + share * (inside - u) for share in (edge, beyond))
-        if not (edge < beyond and patch.inequalities_hold(near) and patch.inequalities_hold(far)):
-            return math.inf
-        value = self._evaluate(patch.point(near))
-        return value + (value - self._evaluate(patch.point(far))) * edge / (beyond - edge)
+        def place(v: np.ndarray) -> np.ndarray:
+            return np.asarray(surface.start + lengths * v)
+
+        def height(v: np.ndarray) -> float:
+            return (surface.value(place(v)) - surface.first) / variation
+
+        def slope(v: np.ndarray) -> np.ndarray:
+            if self.gradient is None:
+                found = surface.gradient(place(v))
+            else:
+                given = np.ravel(_carrying_stop(self.gradient)(patch.point(place(v))))
+                found = self.sign * given[patch.free] * patch.unit
+            self.slope = np.zeros(self.space.dims)
+            self.slope[patch.free] = self.sign * found / patch.unit
+            return np.asarray(found / variation * lengths)
+
+        least_gain = _LEAST_GAIN[self.x.itemsize]
+        settings: dict[str, Any] = {
+            "method": "L-BFGS-B",
+            "options": {"ftol": least_gain * min(abs(surface.first) / variation, 1), "gtol": 0},
+        }
+        if self.model.constraints:
+
+            def jacobian(v: np.ndarray) -> np.ndarray:
+                return np.asarray(surface.jacobian(place(v)) * lengths)
+
+            sizes = np.linalg.norm(jacobian(patch.zero), axis=1)
+            sizes = np.where((sizes > 0) & (sizes < np.inf), sizes, 1)
+            limits = {
+                "type": "ineq",
+                "fun": lambda v: patch.slack(place(v)) / sizes,
+                "jac": lambda v: jacobian(v) / sizes[:, None],
+            }
+            if self.model.feasible_only:  # slopes taken inside the walls are less exact
+                least_gain *= 10
+            settings = {"method": "SLSQP", "constraints": limits, "options": {"ftol": least_gain}}
+        bounds = (patch.bounds - surface.start[:, None]) / lengths[:, None]
+        alarm = _StandstillAlarm(lambda v: patch.point(place(v)))
+        with contextlib.suppress(_StandstillError):
+            optimize.minimize(
+                height, patch.zero, jac=slope, bounds=bounds, callback=alarm, **settings
+            )
 
     def _check_budget(self) -> None:
         if self.evaluations >= self.budget or time.monotonic() >= self.deadline:
@@ -149,8 +196,8 @@ def polish(
     tolerances: np.ndarray,
     max_evals: int | None,
     deadline: float = math.inf,
-    gradient: Callable[[np.ndarray], Any] | None = None,
-) -> None:
+    gradient: Function | None = None,
+) -> Polisher:
     """Improve the best row in place if possible. The evaluations count as that run's."""
     row = outcome.best_row()
     best = (outcome.x[row].copy(), float(outcome.value[row]), float(outcome.violation[row]))
@@ -167,3 +214,4 @@ def polish(
         target = task.budget.target
         if target is not None and polisher.violation == 0 and polisher.value <= task.sign * target:
             outcome.status[row] = TARGET
+    return polisher
