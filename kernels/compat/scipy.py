@@ -1,10 +1,22 @@
 """Differential evolution with SciPy's two ways of updating and its test of convergence."""
 
+from fastpso.kernels.boundary import clamp
 from fastpso.kernels.differential import make_trial
-from fastpso.kernels.language import fma, option, parameter, scalar, serial, sqrt
+from fastpso.kernels.language import (
+    Vector,
+    each,
+    fma,
+    i64,
+    option,
+    parameter,
+    scalar,
+    serial,
+    shared,
+    sqrt,
+)
 from fastpso.kernels.methods.de import DE, breed, select
 from fastpso.kernels.random import ACCEPT, stream, uniform
-from fastpso.kernels.run import CONVERGED
+from fastpso.kernels.run import CONVERGED, EXCESS
 from fastpso.kernels.scores import (
     beats,
     best_slot,
@@ -14,24 +26,38 @@ from fastpso.kernels.scores import (
     violation_within,
 )
 
+# The entries of `calls`: the feasible points so far, and the steps that had any.
+POINTS, STEPS = range(2)
+
 
 class SciPyDE(DE):
     #: Each trial replaces its member before the next is made, so a step has one candidate.
     immediate: bool = option(False)
     relative_spread: float = parameter()
     absolute_spread: float = parameter()
+    grid_offset: Vector[float] = shared(float)  # see `_round_to_grid`
+    calls: Vector[i64] = shared(i64)
 
     member: int = scalar(int)
     leader: int = scalar(int)
     weight: float = scalar(float)
+
+    def start(s) -> None:
+        with serial():
+            s.calls[POINTS] = 0
+            s.calls[STEPS] = 0
+        _count_calls(s)
 
     def ask(s) -> None:
         if s.immediate:
             _breed_one(s)
         else:
             breed(s)
+            for i in each(s.size):
+                _round_to_grid(s, i)
 
     def tell(s) -> bool:
+        _count_calls(s)
         if s.immediate:
             _select_one(s)
         else:
@@ -40,6 +66,23 @@ class SciPyDE(DE):
         if ended:
             _test_convergence(s)
         return ended
+
+
+def _round_to_grid(s: SciPyDE, i: int) -> None:
+    """Near 0, keep only the digits that SciPy does, so that members can become equal."""
+    for d in range(s.dims):
+        x, offset = s.x[d, i], s.grid_offset[d]
+        s.x[d, i] = clamp(s, d, (x + offset) - offset if abs(x) < offset else x)
+
+
+def _count_calls(s: SciPyDE) -> None:
+    feasible = 0 if s.constrained else s.count
+    if s.constrained:
+        for i in each(s.count):
+            feasible += int(s.x[s.dims + EXCESS, i] == 0.0)
+    with serial():
+        s.calls[POINTS] += i64(feasible)
+        s.calls[STEPS] += i64(int(feasible > 0))
 
 
 def _breed_one(s: SciPyDE) -> None:
@@ -52,6 +95,7 @@ def _breed_one(s: SciPyDE) -> None:
         make_trial(
             s, s.kept, i, s.leader, s.weight, s.crossover_rate, s.mutation, s.crossover, s.boundary
         )
+        _round_to_grid(s, i)
         # In slot 0, the driver need not look at the others.
         copy_point(s, s.x, 0, s.x, i)
         s.count = 1

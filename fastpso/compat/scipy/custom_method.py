@@ -1,13 +1,21 @@
 """fastpso as a custom method of `scipy.optimize.minimize`."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from fastpso import checks
-from fastpso.compat.scipy.conventions import largest, violations, wants_result
+from fastpso.compat.scipy.conventions import (
+    as_list,
+    keeps_feasible,
+    largest,
+    plain,
+    violations,
+    wants_result,
+)
 from fastpso.kernels.run import CHOICE
 from fastpso.optimize import minimize, optimize
 from fastpso.result import Result
@@ -42,9 +50,13 @@ def method(
     array([1., 1.])
     """
     options = _translate(options)
-    bounds, constraints = checks.listed(bounds), checks.listed(constraints)
+    bounds, constraints = _for_each_variable(bounds, np.size(x0)), as_list(constraints)
+    if any(map(keeps_feasible, constraints)):
+        options.setdefault("feasible_only", True)
+    constraints = [plain(each) for each in constraints]
     if jac is not None and not options.setdefault("polish", True):
-        raise ValueError("jac is used only for polishing, so it is not supported with polish=False")
+        message = "jac is used only for polishing, so it is ignored with polish=False"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     shaping = {name: options[name] for name in _PROBLEM_OPTIONS if name in options}
     space, model = parse_problem(
         fun, bounds, args=args, constraints=constraints, dims=np.size(x0), **shaping
@@ -71,6 +83,20 @@ def method(
     return answer
 
 
+def _for_each_variable(bounds: Any, dims: int) -> Any:
+    """One entry stands for all, and an end of a pair may be an array of one number."""
+    bounds = checks.listed(bounds)
+    if not isinstance(bounds, list | tuple | np.ndarray):
+        return bounds
+    entries = [
+        [end.item() if isinstance(end, np.ndarray) and end.size == 1 else end for end in entry]
+        if isinstance(entry, list | tuple | np.ndarray)
+        else entry
+        for entry in bounds
+    ]
+    return entries * dims if len(entries) == 1 else entries
+
+
 def _translate(given: dict[str, Any]) -> dict[str, Any]:
     """SciPy passes None for what the user left out, and later versions may pass more."""
     options: dict[str, Any] = {}
@@ -78,8 +104,15 @@ def _translate(given: dict[str, Any]) -> dict[str, Any]:
         if value is None:
             continue
         if name in ("hess", "hessp"):
-            raise ValueError(f"{name} is not supported, since a swarm uses no second derivatives")
-        checks.one_of("option", name, [*_SYNONYMS, "disp", *_DEFAULTS])
+            message = f"{name} is ignored, since a swarm uses no second derivatives"
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            continue
+        try:
+            checks.one_of("option", name, [*_SYNONYMS, "disp", *_DEFAULTS])
+        except ValueError as error:
+            # As with SciPy's own methods, the options of the last method tried may stay.
+            warnings.warn(f"Ignoring an {error}", OptimizeWarning, stacklevel=4)
+            continue
         if (own := _SYNONYMS.get(name, name)) in options:
             twins = [other for other in given if _SYNONYMS.get(other, other) == own]
             raise ValueError(f"{' and '.join(twins)} set the same thing: give only one")

@@ -1,8 +1,10 @@
 """The variables, the generator and the first population of `differential_evolution`."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds
 
 from fastpso import checks
 from fastpso.compat._inputs import numbers
@@ -14,11 +16,11 @@ _DESIGNS = ("latinhypercube", "sobol", "halton", "random")
 
 
 def variables(bounds: Any, integrality: Any) -> list[Any]:
-    box = parse_bounds(bounds, np.dtype(float))
+    box = parse_bounds(_ordered(bounds), np.dtype(float))
     if box.discrete:
         raise ValueError("bounds must be (low, high) pairs; mark whole numbers with integrality")
     try:
-        mask = np.broadcast_to(False if integrality is None else integrality, box.dims)
+        mask = np.broadcast_to(integrality if np.any(integrality) else False, box.dims)
     except ValueError:
         raise ValueError(
             f"integrality must be True or False for each of {box.dims} variables, "
@@ -26,6 +28,28 @@ def variables(bounds: Any, integrality: Any) -> list[Any]:
         ) from None
     ranges = zip(mask, box.low.tolist(), box.high.tolist(), strict=True)
     return [Integer(low, high) if whole else (low, high) for whole, low, high in ranges]
+
+
+def _ordered(bounds: Any) -> Any:
+    """SciPy takes whatever makes a table of pairs, and searches between the two in any order."""
+    table = bounds = checks.listed(bounds)
+    with contextlib.suppress(TypeError, ValueError):
+        if isinstance(bounds, Bounds):
+            table = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+        table = np.array(table, float)
+        if table.shape[1:] == (2,) and np.isfinite(table).all():
+            return np.sort(table)
+    return bounds
+
+
+def grid_offsets(space: Space) -> np.ndarray:
+    """Powers of two. Added to a smaller number and taken off again, each rounds it to a grid.
+
+    SciPy searches a unit cube, so it cannot come closer to 0 than about 1e-16 of a variable's
+    range. That is what lets a population converge on an optimum whose value is 0.
+    """
+    width = space.high - space.low
+    return np.where(width > 0, np.ldexp(0.25, np.frexp(width)[1]), 0)
 
 
 def generator(rng: Any, seed: Any) -> np.random.Generator:
@@ -63,9 +87,11 @@ def first_population(
         if np.isnan(members).any():
             raise ValueError("init must hold numbers, but has NaN")
     if x0 is not None:
-        if np.shape(x0) != (space.dims,):
+        if np.shape(x0) not in ((), (1,), (space.dims,), (1, space.dims)):
             raise ValueError(f"x0 must have shape ({space.dims},), not {np.shape(x0)}")
-        members[0] = space.encode(x0)[0]
+        members[0] = space.encode(np.broadcast_to(x0, (1, space.dims)))[0]
+    offsets = grid_offsets(space)
+    members = np.where(np.abs(members) < offsets, (members + offsets) - offsets, members)
     return members.clip(space.low, space.high)
 
 
