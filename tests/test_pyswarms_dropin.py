@@ -4,6 +4,7 @@ import copy
 import functools
 import itertools
 import logging
+import math
 import os
 import pickle
 import subprocess
@@ -19,7 +20,7 @@ from pyswarms_peer import BOX, HISTORIES, LOCAL, OPTIONS, Recorder, solved, sphe
 import fastpso.compat.pyswarms as ps
 from fastpso.compat.pyswarms import _flight
 from fastpso.compat.pyswarms.backend import BoundaryHandler
-from fastpso.compat.pyswarms.backend.topology import Pyramid, Random, Ring, Star, VonNeumann
+from fastpso.compat.pyswarms.backend.topology import Pyramid, Random, Ring, Star
 from fastpso.compat.pyswarms.discrete import BinaryPSO
 from fastpso.compat.pyswarms.single import GeneralOptimizerPSO, GlobalBestPSO, LocalBestPSO
 from fastpso.compat.pyswarms.utils.functions import single_obj
@@ -204,6 +205,66 @@ def test_an_exception_loses_nothing():
     assert optimizer.swarm.best_cost == min(sphere(x).min() for x in optimizer.pos_history)
 
 
+def test_a_loop_over_rows_is_compiled():
+    def objective(points):
+        return np.array([math.sin(row[0]) + max(row[1], 0.25) ** 2 for row in points])
+
+    optimizer, cost, _ = solved(boxed, objective, 200)
+    assert optimizer.engine == "cpu-simd"
+    assert cost == pytest.approx(math.sin(-1) + 0.0625, abs=0.01)
+
+
+def test_vars_has_the_histories_and_a_pickle_needs_no_objective():
+    optimizer, *_ = solved(boxed, lambda x: sphere(x))
+    for each in (optimizer, pickle.loads(pickle.dumps(optimizer)), copy.deepcopy(optimizer)):
+        assert [len(vars(each)[name]) for name in HISTORIES] == [20] * 5
+        assert type(vars(each)["pos_history"]) is list
+
+
+@pytest.mark.parametrize("effects", [False, True])
+@pytest.mark.parametrize("name", ["swarm", "cost_history", "pos_history"])
+def test_an_objective_sees_a_held_swarm_or_history_move(name, effects):
+    optimizer = boxed()
+    held = getattr(optimizer, name)
+
+    def objective(x):
+        return 0 * x[:, 0] + (min(held.best_cost, 0) if name == "swarm" else -len(held)) - 1
+
+    optimizer.optimize(Recorder(objective) if effects else objective, 20)
+    assert optimizer.cost_history == list(range(-1, -21, -1))
+    optimizer.optimize(sphere, 20)
+    assert optimizer.engine == "cpu-simd"
+
+
+def test_an_inherited_best_leads_the_compiled_swarm_until_it_is_beaten():
+    optimizer, goal = boxed(options={"w": 0, "c1": 0, "c2": 1}), np.array([0.5, -1.0, 2.0])
+    optimizer.swarm.best_pos, optimizer.swarm.best_cost = goal, -1.0
+    cost, position = optimizer.optimize(sphere, 60)
+    assert (optimizer.engine, cost, optimizer.cost_history) == ("cpu-simd", -1, [-1] * 60)
+    assert_allclose([position, *optimizer.pos_history[-1]], [goal] * 12, atol=1e-9)
+
+
+def test_another_objective_with_effects_does_not_inherit_a_cost():
+    optimizer, *_ = solved(boxed, Recorder())
+    raised = Recorder(lambda x: sphere(x) + 5)
+    cost, position = optimizer.optimize(raised, 3)
+    assert cost == sphere(position[None])[0] + 5 and len(raised.seen) == 3
+
+
+def test_a_spare_key_of_oh_strategy_is_named():
+    with pytest.warns(UserWarning, match="oh_strategy has the key 'W'"):
+        boxed(oh_strategy={"W": "exp_decay"}).optimize(sphere, 2)
+
+
+def test_a_reporter_writes_to_the_file_that_it_is_given(tmp_path):
+    logger = logging.getLogger("a script")
+    for _ in range(2):
+        reporter = ps.utils.Reporter(log_path=tmp_path / "run.log", logger=logger)
+    reporter.log("hello")
+    logger.handlers.pop().close()
+    assert (tmp_path / "run.log").read_text(encoding="utf-8").count("hello") == 1
+
+
 def test_a_test_function_still_refuses_points_outside_its_domain():
     with pytest.raises(ValueError, match="rastrigin is defined from"):
         solved(lambda: boxed(bounds=(-6, 6), n_particles=50), single_obj.rastrigin)
@@ -380,16 +441,13 @@ def test_random_search_is_repeatable_and_spends_its_budget():
         (lambda: boxed(vh_strategy="x"), "vh_strategy 'x'.*invert"),
         (lambda: boxed(vh_strategy="zero", bounds=None), "vh_strategy='zero'.*no bounds"),
         (lambda: boxed(oh_strategy={"w": "x"}), "oh_strategy 'x'.*exp_decay"),
-        (lambda: boxed(oh_strategy={"k": "random"}), "key of oh_strategy 'k'"),
         (lambda: boxed(oh_strategy="exp_decay"), "oh_strategy must be a dict"),
-        (lambda: boxed(options={**OPTIONS, "c3": 1}), "key of options 'c3'"),
         (lambda: boxed(options={"w": 1}), "options has no 'c1'"),
         (lambda: boxed(options={**OPTIONS, "w": "1"}), r"options\['w'\] must be a number"),
         (lambda: boxed(topology=Ring()), "options has no 'k'"),
         (lambda: boxed(topology="ring"), "topology must be a Topology"),
         (lambda: boxed(topology=Ring(), options={**LOCAL, "k": 12}), "'k'.*from 1 to 11, not 12"),
         (lambda: boxed(topology=Ring(), options={**LOCAL, "p": 0.5}), "'p'.*at least 1"),
-        (lambda: VonNeumann(static=False), "static=False"),
         (lambda: boxed(bounds=[(0, 1)] * 3), r"bounds must be \(lower, upper\)"),
         (lambda: boxed(bounds=BOX[::-1]), "lower limit 1 is above"),
         (lambda: boxed(bounds=([0, 0], [1, 1])), r"bounds\[0\] must be a number or 3"),
@@ -397,16 +455,14 @@ def test_random_search_is_repeatable_and_spends_its_budget():
         (lambda: boxed(velocity_clamp=1), "velocity_clamp must be"),
         (lambda: boxed(init_pos=[0, 0, 1]), r"init_pos.*shape \(11, 3\), not shape \(3,\)"),
         (lambda: boxed(init_pos=np.zeros((11, 3))), r"init_pos\[0, 2\] is 0"),
-        (lambda: boxed(init_pos=np.zeros((11, 3)), center=2), "center=2"),
         (lambda: boxed(ftol_iter=0), "ftol_iter"),
         (lambda: boxed(ftol="small"), "ftol must be"),
-        (lambda: BinaryPSO(3, 1, LOCAL, init_pos=[[0], [2], [0]]), "only 0 and 1, not 2"),
+        (lambda: BinaryPSO(3, 1, LOCAL, init_pos=[[0], [2], [1]]), "must hold two values"),
         (lambda: boxed().optimize(sphere, 0), "iters must be"),
         (lambda: boxed().optimize(sphere, 5, n_processes=0), "n_processes"),
         (lambda: boxed().optimize(lambda x: x.sum(), 5), r"shape \(11,\).*shape \(\)"),
         (lambda: boxed().optimize(lambda x: None, 5), "real numbers, not None"),
         (lambda: RandomSearch(GlobalBestPSO, 5, 2, {}, sphere, 5, 2).search(), "has no 'w'"),
-        (lambda: ps.utils.Reporter(log_path="x.log"), "log_path='x.log'"),
         (lambda: GridSearch(LocalBestPSO, 5, 2, {**LOCAL, "k": [2, 9]}, sphere, 5).search(), "'k'"),
     ],
 )

@@ -28,9 +28,10 @@ def assert_same_run(build, objective=sphere, iters=20):
     assert_allclose([cost, *position], [their_cost, *their_position], atol=1e-9)
     for name in HISTORIES:
         assert_allclose(getattr(mine, name), getattr(theirs, name), atol=1e-9, err_msg=name)
-    for name, value in vars(theirs.swarm).items():
-        expected = pytest.approx(value, abs=1e-9)
-        assert getattr(mine.swarm, name) == expected, name
+    found, expected = ({**vars(each.swarm), **each.swarm.options} for each in (mine, theirs))
+    assert found.keys() == expected.keys()
+    for name in expected.keys() - {"options"}:
+        assert found[name] == pytest.approx(expected[name], abs=1e-9), name
     return mine
 
 
@@ -146,6 +147,120 @@ def test_each_particle_is_pulled_to_the_leader_that_pyswarms_names(name, static,
 @pytest.mark.parametrize("path", CLASSES[:2])
 def test_a_short_call_gives_pyswarms_own_numbers(path):
     assert_same_run(lambda ps: find(ps, path)(11, 3, LOCAL, BOX), iters=15)
+
+
+def stop_the_swarm(optimizer, x):
+    optimizer.options.update(w=0)
+
+
+def move_a_particle(optimizer, x):
+    optimizer.swarm.position[0] = [0.1, 0.2, 0.6]
+
+
+def replace_the_velocity(optimizer, x):
+    optimizer.swarm.velocity = -optimizer.swarm.velocity
+
+
+def repair_the_points(optimizer, x):
+    x[:] = x.round(1)
+
+
+def shrink_the_box(optimizer, x):
+    optimizer.bounds[1][2] = 1.0
+
+
+@pytest.mark.parametrize("when", [0, 7])
+@pytest.mark.parametrize(
+    "change",
+    [
+        stop_the_swarm,
+        move_a_particle,
+        replace_the_velocity,
+        repair_the_points,
+        shrink_the_box,
+        lambda optimizer, x: setattr(optimizer, "velocity_clamp", (-0.1, 0.1)),
+        lambda optimizer, x: setattr(optimizer, "ftol", 1e9),
+        lambda optimizer, x: setattr(optimizer.bh, "strategy", "nearest"),
+    ],
+)
+def test_what_the_objective_changes_in_mid_run_has_pyswarms_effect(change, when):
+    latest = {}
+
+    def build(ps):
+        box = tuple(map(np.copy, BOX))
+        latest.update(optimizer=ps.single.GlobalBestPSO(11, 3, dict(COASTING), box), calls=0)
+        return latest["optimizer"]
+
+    def objective(x):
+        if latest["calls"] == when:
+            change(latest["optimizer"], x)
+        latest["calls"] += 1
+        return sphere(x)
+
+    assert assert_same_run(build, objective).engine == "numpy"
+
+
+def test_a_pure_objective_repairs_points_even_if_the_first_need_none():
+    def objective(x):
+        x[x > 3] = 3
+        return sphere(x - 5)
+
+    assert_same_run(lambda ps: ps.single.GlobalBestPSO(11, 3, COASTING), objective)
+
+
+@pytest.mark.parametrize("effects", [False, True])
+@pytest.mark.parametrize("path", CLASSES[:2])
+def test_stepping_makes_pyswarms_calls_and_moves(path, effects):
+    def steps(ps):
+        np.random.seed(1)
+        optimizer, recorder = find(ps, path)(11, 3, LOCAL, BOX), Recorder()
+        function = recorder if effects else sphere
+        costs = [optimizer.optimize(lambda x: function(x), 1, verbose=False)[0] for _ in range(10)]
+        return [len(recorder.seen), *costs, *np.ravel(optimizer.pos_history)]
+
+    assert_allclose(steps(ours), steps(real), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"options": {**COASTING, "label": "first try", "swarm": 3}},
+        {"options": {**OPTIONS, "w": np.array([0.9, 0.5, 0.1]), "c1": np.ones((11, 1))}},
+        {"velocity_clamp": (-np.ones((11, 1)), np.arange(33).reshape(11, 3))},
+        {"center": np.arange(11)[:, None], "bh_strategy": None},
+        {"center": 2, "init_pos": np.ones((11, 3))},
+    ],
+)
+def test_unusual_arguments_mean_the_same(keywords):
+    assert_same_run(lambda ps: ps.single.GlobalBestPSO(11, 3, **{"options": COASTING, **keywords}))
+
+
+def test_a_strategy_added_to_a_handler_is_used():
+    def build(ps):
+        optimizer = ps.single.GlobalBestPSO(11, 3, OPTIONS, BOX)
+
+        def to_the_lower_wall(position, bounds):
+            for rows, columns in optimizer.bh._out_of_bounds(position, bounds):
+                position[rows, columns] = bounds[0][columns]
+            return position
+
+        optimizer.bh.strategies["periodic"] = to_the_lower_wall
+        return optimizer
+
+    assert_same_run(build)
+
+
+@pytest.mark.parametrize("ps", [ours, real], ids=["ours", "PySwarms"])
+def test_bad_input_raises_the_same_kind_of_exception(ps):
+    for kind, keywords in (
+        (KeyError, {"options": {"w": 1}}),
+        (KeyError, {"bounds": BOX, "bh_strategy": "wrap"}),
+        (AssertionError, {"ftol_iter": 0}),
+        (TypeError, {"bounds": 0.1}),
+    ):
+        with pytest.raises(kind):
+            optimizer = ps.single.GlobalBestPSO(5, 3, **{"options": OPTIONS, **keywords})
+            optimizer.optimize(sphere, 2, verbose=False)
 
 
 @pytest.mark.parametrize("ps", [ours, real], ids=["ours", "PySwarms"])

@@ -65,7 +65,11 @@ def _instance_attribute(owner: Any, name: str) -> Any:
     slot = _class_attribute(type(owner), (name, None))
     if isinstance(slot, types.MemberDescriptorType):
         return getattr(owner, name, MISSING)
-    return getattr(owner, "__dict__", {}).get(name, MISSING)
+    # Python looks in the real dict, even where a class has made `__dict__` a property.
+    for base in type(owner).__mro__:
+        if (found := vars(base).get("__dict__")) is not None and type(found) is not property:
+            return found.__get__(owner).get(name, MISSING)
+    return MISSING
 
 
 def _field_names(owner: Any, _: None) -> tuple[str, ...]:

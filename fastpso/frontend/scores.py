@@ -67,7 +67,7 @@ def _real_array(output: Any, name: str, one_value: bool) -> Array:
 
 
 def read_scores(
-    model: Model, root: Any, dims: int, largest: float, rows: int
+    model: Model, root: Any, dims: int, largest: float, rows: int, read_only: bool = False
 ) -> Callable[[int], Scores]:
     """A function that gives the scores of a row."""
     current, reader = flow(), outside.reader()
@@ -79,6 +79,8 @@ def read_scores(
     def output(function: Any, given: Any, name: str, one_value: bool) -> Callable[[int], Array]:
         current.where = None
         x = _point(dims, largest, rows if model.vectorized else None)
+        if read_only:
+            x.memory.frozen = Untraceable("it writes to its argument", Cause.EFFECT)
         found = objects.call(function, (x, *(extras if given is None else given)), {})
         if not model.vectorized:
             array = spread(lambda each: _real_array(each, name, one_value), found)

@@ -49,18 +49,19 @@ _recent: collections.deque[tuple[Any, outside.Log, Evaluator | Untraceable]] = c
 _lock = threading.Lock()
 
 
-def trace(model: Model, space: Space, unroll: bool = False) -> Evaluator:
+def trace(model: Model, space: Space, unroll: bool = False, read_only: bool = False) -> Evaluator:
     """Raises `Untraceable` unless the kernel computes what the functions do.
 
     With `unroll`, only very long loops are rolled, so more of their work is done by Python itself.
+    With `read_only`, a function that writes to its point is refused.
     """
     root = (model.fun, model.args, *((c.fun, c.args) for c in model.constraints))
-    key = _key(model, space), unroll
+    key = _key(model, space), unroll, read_only
     with _lock:
         entries = [entry for entry in reversed(_recent) if entry[0] == key][:_MOST_VARIANTS]
     found = next((result for _, log, result in entries if log.holds_for(root)), None)
     if found is None:
-        tracing = _Tracing(model, space, root)
+        tracing = _Tracing(model, space, root, read_only)
         try:
             found = tracing.evaluator(_SHORTEST_ROLLED[2 * unroll :])
         except Untraceable as refusal:
@@ -98,8 +99,8 @@ def _largest_input(space: Space) -> float:
 
 
 class _Tracing:
-    def __init__(self, model: Model, space: Space, root: Any) -> None:
-        self.model, self.space, self.root = model, space, root
+    def __init__(self, model: Model, space: Space, root: Any, read_only: bool = False) -> None:
+        self.model, self.space, self.root, self.read_only = model, space, root, read_only
         self.log = outside.Log()
 
     def evaluator(self, limits: tuple[float, ...] = _SHORTEST_ROLLED) -> Evaluator:
@@ -138,7 +139,8 @@ class _Tracing:
                 self.log = reader.log
 
     def _scores(self, rows: int) -> Callable[[int], Scores]:
-        return read_scores(self.model, self.root, self.space.dims, _largest_input(self.space), rows)
+        largest = _largest_input(self.space)
+        return read_scores(self.model, self.root, self.space.dims, largest, rows, self.read_only)
 
     def _lowered(self, scores: Scores, fault: Any, arms: list[Any], row: int = 0) -> Kernel:
         return lower(scores.outputs, fault, arms, self.space.dtype.itemsize == 4, row)

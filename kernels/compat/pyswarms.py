@@ -26,7 +26,7 @@ from fastpso.kernels.random import (
     stream,
     uniform,
 )
-from fastpso.kernels.run import CONVERGED, VALUE
+from fastpso.kernels.run import CONVERGED
 from fastpso.kernels.scores import keep_better, value
 from fastpso.kernels.topology import Informed, leader, reconnect
 from fastpso.kernels.underflow import zero_tiny_velocities
@@ -53,9 +53,11 @@ class Swarm(Informed):
     # A hosted run takes its swarm from the host and keeps a log. Any other draws its own swarm.
     hosted: bool = constant(bool)
     given_velocity: Vector[float] = shared(float)
-    given_best: Vector[float] = shared(float)
-    given_best_cost: Vector[float] = shared(float)
     log: Vector[float] = shared(float)
+    # Under the star, the best of an earlier call leads the swarm until it is beaten.
+    inherits: bool = option(False)
+    given_best: Vector[float] = shared(float)
+    given_best_cost: float = constant(float)
 
     v: Grid[float] = grid(float, lambda job: job.dims)
     near: Grid[int] = grid(int, lambda job: job.links)
@@ -77,12 +79,6 @@ class Swarm(Informed):
                     s.v[d, i] = s.given_velocity[i64(i) * s.dims + d]
 
     def start(s) -> None:
-        if s.hosted:
-            for i in each(s.n):
-                if s.given_best_cost[i] < value(s, s.kept, i):
-                    s.kept[s.dims + VALUE, i] = s.given_best_cost[i]
-                    for d in range(s.dims):
-                        s.kept[d, i] = s.given_best[i64(i) * s.dims + d]
         _take_stock(s)
 
     def ask(s) -> None:
@@ -112,7 +108,8 @@ def _take_stock(s: Swarm) -> None:
     if s.norm != "":
         for i in each(s.n):
             _follow_nearest(s, i)
-    s.previous_cost = value(s, s.kept, s.champion)
+    least = value(s, s.kept, s.champion)
+    s.previous_cost = min(least, s.given_best_cost) if s.inherits else least
     if s.hosted:
         row = s.recorded * (FIRST_COST + s.n)
         with serial():
@@ -162,12 +159,14 @@ def _move(s: Swarm, i: int, w: float, c1: float, c2: float) -> None:
     key = stream(s, MOVE, i)
     term = key
     guide = s.leaders[i] if s.norm != "" else leader(s, i)
+    unbeaten = s.inherits and s.previous_cost == s.given_best_cost
     for d in range(s.dims):
         own_pull, social_pull = scaled_pair(term, c1, c2)
         term = next_term(term)
         x = s.x[d, i]
         v = fma(own_pull, s.kept[d, i] - x, w * s.v[d, i])
-        v = fma(social_pull, s.kept[d, guide] - x, v)
+        goal = s.given_best[d] if s.inherits and unbeaten else s.kept[d, guide]
+        v = fma(social_pull, goal - x, v)
         if s.clamped:
             v = min(s.most_velocity[d], max(s.least_velocity[d], v))
         s.v[d, i] = v

@@ -1,5 +1,6 @@
 """Checks of the arguments that have PySwarms' own forms."""
 
+import contextlib
 import math
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -11,41 +12,60 @@ from fastpso.compat._inputs import numbers
 
 Pair = tuple[np.ndarray, np.ndarray]
 COEFFICIENTS = ("w", "c1", "c2")
-OPTION_KEYS = (*COEFFICIENTS, "k", "p", "r")
 
 
-def per_dimension(name: str, value: Any, dimensions: int) -> np.ndarray:
+# PySwarms' own exceptions, which are also the ValueError that fastpso gives for a bad value.
+
+
+class UnknownKeyError(KeyError, ValueError):
+    __str__ = ValueError.__str__
+
+
+class NotAPairError(TypeError, ValueError):
+    pass
+
+
+class CountError(AssertionError, ValueError):
+    pass
+
+
+def per_dimension(name: str, value: Any, dimensions: int, particles: int = 0) -> np.ndarray:
+    """If `particles` is given, a row for each of them is allowed too."""
     array = numbers(name, value)
-    if array.shape not in ((), (1,), (dimensions,)) or np.isnan(array).any():
-        raise ValueError(
-            f"{name} must be a number or {dimensions} numbers, one for each dimension, not "
-            f"{checks.show(value)}"
-        )
-    return np.full(dimensions, array)
+    shape = (particles, dimensions) if particles and array.ndim == 2 else (dimensions,)
+    with contextlib.suppress(ValueError):
+        if not np.isnan(array).any():
+            return np.full(shape, array)
+    raise ValueError(
+        f"{name} must be a number or {dimensions} numbers, one for each dimension, not "
+        f"{checks.show(value)}"
+    )
 
 
-def limits(name: str, value: Any, dimensions: int) -> Pair:
+def limits(name: str, value: Any, dimensions: int, particles: int = 0) -> Pair:
     """`bounds` or `velocity_clamp`."""
     try:
         lower, upper = value
     except (TypeError, ValueError):
-        raise ValueError(
+        raise NotAPairError(
             f"{name} must be (lower, upper), each a number or an array of {dimensions}, not "
             f"{checks.show(value)}"
         ) from None
-    lower = per_dimension(f"{name}[0]", lower, dimensions)
-    upper = per_dimension(f"{name}[1]", upper, dimensions)
+    lower = per_dimension(f"{name}[0]", lower, dimensions, particles)
+    upper = per_dimension(f"{name}[1]", upper, dimensions, particles)
+    if lower.shape != upper.shape:
+        lower, upper = np.broadcast_arrays(lower, upper)
     if (lower > upper).any():
-        d = np.argmax(lower > upper)
+        k = np.argmax(lower > upper)
         raise ValueError(
-            f"{name} must be (lower, upper), but in dimension {d} the lower limit {lower[d]:g} is "
-            f"above the upper limit {upper[d]:g}"
+            f"{name} must be (lower, upper), but in dimension {k % dimensions} the lower limit "
+            f"{lower.flat[k]:g} is above the upper limit {upper.flat[k]:g}"
         )
     return lower, upper
 
 
-def finite_limits(name: str, value: Any, dimensions: int, purpose: str) -> Pair:
-    lower, upper = limits(name, value, dimensions)
+def finite_limits(name: str, value: Any, dimensions: int, purpose: str, particles: int = 0) -> Pair:
+    lower, upper = limits(name, value, dimensions, particles)
     if not (np.isfinite(lower).all() and np.isfinite(upper).all()):
         raise ValueError(f"{name} must be finite {purpose}, not {checks.show(value)}")
     return lower, upper
@@ -60,22 +80,30 @@ def swarm_table(name: str, value: Any, shape: tuple[int, int]) -> np.ndarray:
     return array
 
 
-def check_options(options: Any, needed: Collection[str], allow_others: bool = False) -> None:
+def check_options(options: Any, needed: Collection[str], shape: tuple[int, ...] = ()) -> None:
+    """Other keys are the script's own. A coefficient may be an array that fits `shape`."""
     if not isinstance(options, Mapping):
         raise TypeError(
             f"options must be a dict with the keys {', '.join(needed)}, not {checks.show(options)}"
         )
-    for key in () if allow_others else options:
-        checks.one_of("key of options", key, OPTION_KEYS)
     for key in needed:
         if key not in options:
-            raise ValueError(f"options has no {key!r}: it needs the keys {', '.join(needed)}")
-        if key in COEFFICIENTS:
+            raise UnknownKeyError(f"options has no {key!r}: it needs the keys {', '.join(needed)}")
+        if key in COEFFICIENTS and isinstance(options[key], np.ndarray | list | tuple) and shape:
+            per_dimension(f"options[{key!r}]", options[key], shape[1], shape[0])
+        elif key in COEFFICIENTS:
             checks.real(f"options[{key!r}]", options[key])
 
 
 def norm(p: Any) -> float:
     return math.inf if p == math.inf else checks.real("options['p']", p, 1)
+
+
+def calm_iterations(ftol_iter: Any) -> int:
+    try:
+        return checks.whole("ftol_iter", ftol_iter, 1)
+    except ValueError as error:
+        raise CountError(error) from None
 
 
 def tolerance(ftol: Any) -> float:

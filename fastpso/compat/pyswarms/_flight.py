@@ -85,8 +85,9 @@ class Flight:
             pace.learn(pace.steps, time.perf_counter() - began)
 
     def fly_with(
-        self, evaluate: Callable[[np.ndarray], np.ndarray], show: Callable[[float], None]
+        self, evaluate: Callable[[np.ndarray], np.ndarray | None], show: Callable[[float], None]
     ) -> None:
+        """Ends early, before the iteration's costs count, if `evaluate` gives None."""
         run = self._run
         points, costs, waiting, absorb = run.points[0], run.scores[0, :, 0], run.counts, run.absorb
         for _ in self._stretches(show):
@@ -94,8 +95,15 @@ class Flight:
             for _ in range(_STEPS_PER_LOOK):
                 if not waiting[0]:
                     break
-                costs[:] = evaluate(points)
+                if (found := evaluate(points)) is None:
+                    return
+                costs[:] = found
                 absorb()
+
+    @property
+    def calm_iterations(self) -> int:
+        """How many in a row have passed the test of `ftol`."""
+        return int(self._run.states.read("calm_iterations"))
 
     def _stretches(self, show: Callable[[float], None]) -> Iterator[None]:
         """Goes on until the run ends, keeping room in the log."""

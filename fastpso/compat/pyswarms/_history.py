@@ -10,6 +10,9 @@ NAMES = ("cost_history", "mean_pbest_history", "mean_neighbor_history", *FRAMES)
 
 
 class History:
+    #: Whether the script may hold any of the lists, and so read it unseen during a call.
+    lent = False
+
     def __init__(self) -> None:
         self.lists: dict[str, list] = {name: [] for name in NAMES}
         #: Whether somebody may hold the lists of frames, which must then grow as they go.
@@ -27,7 +30,7 @@ class History:
         self._summarised = log.length
         costs = rows[:, BEST_COST]
         if best_cost is not None:
-            earlier = min(log.task.plans[0].values["given_best_cost"])
+            earlier = log.task.plans[0].values["given_best_cost"]
             costs = np.where(costs == costs[-1], best_cost, costs.clip(best_cost, earlier))
         as_list = list(costs)
         self.lists["cost_history"] += as_list

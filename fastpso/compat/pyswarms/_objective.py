@@ -2,9 +2,10 @@
 
 import functools
 import inspect
+import types
 import weakref
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from fastpso import checks
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.job import Job
 from fastpso.frontend import Untraceable, trace
-from fastpso.objectives.model import Model
+from fastpso.objectives.model import Evaluator, Model
+from fastpso.objectives.python import PythonScorer
 from fastpso.solving import agreement
 from fastpso.solving.task import Task
 from fastpso.space import Space
@@ -27,13 +29,37 @@ DISAGREEMENT = "its compiled form does not give the function's own costs"
 
 
 class Objective:
-    def __init__(self, function: Function, kwargs: Mapping[str, Any], binary: bool = False) -> None:
+    """`in_place` says that what it writes to its argument moves the particles."""
+
+    def __init__(
+        self,
+        function: Function,
+        kwargs: Mapping[str, Any],
+        binary: bool = False,
+        in_place: bool = True,
+    ) -> None:
         checks.function("objective_func", function)
         self._function, self._kwargs = function, kwargs
-        self._dtype = int if binary else float
+        self.dtype, self.in_place = int if binary else float, in_place
+        #: Whether the front end has refused it.
+        self.refused = False
+
+    def is_like(self, other: "Objective") -> bool:
+        """A script that steps the swarm may make the same lambda or partial anew for each call."""
+        return _alike((self._function, self._kwargs), (other._function, other._kwargs))
+
+    def on_copy(self, points: np.ndarray) -> np.ndarray:
+        return self(points.astype(self.dtype))
+
+    def traced(self, model: Model, space: Space) -> Evaluator:
+        try:
+            return trace(model, space, read_only=self.in_place)
+        except Untraceable:
+            self.refused = True
+            raise
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        output = self._function(points.astype(self._dtype), **self._kwargs)
+        output = self._function(points, **self._kwargs)
         costs = checks.unmasked(output)
         if costs.dtype != float:
             if costs.dtype.kind not in "biufO" or any(cost is None for cost in costs.flat):
@@ -43,12 +69,12 @@ class Objective:
             costs = costs.astype(float)
         if costs.ndim == 1 and len(costs) == len(points):
             return costs
-        if costs.shape != (len(points), 1):
+        if costs.shape != (len(points), 1) and not costs.size == len(points) == 1:
             raise ValueError(
                 f"objective_func must return a cost for each particle, shape ({len(points)},), "
                 f"but returned shape {costs.shape}; `cost` lifts a function of one point"
             )
-        return costs[:, 0]
+        return costs.ravel()
 
     def model(self, space: Space) -> Model:
         """The form that is best for tracing."""
@@ -63,13 +89,48 @@ class Objective:
     def spread(self, n_processes: int | None) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
         """This objective, with each process taking a block of rows."""
         if n_processes in (None, 1):
-            yield self
+            yield self if n_processes is None else self.on_copy
             return
         from fastpso.objectives.workers import spread
 
-        mapper: Any
-        with spread(Model(self, vectorized=True), n_processes) as mapper:
-            yield lambda points: np.concatenate(list(mapper([(points, (0, 0))])))[:, 0]
+        model = Model(self, vectorized=True)
+        with spread(model, n_processes) as mapper:
+            scorer = PythonScorer(model, mapper)
+
+            def evaluate(points: np.ndarray) -> np.ndarray:
+                costs = np.empty((len(points), 1))
+                scorer.fill(costs, points, [((0, 0), len(points))], lambda: False)
+                return costs[:, 0]
+
+            yield evaluate
+
+
+def _alike(one: Any, other: Any, depth: int = 8) -> bool:
+    if one is other:
+        return True
+    if type(one) is not type(other) or not depth:
+        return False
+    if isinstance(one, np.ndarray | np.generic | int | float | str):
+        return bool(np.array_equal(one, other))
+    parts, others = _parts(one), _parts(other)
+    if parts is None or others is None or len(parts) != len(others):
+        return False
+    return all(_alike(a, b, depth - 1) for a, b in zip(parts, others, strict=True))
+
+
+def _parts(value: Any) -> Sequence[Any] | None:
+    if isinstance(value, functools.partial):
+        return value.func, value.args, value.keywords
+    if inspect.ismethod(value):
+        return value.__self__, value.__func__
+    if inspect.isfunction(value):
+        return value.__code__, value.__defaults__, value.__kwdefaults__, value.__closure__
+    if isinstance(value, types.CellType):
+        with suppress(ValueError):  # it may be empty
+            return [value.cell_contents]
+    if isinstance(value, dict):
+        return list(value.items())
+    return value if isinstance(value, list | tuple) else None
 
 
 def nan_as_worst(costs: np.ndarray) -> np.ndarray:
@@ -88,7 +149,7 @@ class Referee:
         if "raise" in np.geterr().values():
             return "NumPy is set to raise on floating-point errors"
         try:
-            job = task.job(trace(task.model, task.space))
+            job = task.job(self._objective.traced(task.model, task.space))
         except Untraceable as refusal:
             return str(refusal)
         self._tolerance = job.evaluator.traits.tolerance
@@ -100,7 +161,7 @@ class Referee:
     def own_costs(self, points: np.ndarray, compiled: np.ndarray) -> np.ndarray | None:
         """The objective's costs, or None if the compiled ones are off by more than rounding."""
         with np.errstate(all="ignore"):
-            own, compiled = nan_as_worst(self._objective(points)), nan_as_worst(compiled)
+            own, compiled = nan_as_worst(self._objective.on_copy(points)), nan_as_worst(compiled)
             self._least = self._least or float(agreement.least_size(own))
             room = agreement.allowance(own, self._least, self._tolerance)
         return own if agreement.are_close(compiled, own, room).all() else None

@@ -76,16 +76,21 @@ def check_settings(optimizer: Any) -> tuple[Pair | None, Rules]:
             f"topology must be a Topology of {topology.__name__}, such as Star(), not "
             f"{checks.show(top)}"
         )
+    shape = (optimizer.n_particles, dimensions)
     built_in = type(top) in TOPOLOGIES
     needs = top._needs if built_in else ()
-    _arguments.check_options(options, (*_arguments.COEFFICIENTS, *needs), not built_in)
+    _arguments.check_options(options, (*_arguments.COEFFICIENTS, *needs), shape)
     if built_in:
         top._check(options, optimizer.n_particles)
 
     bounds, clamp = optimizer.bounds, optimizer.velocity_clamp
     boundary, rebound = "binary" if optimizer._binary else "none", "unmodified"
     if type(optimizer.vh) is handlers.VelocityHandler:
-        rebound = checks.one_of("vh_strategy", optimizer.vh.strategy, optimizer.vh.strategies)
+        optimizer.vh._find("vh_strategy", rebound := optimizer.vh.strategy)
+    if type(getattr(optimizer, "oh", None)) is handlers.OptionsHandler:
+        optimizer.oh._schedules(options)
+    if bounds is None and rebound not in ("invert", "zero"):
+        rebound = "unmodified"  # no step is cut short, so there is nothing to adjust
     if bounds is None and rebound != "unmodified":
         raise ValueError(
             f"vh_strategy={rebound!r} acts on particles that leave the bounds, and there are no "
@@ -94,16 +99,16 @@ def check_settings(optimizer: Any) -> tuple[Pair | None, Rules]:
     if bounds is not None:
         bounds = _arguments.limits("bounds", bounds, dimensions)
         if type(optimizer.bh) is handlers.BoundaryHandler:
-            name = checks.one_of("bh_strategy", optimizer.bh.strategy, _BOUNDARY_RULES)
-            boundary = _BOUNDARY_RULES[name]
+            optimizer.bh._find("bh_strategy", name := optimizer.bh.strategy)
+            boundary = _BOUNDARY_RULES.get(name, boundary)  # any other runs in NumPy
             if name in ("periodic", "reflective", "random"):
                 _arguments.finite_limits("bounds", bounds, dimensions, f"for bh_strategy={name!r}")
     return bounds, Rules(
         boundary=boundary,
         rebound=rebound,
-        clamp=None if clamp is None else _arguments.limits("velocity_clamp", clamp, dimensions),
+        clamp=None if clamp is None else _arguments.limits("velocity_clamp", clamp, *shape[::-1]),
         ftol=_arguments.tolerance(optimizer.ftol),
-        ftol_iter=checks.whole("ftol_iter", optimizer.ftol_iter, 1),
+        ftol_iter=_arguments.calm_iterations(optimizer.ftol_iter),
     )
 
 

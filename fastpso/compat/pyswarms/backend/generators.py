@@ -22,17 +22,13 @@ def generate_swarm(
 ) -> np.ndarray:
     """`center` times a uniform point of the box, or of [0, 1) if there is none."""
     shape = _shape(n_particles, dimensions)
-    scale = _arguments.per_dimension("center", center, shape[1])
     if init_pos is not None:
-        if (scale != 1).any():
-            raise ValueError(f"center={checks.show(center)} has no effect with init_pos: give one")
         return _given_start(init_pos, shape, bounds)
+    scale = _arguments.per_dimension("center", center, *shape[::-1])
     if bounds is None:
         return scale * np.random.random_sample(shape)
     lower, upper = _arguments.finite_limits("bounds", bounds, shape[1], "unless init_pos is given")
-    inside = lower + (upper - lower) * np.random.random_sample(shape)
-    scaled = scale * inside
-    return np.where((lower <= scaled) & (scaled <= upper), scaled, inside)
+    return scale * (lower + (upper - lower) * np.random.random_sample(shape))
 
 
 def _given_start(init_pos: Any, shape: tuple[int, int], bounds: Any) -> np.ndarray:
@@ -58,11 +54,9 @@ def generate_discrete_swarm(
     if init_pos is None:
         return np.argsort(np.random.random_sample(shape))
     start = _arguments.swarm_table("init_pos", init_pos, shape)
-    if not binary:
-        return np.array(init_pos)
-    for stray in start[(start != 0) & (start != 1)][:1]:
-        raise ValueError(f"init_pos must hold only 0 and 1, not {stray:g}")
-    return start.astype(int)
+    if binary and len(values := np.unique(start)) > 2:
+        raise ValueError(f"init_pos must hold two values, as 0 and 1, not {checks.show(values)}")
+    return start.astype(int) if binary and np.isin(start, (0, 1)).all() else np.array(init_pos)
 
 
 def generate_velocity(n_particles: int, dimensions: int, clamp: Any = None) -> np.ndarray:
@@ -70,7 +64,9 @@ def generate_velocity(n_particles: int, dimensions: int, clamp: Any = None) -> n
     shape = _shape(n_particles, dimensions)
     if clamp is None:
         return np.random.random_sample(shape)
-    least, most = _arguments.finite_limits("velocity_clamp", clamp, shape[1], "to draw within")
+    least, most = _arguments.finite_limits(
+        "velocity_clamp", clamp, shape[1], "to draw within", shape[0]
+    )
     return least + (most - least) * np.random.random_sample(shape)
 
 
@@ -86,11 +82,7 @@ def create_swarm(
     clamp: Any = None,
 ) -> Swarm:
     if discrete:
-        if bounds is not None or np.any(np.not_equal(center, 1)):
-            raise ValueError("bounds and center are not supported with discrete=True")
         position = generate_discrete_swarm(n_particles, dimensions, binary, init_pos)
-    elif binary:
-        raise ValueError("binary=True needs discrete=True")
     else:
         position = generate_swarm(n_particles, dimensions, bounds, center, init_pos)
     velocity = generate_velocity(n_particles, dimensions, clamp)

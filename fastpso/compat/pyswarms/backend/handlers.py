@@ -1,26 +1,46 @@
 """The boundary, velocity and option strategies. Each public method of a handler is one."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fastpso import checks
-from fastpso.compat.pyswarms._arguments import COEFFICIENTS
+from fastpso.compat.pyswarms._arguments import UnknownKeyError
+from fastpso.compat.pyswarms.utils.reporter import Reporter
 
 
 class HandlerMixin:
-    _names: ClassVar[list[str]]
+    _names: ClassVar[list[str]] = []
+    rep = Reporter()
 
     def __init_subclass__(cls) -> None:
         cls._names = [name for name in dir(cls) if name[0] != "_" and callable(getattr(cls, name))]
 
-    @property
+    @functools.cached_property
     def strategies(self) -> dict[str, Any]:
+        """Scripts add entries of their own."""
         return {name: getattr(self, name) for name in self._names}
 
+    def _get_all_strategies(self) -> dict[str, Any]:
+        return dict(self.strategies)
+
     def _find(self, argument: str, name: Any) -> Any:
-        return getattr(self, checks.one_of(argument, name, self._names))
+        given = vars(self).get("strategies")
+        try:
+            checks.one_of(argument, name, self._names if given is None else given)
+        except ValueError as error:
+            raise UnknownKeyError(str(error)) from None
+        return getattr(self, name) if given is None else given[name]
+
+    def _is_altered(self) -> bool:
+        given = vars(self).get("strategies")
+        return given is not None and given != {name: getattr(self, name) for name in self._names}
+
+    def _out_of_bounds(self, position: np.ndarray, bounds: Any) -> tuple[Any, Any]:
+        """For subclasses: the indices of the coordinates below the box, and of those above."""
+        return np.nonzero(position < bounds[0]), np.nonzero(position > bounds[1])
 
 
 def _escaped(position: np.ndarray, bounds: Any) -> np.ndarray:
@@ -44,28 +64,27 @@ class BoundaryHandler(HandlerMixin):
     """Brings positions back into the box. `memory` holds the positions before the move."""
 
     def __init__(self, strategy: str) -> None:
-        self._find("bh_strategy", strategy)
         self.strategy = strategy
         self.memory: np.ndarray | None = None
 
     def __call__(self, position: np.ndarray, bounds: Any, **kwargs: Any) -> np.ndarray:
         return self._find("bh_strategy", self.strategy)(position, bounds, **kwargs)
 
-    def nearest(self, position: np.ndarray, bounds: Any) -> np.ndarray:
+    def nearest(self, position: np.ndarray, bounds: Any, **_: Any) -> np.ndarray:
         return np.clip(position, *bounds)
 
-    def periodic(self, position: np.ndarray, bounds: Any) -> np.ndarray:
+    def periodic(self, position: np.ndarray, bounds: Any, **_: Any) -> np.ndarray:
         return _wrapped(position, bounds, mirrored=False)
 
-    def reflective(self, position: np.ndarray, bounds: Any) -> np.ndarray:
+    def reflective(self, position: np.ndarray, bounds: Any, **_: Any) -> np.ndarray:
         return _wrapped(position, bounds, mirrored=True)
 
-    def random(self, position: np.ndarray, bounds: Any) -> np.ndarray:
+    def random(self, position: np.ndarray, bounds: Any, **_: Any) -> np.ndarray:
         """Draw the whole particle again."""
         fresh = np.random.uniform(bounds[0], bounds[1], position.shape)
         return np.where(_escaped(position, bounds), fresh, position)
 
-    def intermediate(self, position: np.ndarray, bounds: Any) -> np.ndarray:
+    def intermediate(self, position: np.ndarray, bounds: Any, **_: Any) -> np.ndarray:
         """Go half way from the old coordinate to the bound."""
         held = np.clip(position, *bounds)
         if self.memory is not None:
@@ -73,7 +92,7 @@ class BoundaryHandler(HandlerMixin):
         self.memory = held
         return held
 
-    def shrink(self, position: np.ndarray, bounds: Any) -> np.ndarray:
+    def shrink(self, position: np.ndarray, bounds: Any, **_: Any) -> np.ndarray:
         """Shorten the whole step, so that it ends at the first wall."""
         held = np.clip(position, *bounds)
         if self.memory is not None:
@@ -89,7 +108,6 @@ class VelocityHandler(HandlerMixin):
     """Changes the velocity of particles that met a wall, and applies the clamp."""
 
     def __init__(self, strategy: str) -> None:
-        self._find("vh_strategy", strategy)
         self.strategy = strategy
         self.memory: np.ndarray | None = None
 
@@ -97,31 +115,50 @@ class VelocityHandler(HandlerMixin):
         return self._find("vh_strategy", self.strategy)(velocity, clamp, **kwargs)
 
     def unmodified(
-        self, velocity: np.ndarray, clamp: Any = None, *, position: Any = None, bounds: Any = None
+        self,
+        velocity: np.ndarray,
+        clamp: Any = None,
+        *,
+        position: Any = None,
+        bounds: Any = None,
+        **_: Any,
     ) -> np.ndarray:
         return _clamped(velocity, clamp)
 
     def adjust(
-        self, velocity: np.ndarray, clamp: Any = None, *, position: np.ndarray, bounds: Any = None
+        self,
+        velocity: np.ndarray,
+        clamp: Any = None,
+        *,
+        position: np.ndarray,
+        bounds: Any = None,
+        **_: Any,
     ) -> np.ndarray:
         """The step that was in fact made since `memory`."""
         before, self.memory = self.memory, position
         return _clamped(velocity if before is None else position - before, clamp)
 
     def invert(
-        self, velocity: np.ndarray, clamp: Any = None, *, position: Any, bounds: Any, z: float = 0.5
+        self,
+        velocity: np.ndarray,
+        clamp: Any = None,
+        *,
+        position: Any,
+        bounds: Any,
+        z: float = 0.5,
+        **_: Any,
     ) -> np.ndarray:
         return _clamped(np.where(_escaped(position, bounds), -z * velocity, velocity), clamp)
 
     def zero(
-        self, velocity: np.ndarray, clamp: Any = None, *, position: Any, bounds: Any
+        self, velocity: np.ndarray, clamp: Any = None, *, position: Any, bounds: Any, **_: Any
     ) -> np.ndarray:
         return np.where(_escaped(position, bounds), 0.0, _clamped(velocity, clamp))
 
     def _after_move(self, velocity: np.ndarray, position: np.ndarray, bounds: Any) -> np.ndarray:
         """Apply the strategy, once, to the move from `memory` that was repaired to `position`."""
         if self.memory is not None and self.strategy != "unmodified":
-            if bounds is None:
+            if bounds is None and self.strategy != "adjust":
                 raise ValueError(f"vh_strategy={self.strategy!r} needs bounds, and there are none")
             judged = position if self.strategy == "adjust" else self.memory + velocity
             velocity = self(velocity, None, position=judged, bounds=bounds)
@@ -129,9 +166,9 @@ class VelocityHandler(HandlerMixin):
         return velocity
 
 
-def _end_value(start_opts: Mapping[str, Any], opt: str, end_opts: Any) -> float:
+def _end_value(start_opts: Mapping[str, Any], opt: str, end_opts: Any) -> Any:
     usual = {"w": 0.4, "c1": 0.8 * start_opts[opt]}.get(opt, start_opts[opt])
-    return float((end_opts or {}).get(opt, usual))
+    return (end_opts or {}).get(opt, usual)
 
 
 class OptionsHandler(HandlerMixin):
@@ -139,21 +176,22 @@ class OptionsHandler(HandlerMixin):
 
     def __init__(self, strategy: Mapping[str, str]) -> None:
         self.strategy = strategy
-        self._schedules()
 
-    def _schedules(self) -> dict[str, Any]:
+    def _schedules(self, options: Mapping[str, Any]) -> dict[str, Any]:
         if not isinstance(self.strategy or {}, Mapping):
             raise TypeError(
                 "oh_strategy must be a dict such as {'w': 'exp_decay'}, not "
                 + checks.show(self.strategy)
             )
         return {
-            checks.one_of("key of oh_strategy", opt, COEFFICIENTS): self._find("oh_strategy", name)
+            opt: self._find("oh_strategy", name)
             for opt, name in (self.strategy or {}).items()
+            if opt in options
         }
 
     def __call__(self, start_opts: dict[str, Any], **kwargs: Any) -> dict[str, Any]:
-        now = {opt: rule(start_opts, opt, **kwargs) for opt, rule in self._schedules().items()}
+        rules = self._schedules(start_opts)
+        now = {opt: rule(start_opts, opt, **kwargs) for opt, rule in rules.items()}
         return {**start_opts, **now} if now else start_opts
 
     # One call serves all the strategies in use, so each lets the others' keywords pass.

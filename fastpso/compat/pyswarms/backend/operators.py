@@ -20,8 +20,13 @@ def compute_pbest(swarm: Swarm) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+def is_built_in(vh: Any) -> bool:
+    """Such a handler acts on the move that was made. Any other acts on the next velocity."""
+    return type(vh) is VelocityHandler and not vh._is_altered()
+
+
 def compute_velocity(swarm: Swarm, clamp: Any, vh: Any, bounds: Any = None) -> np.ndarray:
-    built_in = type(vh) is VelocityHandler
+    built_in = is_built_in(vh)
     here = swarm.position
     velocity = vh._after_move(swarm.velocity, here, bounds) if built_in else swarm.velocity
     velocity = swarm.options["w"] * velocity

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastpso import checks
+from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._history import FRAMES, NAMES, History
 from fastpso.compat.pyswarms.backend.swarms import Swarm
 
@@ -31,10 +32,14 @@ class _Current:
     def _home(self, optimizer: "Optimizer") -> dict[str, Any]:
         if optimizer._catch_up:
             optimizer._catch_up()
+        if self._name == "swarm":
+            optimizer._lent = True
+        else:
+            optimizer._history.lent = True
         if self._name in FRAMES:
             optimizer._history.replay()
             optimizer._history.watched = True
-        return optimizer._history.lists if self._name in NAMES else vars(optimizer)
+        return optimizer._history.lists if self._name in NAMES else optimizer._attributes
 
     def __get__(self, optimizer: "Optimizer | None", owner: type) -> Any:
         return self if optimizer is None else self._home(optimizer)[self._name]
@@ -51,7 +56,11 @@ def topology_option(key: str) -> Any:
     )
 
 
-class Optimizer(ABC):
+class _Attributes:
+    """Gives `Optimizer`, whose `__dict__` is a property, a way to the real one."""
+
+
+class Optimizer(_Attributes, ABC):
     ToHistory = ToHistory
 
     swarm = _Current()
@@ -65,6 +74,29 @@ class Optimizer(ABC):
     engine = ""
     engine_reason = ""
     _catch_up: Callable[[], None] | None = None
+    #: Whether the script may hold `swarm`, and so read or change it unseen during a call.
+    _lent = False
+    #: The objective that `swarm.best_cost` came from, if that is known.
+    _last_objective: Any = None
+    _attributes: Any = vars(_Attributes)["__dict__"]
+
+    @property
+    def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
+        """`vars(optimizer)` has the histories, which are complete only once they are read."""
+        if "_history" in self._attributes:
+            self._attributes.update({name: getattr(self, name) for name in NAMES})
+        return self._attributes
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A function may not be picklable, and `_history` has the histories."""
+        if self._catch_up:
+            self._catch_up()
+        left_out = (*NAMES, "_last_objective", "_catch_up")
+        return {name: item for name, item in self._attributes.items() if name not in left_out}
+
+    @property
+    def _swarm(self) -> Swarm:
+        return self._attributes["swarm"]
 
     def __init__(
         self,
@@ -82,7 +114,7 @@ class Optimizer(ABC):
         self.options = options
         self.velocity_clamp = velocity_clamp
         self.ftol = ftol
-        self.ftol_iter = checks.whole("ftol_iter", ftol_iter, 1)
+        self.ftol_iter = _arguments.calm_iterations(ftol_iter)
         self.init_pos = init_pos
         self._history = History()  # a subclass may have a `reset` of its own
         self.reset()
@@ -98,6 +130,7 @@ class Optimizer(ABC):
         """Draw a new swarm, and forget the histories."""
         self._history = History()
         self.swarm = self._new_swarm()
+        self._lent, self._last_objective = False, None
 
     def _populate_history(self, hist: Any) -> None:
         entries = (getattr(hist, name) for name in ToHistory._fields)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms.backend import Swarm, create_swarm
 from fastpso.compat.pyswarms.base._optimizer import Optimizer
 
@@ -27,12 +28,18 @@ class SwarmOptimizer(Optimizer):
         )
 
     def _new_swarm(self) -> Swarm:
-        return create_swarm(
+        swarm = create_swarm(
             self.n_particles,
             self.dimensions,
             options=self.options,
             bounds=self.bounds,
-            center=self.center,
             init_pos=self.init_pos,
             clamp=self.velocity_clamp,
         )
+        if self.init_pos is None:
+            drawn = swarm.position
+            scaled = drawn * _arguments.per_dimension("center", self.center, *drawn.shape[::-1])
+            # PySwarms would evaluate, and might return, what `center` takes out of the box.
+            allowed = self.bounds is None or scaled == np.clip(scaled, *self.bounds)
+            np.copyto(drawn, scaled, where=allowed)
+        return swarm

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.compat.pyswarms.backend import operators
 from fastpso.compat.pyswarms.backend.handlers import BoundaryHandler, VelocityHandler
 from fastpso.compat.pyswarms.backend.swarms import Swarm
+from fastpso.compat.pyswarms.utils.reporter import Reporter
 
 
 class Topology(ABC):
@@ -17,7 +17,9 @@ class Topology(ABC):
 
     _needs: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, static: bool) -> None:
+    rep = Reporter()
+
+    def __init__(self, static: bool, **_: Any) -> None:
         self.static = static
         self.neighbor_idx: Any = None
 
@@ -41,7 +43,7 @@ class Neighbourhoods(Topology):
     """Each particle follows the best of a list of neighbours."""
 
     def __init__(self, static: bool = False) -> None:
-        super().__init__(checks.flag("static", static))
+        super().__init__(bool(static))
 
     @abstractmethod
     def _link(self, position: np.ndarray, options: Mapping[str, Any]) -> Any:

@@ -11,7 +11,7 @@ from fastpso.compat.pyswarms.backend.topology.base import Topology, everybody
 class Star(Topology):
     """Every particle follows the best of all, whatever `static` is."""
 
-    def __init__(self, static: bool | None = None) -> None:
+    def __init__(self, static: bool | None = None, **_: Any) -> None:
         super().__init__(static=True)
 
     def compute_gbest(self, swarm: Swarm, **kwargs: Any) -> tuple[np.ndarray, Any]:

@@ -13,13 +13,11 @@ from fastpso.compat.pyswarms.backend.topology.ring import Ring
 
 
 class VonNeumann(Ring):
-    """A static `Ring` whose k is the Delannoy number of the dimensions and the range `r`."""
+    """A `Ring` whose k is the Delannoy number of the dimensions and `r`. It is always static."""
 
     _needs: ClassVar[tuple[str, ...]] = ("p", "r")
 
     def __init__(self, static: bool | None = None) -> None:
-        if static is not None and not static:
-            raise ValueError("VonNeumann is always static: for static=False use Ring")
         super().__init__(static=True)
 
     def compute_gbest(  # type: ignore[override]

@@ -42,8 +42,3 @@ class Mesher:
         frames = np.asarray(pos_history)
         with Objective(self.func, {}).spread(n_processes) as evaluate:
             return np.dstack([frames, [evaluate(frame) for frame in frames]])
-
-    def _landscape(self, n_processes: int | None) -> tuple[np.ndarray, ...]:
-        x, y = np.meshgrid(*(np.arange(*ends, self.delta) for ends in self.limits[:2]))
-        with Objective(self.func, {}).spread(n_processes) as evaluate:
-            return x, y, evaluate(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)

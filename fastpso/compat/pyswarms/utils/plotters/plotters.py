@@ -1,11 +1,11 @@
 """The cost over time, and animations of the swarm."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from fastpso import checks
+from fastpso.compat.pyswarms._objective import Objective
 from fastpso.compat.pyswarms.utils.plotters.formatters import Animator, Designer, Mesher
 
 
@@ -17,6 +17,8 @@ def plot_cost_history(
     **kwargs: Any,
 ) -> Any:
     """Returns the axes. `kwargs` go to `Axes.plot`."""
+    if not np.ndim(cost_history):
+        raise TypeError(f"cost_history must be a list of costs, not {checks.show(cost_history)}")
     designer = designer or Designer(label=("Iterations", "Cost"))
     if ax is None:
         ax = _figure(designer).add_subplot()
@@ -42,9 +44,9 @@ def plot_contour(
     frames, designer = _frames(pos_history, 2), designer or Designer()
     ax = _figure(designer).add_subplot() if canvas is None else canvas[1]
     if mesher is not None:
-        ax.contour(*mesher._landscape(n_processes), levels=mesher.levels, cmap=designer.colormap)
+        ax.contour(*_mesh(mesher, n_processes), levels=mesher.levels, cmap=designer.colormap)
     dots = _stage(ax, frames[0], title, designer, mark, kwargs)
-    return _animate(ax, dots.set_offsets, frames, animator)
+    return _film(ax, dots, frames, animator)
 
 
 def plot_surface(
@@ -67,9 +69,9 @@ def plot_surface(
         ax.set_axis_off()
         ax = figure.add_axes(ax.get_position(), projection="3d")
     if mesher is not None:
-        ax.plot_surface(*mesher._landscape(n_processes), cmap=designer.colormap, alpha=mesher.alpha)
+        ax.plot_surface(*_mesh(mesher, n_processes), cmap=designer.colormap, alpha=mesher.alpha)
     dots = _stage(ax, frames[0], title, designer, mark, kwargs)
-    return _animate(ax, lambda frame: setattr(dots, "_offsets3d", frame.T), frames, animator)
+    return _film(ax, dots, frames, animator)
 
 
 def _figure(designer: Designer) -> Any:
@@ -78,11 +80,18 @@ def _figure(designer: Designer) -> Any:
 
 def _frames(pos_history: Any, dimensions: int) -> np.ndarray:
     frames = np.asarray(pos_history)
-    if frames.ndim != 3 or frames.shape[2] != dimensions:
+    if frames.ndim != 3 or frames.shape[2] < 2:
         raise ValueError(
             f"pos_history must have shape (iterations, particles, {dimensions}), not {frames.shape}"
         )
-    return frames
+    # Further coordinates are not shown, and points in a plane stand at height 0.
+    return np.dstack([frames, np.zeros(frames.shape[:2])])[..., :dimensions]
+
+
+def _mesh(mesher: Mesher, n_processes: int | None = None) -> tuple[np.ndarray, ...]:
+    x, y = np.meshgrid(*(np.arange(*ends, mesher.delta) for ends in mesher.limits[:2]))
+    with Objective(mesher.func, {}).spread(n_processes) as evaluate:
+        return x, y, evaluate(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
 
 
 def _label(ax: Any, title: str, designer: Designer, axes: str) -> None:
@@ -105,14 +114,22 @@ def _stage(
     return ax.scatter(*first.T, **{"alpha": 0.6, **colour, **style})
 
 
-def _animate(
-    ax: Any, draw: Callable[[np.ndarray], None], frames: np.ndarray, animator: Animator | None
-) -> Any:
+def _animate(i: int, data: np.ndarray, plot: Any) -> tuple[Any]:
+    """Move the dots to frame i."""
+    if data.shape[2] == 2:
+        plot.set_offsets(data[i])
+    else:
+        plot._offsets3d = data[i].T
+    return (plot,)
+
+
+def _film(ax: Any, dots: Any, frames: np.ndarray, animator: Animator | None) -> Any:
     animator = animator or Animator()
     return checks.require("matplotlib.animation", "plot").FuncAnimation(
         ax.figure,
-        draw,
-        frames,
+        _animate,
+        len(frames),
+        fargs=(frames, dots),
         interval=animator.interval,
         repeat=animator.repeat,
         repeat_delay=animator.repeat_delay or 0,

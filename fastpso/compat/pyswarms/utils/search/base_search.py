@@ -37,7 +37,7 @@ class SearchBase(ABC):
             raise TypeError(
                 f"optimizer must be a class such as GlobalBestPSO, not {checks.show(optimizer)}"
             )
-        _arguments.check_options(options, (), allow_others=True)
+        _arguments.check_options(options, ())
         checks.function("objective_func", objective_func)
         self.optimizer, self.options, self.objective_func = optimizer, options, objective_func
         self.n_particles, self.dims = n_particles, dimensions
@@ -76,17 +76,20 @@ class SearchBase(ABC):
         sample = self._build(grid[0])
         keys = (*_arguments.COEFFICIENTS, *sample.top._needs)
         for options in grid:
-            _arguments.check_options(options, keys)
+            _arguments.check_options(options, keys, sample.swarm_size)
             sample.top._check(options, sample.n_particles)
         own_score = type(self).generate_score is not SearchBase.generate_score
         if own_score or self.optimizer is BinaryPSO or not importlib.util.find_spec("pandas"):
             return None
 
         bounds, rules = check_settings(sample)
+        arrays = any(np.ndim(options[key]) for options in grid for key in keys)
+        if arrays or (rules.clamp is not None and rules.clamp[0].ndim > 1):
+            return None
         space, objective = box(bounds, sample.dimensions), Objective(self.objective_func, {})
         model = objective.model(space)
         task = Task(space, model, [make_plan(rules, sample.n_particles, space)], Budget(), 0)
-        if isinstance(Referee(objective).approved_job(task, sample.swarm.position), str):
+        if isinstance(Referee(objective).approved_job(task, sample._swarm.position), str):
             return None
         return fastpso.sweep(
             model.fun,
