@@ -1,5 +1,6 @@
 """The same calls through SciPy and through fastpso.compat.scipy."""
 
+import functools
 import inspect
 from concurrent.futures import ThreadPoolExecutor
 
@@ -47,6 +48,8 @@ def swarm(fun=bowl, x0=(0, 0), bounds=BOX, options=(), **keywords):
         {"args": (-2.0,)},
         {"bounds": Bounds(-1, 0.5)},
         {"x0": [9, -9]},
+        {"bounds": [(-1, 0.5)]},
+        {"constraints": {"type": "ineq", "fun": lambda x, a, b: a - b * x[0], "args": [1, 2]}},
         {"constraints": {"type": "ineq", "fun": lambda x, r: r - disc(x), "args": (1,)}},
         {"constraints": [NonlinearConstraint(disc, 0, 1), LinearConstraint([[1, 0]], ub=0.5)]},
         {"constraints": {"type": "eq", "fun": lambda x: x[0] + x[1] - 1}},
@@ -127,15 +130,35 @@ def test_method_reports_an_infeasible_problem():
         ({"bounds": None}, "bounds are missing"),
         ({"bounds": [(0, None), (0, 1)]}, "finite bounds"),
         ({"x0": [0, 0, 0]}, r"x0 has shape \(3,\)"),
-        ({"hess": optimize.rosen_hess}, "hess is not supported"),
-        ({"jac": optimize.rosen_der, "options": {"polish": False}}, "jac is used only"),
-        ({"options": {"xatol": 1}}, "unknown option 'xatol'"),
         ({"options": {"max_iter": 1}}, "maxiter and max_iter"),
     ],
 )
 def test_method_names_what_it_does_not_support(keywords, message):
     with pytest.raises(ValueError, match=message):
         swarm(**keywords)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "kind", "message"),
+    [
+        ({"hess": optimize.rosen_hess}, RuntimeWarning, "hess is ignored"),
+        ({"jac": optimize.rosen_der, "options": {"polish": False}}, RuntimeWarning, "jac is used"),
+        ({"options": {"xatol": 1}}, optimize.OptimizeWarning, "unknown option 'xatol'"),
+    ],
+)
+def test_method_warns_of_what_it_does_not_use(keywords, kind, message):
+    with pytest.warns(kind, match=message):
+        assert swarm(**keywords).x == pytest.approx([1, 1], abs=1e-4)
+
+
+def test_keep_feasible_keeps_the_function_inside():
+    limit, points = LinearConstraint([1, 1], ub=1, keep_feasible=True), []
+    for result in (
+        swarm(logged(bowl, points), constraints=limit, options={"maxiter": 5, "polish": True}),
+        differential_evolution(logged(bowl, points), BOX, constraints=limit, rng=1, maxiter=5),
+    ):
+        assert result.x == pytest.approx([0.5, 0.5], abs=1e-6)
+    assert np.sum(points, axis=1).max() <= 1 and limit.keep_feasible.all()
 
 
 def test_method_tolerates_keywords_that_a_later_scipy_leaves_unset():
@@ -171,7 +194,7 @@ def test_evolution_has_scipys_signature():
 def test_evolution_returns_what_scipy_does(keywords):
     expected, result = (solve(bowl, **{"bounds": BOX, "rng": 1, **keywords}) for solve in BOTH)
     assert type(result) is OptimizeResult
-    assert result.keys() - {"engine"} == expected.keys() - {"jac"}
+    assert result.keys() - {"engine", "jac"} == expected.keys() - {"jac"}
     assert result.engine == "cpu-simd"
     assert (result.success, result.message[:45]) == (expected.success, expected.message[:45])
     assert result.population.shape == expected.population.shape
@@ -199,6 +222,15 @@ def test_evolution_converges_at_scipys_pace(strategy, updating):
         for solve in BOTH
     )
     assert stats.mannwhitneyu(expected, found).pvalue > 0.001
+
+
+@pytest.mark.parametrize("updating", ["immediate", "deferred"])
+@pytest.mark.parametrize("bounds", [[(-5, 5)] * 2, [(0, 1e-6)] * 2, [(-3, 1e4), (-1, 0)]])
+@needs_recent_scipy
+def test_evolution_converges_on_a_zero_as_soon_as_scipy(bounds, updating):
+    expected, result = (solve(disc, bounds, rng=1, popsize=10, updating=updating) for solve in BOTH)
+    assert result.success and result.fun < 1e-20
+    assert result.nit < 1.5 * expected.nit
 
 
 def test_immediate_updating_needs_fewer_generations_than_deferred():
@@ -294,6 +326,75 @@ def test_evolution_takes_a_polishing_function(solve):
     assert solve(bowl, BOX, polish=polish, **keywords).x[1] == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.parametrize("solve", EACH)
+def test_a_polishing_function_may_pass_args_itself(solve):
+    polish = functools.partial(optimize.minimize, args=(2.0,), method="SLSQP")
+    result = solve(bowl, BOX, args=(2.0,), polish=polish, maxiter=1, rng=1)
+    assert [*result.x, *result.jac] == pytest.approx([2, 2, 0, 0], abs=1e-4)
+
+
+def test_polishing_gives_the_gradient_at_a_wall():
+    result = differential_evolution(bowl, BOX, args=(5.0,), maxiter=1, rng=1, compile=False)
+    assert result.jac == pytest.approx([-4, -4], abs=1e-5)
+
+
+@needs_recent_scipy
+def test_a_callable_strategy_gives_scipys_numbers_and_loses_nothing():
+    def strategy(candidate, population, rng=None):
+        a, b, c = population[rng.choice(len(population), 3, replace=False)]
+        return a + 0.6 * (b - c)
+
+    keywords = {"strategy": strategy, "maxiter": 3, "rng": 1}
+    expected, result = (solve(bowl, BOX, **keywords) for solve in BOTH)
+    assert np.array_equal(result.population, expected.population) and result.engine == "scipy"
+    with pytest.raises(ZeroDivisionError) as caught:
+        differential_evolution(bowl, BOX, callback=lambda x, convergence: 1 / 0, **keywords)
+    assert caught.value.result.fun == bowl(caught.value.result.x)
+
+
+@pytest.mark.parametrize("solve", EACH)
+@pytest.mark.parametrize(
+    ("keywords", "best"),
+    [
+        ({"bounds": [(3, -3), (-3, 3)], "x0": 0.5}, 1),
+        ({"tol": -1, "recombination": 1.5, "mutation": [0.5, 1, 0]}, 1),
+        ({"args": range(2, 3), "integrality": [False] * 5}, 2),
+        ({"constraints": NonlinearConstraint(lambda x: min(x) > 1.5, 1, 1)}, 1.5),
+    ],
+)
+def test_evolution_takes_what_scipy_takes(solve, keywords, best):
+    usual = {"bounds": BOX, "rng": 1, "maxiter": 25, "tol": 0, "polish": False}
+    assert solve(logged(bowl, []), **{**usual, **keywords}).x == pytest.approx([best] * 2, abs=0.05)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_nfev_counts_the_calls(vectorized):
+    calls, limit = [], NonlinearConstraint(disc, 0, 4)
+    keywords = {"updating": "deferred", "vectorized": vectorized, "maxiter": 4, "rng": 1}
+    result = differential_evolution(logged(bowl, calls), BOX, constraints=limit, **keywords)
+    assert result.nfev == len(calls)
+
+
+@pytest.mark.parametrize("solve", EACH)
+def test_an_output_of_the_wrong_shape_raises_as_in_scipy(solve):
+    with pytest.raises(RuntimeError, match="must return a scalar value"):
+        solve(lambda x: x, BOX)
+    with pytest.raises(RuntimeError, match="The vectorized function"):
+        solve(np.sum, BOX, vectorized=True, updating="deferred")
+
+
+def test_evolution_follows_a_callback_that_changes_the_objective():
+    level, generations = np.array([1.0]), []
+
+    def move(intermediate_result):
+        generations.append((intermediate_result.nit, intermediate_result.engine))
+        level[0] = -2
+
+    result = differential_evolution(lambda x: bowl(x, level[0]), BOX, callback=move, rng=1)
+    assert result.x == pytest.approx([-2, -2], abs=1e-6)
+    assert generations == [(1, "cpu-simd"), *((k, "python") for k in range(2, result.nit + 1))]
+
+
 def test_evolution_takes_the_same_steps_compiled_or_not():
     compiled, plain = (differential_evolution(bowl, BOX, rng=1, compile=c) for c in (True, False))
     assert (compiled.engine, plain.engine) == ("cpu-simd", "python")
@@ -313,9 +414,8 @@ def test_evolution_keeps_the_best_when_the_function_fails():
     ("keywords", "message"),
     [
         ({"strategy": "best3bin"}, "unknown strategy"),
-        ({"strategy": print}, "callable strategy is not supported"),
         ({"mutation": (0.5, 3)}, "mutation"),
-        ({"recombination": 2}, "recombination"),
+        ({"recombination": "high"}, "recombination"),
         ({"updating": "later"}, "unknown updating"),
         ({"init": np.zeros((4, 2))}, r"init must have shape \(S, 2\)"),
         ({"init": [["a"]]}, "init must hold numbers"),
@@ -323,7 +423,7 @@ def test_evolution_keeps_the_best_when_the_function_fails():
         ({"x0": [4, 0]}, "x0 must lie within"),
         ({"integrality": [True] * 3}, "integrality"),
         ({"integrality": True, "bounds": [(0.2, 0.8)]}, "no whole number"),
-        ({"bounds": [(1, 0)]}, "low must not be above high"),
+        ({"bounds": [(0, None)]}, "finite bounds"),
         ({"rng": -1}, "rng must be"),
         ({"callback": 3}, "callback must be callable"),
     ],

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import NonlinearConstraint
 
 import fastpso
 from fastpso import Choice, Equal, Integer
@@ -110,6 +111,63 @@ def test_the_size_of_the_box_does_not_matter(scale):
     assert result.x / scale == pytest.approx([1, 1], abs=1e-4)
 
 
+@pytest.mark.parametrize(("factor", "offset"), [(1e-30, 0), (1e30, 0), (1, 1e6), (1e-9, -1e-3)])
+def test_the_unit_and_the_zero_of_the_objective_do_not_matter(factor, offset):
+    result = fastpso.minimize(lambda x: factor * rosenbrock(x) + offset, BOX, polish=True, **BRIEF)
+    assert result.x == pytest.approx([1, 1], abs=1e-4)
+
+
+def test_a_signal_of_nanovolts_is_fitted_exactly():
+    t = np.linspace(0, 4, 30)
+
+    def misfit(p):
+        return np.sum((p[0] * np.exp(-p[1] * t) - 1e-9 * np.exp(-0.7 * t)) ** 2)
+
+    result = fastpso.minimize(misfit, [(0, 1e-8), (0, 5)], polish=True, **BRIEF)
+    assert result.x / [1e-9, 0.7] == pytest.approx([1, 1], rel=1e-7)
+
+
+def test_a_variable_may_be_far_smaller_than_its_range():
+    def fun(x):
+        return np.log(x[0] / 1e-8 + 1e-9) ** 2 + (x[1] - 0.3) ** 2
+
+    result = fastpso.minimize(fun, [(0, 1)] * 2, x0=[3e-8, 0.5], polish=True, **BRIEF)
+    assert result.x / [1e-8, 0.3] == pytest.approx([1, 1], rel=1e-6)
+
+
+@pytest.mark.parametrize("feasible_only", [False, True])
+@pytest.mark.parametrize(
+    ("factor", "weight", "units", "centre"),
+    [(1e-15, 1e15, [1, 1], 0), (1e15, 1e-15, [1e-9, 1e9], 0), (1, 1, [1, 1], 1e8)],
+)
+def test_units_do_not_matter_under_constraints(factor, weight, units, centre, feasible_only):
+    result = fastpso.minimize(
+        lambda x: factor * slope((x - centre) / units),
+        centre + np.outer(units, [-2, 2]),
+        constraints=lambda x: weight * disc((x - centre) / units),
+        feasible_only=feasible_only,
+        polish=True,
+        **BRIEF,
+    )
+    assert result.violation == 0 and result.fun / factor == pytest.approx(-np.sqrt(2), abs=1e-6)
+
+
+def test_feasible_only_follows_equalities_given_as_bands():
+    """CEC 2006's g05, whose optimum of 5126.498 falls a little when the equalities are bands."""
+
+    def balance(x):
+        a, b = x[2:]
+        waves = np.sin(np.array([[-a, -b], [a, a - b], [b, b - a]]) - 0.25).sum(axis=1)
+        return 1000 * waves + [894.8 - x[0], 894.8 - x[1], 1294.8]
+
+    fun = Watched(lambda x: 3 * x[0] + 1e-6 * x[0] ** 3 + 2 * x[1] + 2e-6 / 3 * x[1] ** 3)
+    options = {"constraints": NonlinearConstraint(balance, -1e-3, 1e-3), "feasible_only": True}
+    bounds = [(0, 1200)] * 2 + [(-0.55, 0.55)] * 2
+    result = fastpso.minimize(fun, bounds, polish=True, **options, **BRIEF)
+    assert result.fun == pytest.approx(5126.484, abs=0.002)
+    assert np.abs([balance(x) for x in fun.points]).max() <= 1e-3
+
+
 @settings(max_examples=25)
 @given(
     st.sampled_from(
@@ -147,14 +205,15 @@ def test_compiled_and_vectorized_functions_are_polished_and_reach_a_target():
         assert result.success and result.runs.reached[0]
 
 
-def test_an_interruption_keeps_what_polishing_gained():
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, StopIteration])
+def test_an_interruption_keeps_what_polishing_gained(kind):
     def interrupted(x):
         if len(fun.points) > 200:
-            raise KeyboardInterrupt
+            raise kind
         return rosenbrock(x)
 
     fun = Watched(interrupted)
-    with pytest.raises(KeyboardInterrupt) as caught:
+    with pytest.raises(kind) as caught:
         fastpso.minimize(fun, BOX, polish=True, **BRIEF)
     values = [rosenbrock(x) for x in fun.points[:-1]]
     assert caught.value.result.fun == min(values) < min(values[:128])

@@ -233,3 +233,9 @@ def test_the_same_input_is_refused(solve, changes, error):
 def test_bad_input_is_named(changes):
     with pytest.raises((TypeError, ValueError), match=next(iter(changes))):
         pso(sphere, *BOX, **changes)
+
+
+def test_the_result_names_its_engine_and_a_seed_may_be_any_of_numpys():
+    seeds = (np.random.SeedSequence(1), np.random.PCG64(1), [1])
+    results = [pso(lambda x: x @ x, [-1, -1], [1, 1], seed=seed) for seed in seeds]
+    assert {(result.engine, result.fun) for result in results} == {("cpu-simd", results[0][1])}

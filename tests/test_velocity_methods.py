@@ -51,6 +51,15 @@ def test_agrees_step_by_step_with_plain_numpy(name):
     assert walls or name not in RULES
 
 
+@pytest.mark.parametrize("method", ["pso1995", "constriction", "spso2006", "sdea"])
+def test_the_defaults_find_a_minimum_close_to_a_wall(method):
+    result = fastpso.minimize(
+        lambda x: np.sum((x - 4.9) ** 2), [(-5, 5)] * 10, method=method, runs=10, seed=1
+    )
+    assert np.abs(result.runs.x).max() < 5
+    assert np.median(result.runs.fun) < 0.01  # what one coordinate on the wall would cost
+
+
 def test_the_constriction_factor_is_clerc_and_kennedys():
     assert Constriction().chi == pytest.approx(0.729844, abs=1e-6)
 

@@ -68,6 +68,37 @@ def test_workers_may_be_an_executor():
     assert spread.fun == fastpso.minimize(sphere, BOX, **SHORT).fun
 
 
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_stop_iteration_ends_the_call_with_the_best_so_far(vectorized):
+    def objective(x):
+        next(tickets)
+        return x[..., 0]
+
+    with ThreadPoolExecutor(1) as pool:
+        for workers in (1, map, pool, lambda f, items: list(map(f, items))):
+            tickets = iter(range(2 if vectorized else 150))
+            with pytest.raises(StopIteration) as caught:
+                fastpso.minimize(objective, BOX, workers=workers, vectorized=vectorized, **SHORT)
+            assert caught.value.result.fun == caught.value.result.x[0]
+
+
+def test_a_scripts_own_stop_iteration_comes_out_of_a_process():
+    class Exhausted(StopIteration):
+        pass
+
+    def objective(x):
+        raise Exhausted("mine")
+
+    with pytest.raises(Exhausted, match="mine") as caught:
+        fastpso.minimize(objective, BOX, workers=2, **SHORT)
+    assert "in objective" in str(caught.value.__cause__)
+
+
+def test_a_map_that_drops_items_is_named():
+    with pytest.raises(ValueError, match="workers must give a result for each item"):
+        fastpso.minimize(sphere, BOX, workers=lambda f, items: map(f, items[1:]), **SHORT)
+
+
 def test_no_more_workers_start_than_the_system_takes(monkeypatch):
     monkeypatch.setattr(platforms, "MOST_WORKERS", 1)
     counts = set()

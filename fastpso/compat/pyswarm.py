@@ -50,6 +50,11 @@ class OptimizeResult(dict[Any, Any]):
     def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value
 
+    def __delattr__(self, name: str) -> None:
+        if name not in self:
+            raise AttributeError(name)
+        del self[name]
+
     def __iter__(self) -> Iterator[Any]:
         return (self[key] for key in ("x", "fun", "particles", "particle_fun") if key in self)
 
@@ -98,7 +103,7 @@ def pso(
     minfunc: float = 1e-8,
     debug: bool = False,
     particle_output: bool = False,
-    seed: int | np.random.Generator | None = None,
+    seed: Any = None,
     patience: int = 0,
     bounds: Any = None,
     init: Any = None,
@@ -138,7 +143,7 @@ def pso(
         Budget(
             checks.whole("maxiter", maxiter), patience=checks.whole("patience", patience) or None
         ),
-        parse_seed(global_seed() if seed is None else seed),
+        _seed(seed),
         x0=None if init is None else _start(init, swarmsize, space),
     )
     if particle_output not in (False, True):
@@ -167,6 +172,16 @@ def pso(
     if not result.success:
         print("No feasible point was found.")
     return result
+
+
+def _seed(seed: Any) -> int:
+    """pyswarm takes whatever NumPy makes a generator from."""
+    kinds = (list, tuple, np.ndarray, np.random.SeedSequence, np.random.BitGenerator)
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**32, size=4, dtype=np.uint32)
+    if isinstance(seed, kinds):
+        seed = np.random.default_rng(seed)
+    return parse_seed(global_seed() if seed is None else seed)
 
 
 def _space(lb: Any, ub: Any, bounds: Any, intvar: Any) -> Space:
@@ -267,6 +282,7 @@ def _result(solver: Solver, message: str = "") -> OptimizeResult:
         nit=int(outcome.iterations[0]),
         nfev=int(outcome.evaluations[0]),
     )
+    vars(result)["engine"] = solver.engine  # no key, since scripts go through those
     if solver.watch.keep_population:
         dims = solver.task.space.dims
         result.particles = outcome.population[0, :, :dims].copy()
