@@ -110,7 +110,7 @@ def main() -> int:
         cells = [f"{group} ({len(calls)})", *(f"{mean:.2f}" for mean in means), ", ".join(losses)]
         print(f"| {' | '.join(cells)} |", flush=True)
         behind += means[0] >= means[1:].min()
-    return behind
+    return int(behind)
 
 
 if __name__ == "__main__":

@@ -9,13 +9,15 @@ from fastpso.objectives.constraints import Equal
 from fastpso.optimize import maximize, minimize
 from fastpso.problems import Problem
 from fastpso.result import Result
-from fastpso.space import Binary, Choice, Integer
+from fastpso.variables import Binary, Choice, Integer, Log, Permutation
 from fastpso.version import __version__
 
 if TYPE_CHECKING:
     from fastpso.asktell import Optimizer
     from fastpso.explaining import explain
+    from fastpso.front import Front
     from fastpso.many import minimize_many
+    from fastpso.multiobjective import pareto
     from fastpso.sweeps import load_study, sweep
 
 __all__ = [
@@ -23,8 +25,11 @@ __all__ = [
     "Choice",
     "CompileError",
     "Equal",
+    "Front",
     "Integer",
+    "Log",
     "Optimizer",
+    "Permutation",
     "Problem",
     "Result",
     "SlowEngineWarning",
@@ -35,16 +40,19 @@ __all__ = [
     "methods",
     "minimize",
     "minimize_many",
+    "pareto",
     "problems",
     "sweep",
 ]
 
 # Imported on first use, to keep `import fastpso` quick.
 _LAZY = {
+    "Front": "fastpso.front",
     "Optimizer": "fastpso.asktell",
     "explain": "fastpso.explaining",
     "load_study": "fastpso.sweeps",
     "minimize_many": "fastpso.many",
+    "pareto": "fastpso.multiobjective",
     "sweep": "fastpso.sweeps",
 }
 

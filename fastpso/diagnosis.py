@@ -74,7 +74,7 @@ class Trial:
         if result.history is not None:
             found |= {f"history.{name}": array for name, array in vars(result.history).items()}
             found["history"] = result.history.fun
-        return {name: array.tobytes() for name, array in found.items() if array is not None}
+        return {name: array.tobytes() for name, array in found.items() if hasattr(array, "tobytes")}
 
 
 def rastrigin(x: np.ndarray) -> Any:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,12 +11,12 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.backends.job import Outcome
-from fastpso.methods.base import Method, as_method, make_plan
+from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
+from fastpso.points import Form, params_of
 from fastpso.result import collect_runs
+from fastpso.solving.attending import attended
 from fastpso.solving.engines import Execution, Solver
-from fastpso.solving.progress import ProgressBar, share_done
 from fastpso.solving.task import Budget, Task, conditions_of, parse_problem, parse_seed
-from fastpso.sweeps.options import refuse_options
 
 _ONE_AT_A_TIME = "the cases share one launch. Call minimize on a case that needs it"
 _NOT_FOR_MANY = dict.fromkeys(("callback", "history", "polish", "max_time"), _ONE_AT_A_TIME)
@@ -39,6 +40,12 @@ class Fits:
     seed: int
     engine: str
     engine_reason: str
+    form: Form | None = field(default=None, repr=False)
+
+    @property
+    def params(self) -> list[Any] | None:
+        """Each case's point as the function takes it, as in a `Result`."""
+        return None if self.form is None else [params_of(self.form, x) for x in self.x]
 
     def __len__(self) -> int:
         return len(self.fun)
@@ -53,7 +60,7 @@ def minimize_many(
     maximize: bool = False,
     x0: Any = None,
     constraints: Any = (),
-    method: str | Method = "pso",
+    method: str | Method = DEFAULT_METHOD,
     particles: int | None = None,
     runs: int = 1,
     seed: int | np.random.Generator | None = None,
@@ -87,7 +94,7 @@ def minimize_many(
     >>> fits.x.round(6).tolist()
     [[1.0], [2.0]]
     """
-    refuse_options(minimize_many, others, _NOT_FOR_MANY)
+    checks.refuse_options(minimize_many, others, _NOT_FOR_MANY)
     space, model = parse_problem(
         fun,
         bounds,
@@ -102,7 +109,11 @@ def minimize_many(
     task = Task(
         space,
         dataclasses.replace(model, cases=_parse_cases(cases)),
-        [make_plan(as_method(method), particles, space, conditions_of(model, budget, starts))],
+        [
+            make_plan(
+                as_method(method, space), particles, space, conditions_of(model, budget, starts)
+            )
+        ],
         budget,
         parse_seed(seed),
         runs=checks.whole("runs", runs, 1),
@@ -110,16 +121,8 @@ def minimize_many(
         sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
     )
     solver = Solver(task, Execution.checked(backend, threads, compile, workers, device))
-    bar = ProgressBar(None if progress is None else checks.flag("progress", progress))
-    if bar.enabled:
-        solver.watch.on_tick = lambda outcome: bar.show(share_done(outcome, task.budget))
-    try:
-        with bar:
-            return _fits(solver, solver.solve())
-    except BaseException as error:
-        with contextlib.suppress(AttributeError, MemoryError):
-            error.result = solver.outcome and _fits(solver, solver.outcome)  # type: ignore[attr-defined]
-        raise
+    with attended(solver, progress, functools.partial(_fits, solver)):
+        return _fits(solver, solver.solve())
 
 
 def _parse_cases(cases: Any) -> np.ndarray:
@@ -146,7 +149,6 @@ def _parse_cases(cases: Any) -> np.ndarray:
 
 def _fits(solver: Solver, outcome: Outcome) -> Fits:
     task = solver.task
-    outcome.evaluations[outcome.faults()] = 0  # their x is the point of the fault
     runs = collect_runs(task, outcome)
 
     def by_case(values: np.ndarray) -> np.ndarray:
@@ -166,4 +168,5 @@ def _fits(solver: Solver, outcome: Outcome) -> Fits:
         seed=task.seed,
         engine=solver.engine,
         engine_reason=solver.engine_reason,
+        form=task.space.form,
     )

@@ -1,7 +1,7 @@
 """`minimize` and `maximize`."""
 
-import contextlib
 import dataclasses
+import functools
 import time
 from collections.abc import Callable
 from typing import Any, TypedDict, Unpack
@@ -11,14 +11,14 @@ import numpy as np
 from fastpso import checks
 from fastpso.backends.job import Outcome
 from fastpso.backends.watch import Watch
-from fastpso.methods.base import Method, as_method, make_plan
+from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
 from fastpso.objectives.python import score_point
 from fastpso.result import POLISHING, Result, build_result
-from fastpso.solving.audit import context_of, must_not_change
+from fastpso.solving.attending import attended, call_back
+from fastpso.solving.audit import context_of
 from fastpso.solving.engines import Execution, Solver
-from fastpso.solving.progress import ProgressBar, share_done
 from fastpso.solving.task import Budget, Task, conditions_of, parse_problem, parse_seed
-from fastpso.space import parse_points
+from fastpso.space import start_size
 
 
 def minimize(
@@ -28,7 +28,7 @@ def minimize(
     args: Any = (),
     x0: Any = None,
     constraints: Any = (),
-    method: str | Method = "pso",
+    method: str | Method = DEFAULT_METHOD,
     particles: int | None = None,
     runs: int = 1,
     seed: int | np.random.Generator | None = None,
@@ -56,13 +56,15 @@ def minimize(
     Args:
         fun: `fun(x, *args)` gives a number for a 1-D array. A `Problem` brings its own bounds and
             constraints.
-        bounds: for each variable a `(low, high)` pair, `Integer`, `Choice` or `Binary`; or SciPy's
-            `Bounds`.
+        bounds: for each variable a `(low, high)` pair, `Log`, `Integer`, `Choice`, `Binary` or
+            `Permutation`; or SciPy's `Bounds`. A dict of those names the variables, and the
+            functions then get a dict for x.
         args: more arguments for `fun` and for the constraints.
         x0: one start point or several, which every run puts in its first population.
         constraints: functions with `g(x, *args) <= 0`, `Equal`, or SciPy's objects and dicts.
         method: a name from `methods.names()`, or an object such as `methods.PSO(w=0.6)`.
-            "auto" chooses for you, and gives the best answers.
+            "auto" chooses for you, and gives the best answers. By default "pso", or "anneal" if
+            the only variable is a permutation.
         particles: the size of the population; each method has its own default.
         runs: how many independent runs to make.
         seed: run k of a seed is the same whatever `runs` and `threads` are.
@@ -152,7 +154,7 @@ def optimize(sign: float, **given: Any) -> Result:
     x0, max_time, callback, progress = pick("x0", "max_time", "callback", "progress").values()
     space, model = parse_problem(
         **pick("fun", "bounds", "dtype", "args", "constraints", "feasible_only", "vectorized"),
-        dims=None if x0 is None else parse_points(x0).shape[-1],
+        dims=start_size(x0),
     )
     limits = pick("max_iter", "max_evals", "target", "patience", "ftol")
     budget = Budget.checked(**limits, open_ended=max_time is not None)
@@ -174,7 +176,7 @@ def optimize(sign: float, **given: Any) -> Result:
     task = Task(
         space,
         model,
-        [make_plan(as_method(given["method"]), given["particles"], space, conditions)],
+        [make_plan(as_method(given["method"], space), given["particles"], space, conditions)],
         budget,
         parse_seed(given["seed"]),
         runs=checks.whole("runs", given["runs"], 1),
@@ -187,26 +189,16 @@ def optimize(sign: float, **given: Any) -> Result:
         Watch(history_level(given["history"])),
         max_time=max_time and max_time - polishing_time,
     )
-    if callback is not None:
-        checks.function("callback", callback)
-        solver.watch.on_iteration = lambda outcome: _call_back(callback, solver, outcome)
-    bar = ProgressBar(None if progress is None else checks.flag("progress", progress))
-    if bar.enabled:
-        solver.watch.on_tick = lambda outcome: bar.show(_share_done(solver, outcome))
-
-    try:
-        with bar:
-            outcome = solver.solve()
+    call_back(solver, callback, functools.partial(_result, solver, with_history=False))
+    with attended(solver, progress, functools.partial(_result, solver)):
+        outcome = solver.solve()
         if polish and outcome.stopped_by in (None, "time"):
-            tolerances = solver.job.evaluator.tolerances
+            tolerances, unpolished = solver.job.evaluator.tolerances, outcome.x.copy()
             deadline = max(solver.watch.deadline, time.monotonic()) + polishing_time
-            unpolished = outcome.x.copy()
-            polishing.polish(task, outcome, tolerances, max_evals, deadline, given.get("gradient"))
+            plain = task.changed(space=space.linear())
+            polishing.polish(plain, outcome, tolerances, max_evals, deadline, given.get("gradient"))
             if outcome.phase.size:
                 outcome.phase[(outcome.x != unpolished).any(axis=1)] = POLISHING
-    except BaseException as error:
-        _attach_result(error, solver)
-        raise
     result = _result(solver, outcome)
     return dataclasses.replace(result, fun=_own_value(solver, outcome, result, polish))
 
@@ -224,33 +216,6 @@ def _own_value(solver: Solver, outcome: Outcome, result: Result, polished: bool)
     scores = None if polished or solver.audit is None else solver.audit.own.get(best)
     if scores is None:
         with np.errstate(all="ignore"):
-            scores = score_point(task.model, result.x, context_of(task, outcome, best))
+            scores = score_point(task.model, outcome.x[best], context_of(task, outcome, best))
     own = float(scores[0])
     return own if np.isfinite(own) else result.fun
-
-
-def _call_back(callback: Callable[[Result], Any], solver: Solver, outcome: Outcome) -> bool:
-    compiled = solver.engine != "python"
-    try:
-        with must_not_change(solver.task, outcome) if compiled else contextlib.nullcontext():
-            answer = callback(_result(solver, outcome, with_history=False))
-    except StopIteration:
-        return True
-    return isinstance(answer, bool | np.bool_) and bool(answer)
-
-
-def _share_done(solver: Solver, outcome: Outcome) -> float:
-    return max(share_done(outcome, solver.task.budget), solver.watch.time_spent)
-
-
-def _attach_result(error: BaseException, solver: Solver) -> None:
-    """Whatever ends a call, the best so far goes with the exception."""
-    if hasattr(error, "result"):
-        return
-    outcome = solver.outcome
-    if outcome is not None:
-        outcome.stopped_by = "interrupt"
-        outcome.evaluations[outcome.faults()] = 0  # their x is the point of the fault
-        outcome.violation[outcome.faults()] = np.nan
-    with contextlib.suppress(AttributeError, MemoryError):
-        error.result = outcome and _result(solver, outcome)  # type: ignore[attr-defined]

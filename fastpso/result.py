@@ -10,6 +10,7 @@ import numpy as np
 
 from fastpso.backends.job import Outcome
 from fastpso.kernels import run as status
+from fastpso.points import Form, params_of
 from fastpso.solving.task import Task
 from fastpso.summary import Summary, summarise
 
@@ -50,13 +51,22 @@ class Runs:
     finished: np.ndarray
     tracking: np.ndarray | None = None
     phase: np.ndarray | None = None
+    form: Form | None = field(default=None, repr=False)
+
+    @property
+    def params(self) -> list[Any] | None:
+        """Each run's point as the function takes it, as in a `Result`."""
+        return None if self.form is None else [params_of(self.form, x) for x in self.x]
 
     def __len__(self) -> int:
         return len(self.fun)
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         """A record for each run, which `pandas.DataFrame` makes a table of."""
-        columns = {name: array for name, array in vars(self).items() if array is not None}
+        columns = {k: array for k, array in vars(self).items() if isinstance(array, np.ndarray)}
+        if self.form and self.form.names:
+            named = self.form.table(self.x)
+            columns |= {name + "_" * (name in columns): named[name] for name in named}
         return ({name: array[k] for name, array in columns.items()} for k in range(len(self)))
 
 
@@ -106,6 +116,8 @@ class Result:
     """`x`, `fun`, `violation`, `success`, `message`, `nit` and `phase` are those of the best run.
 
     method, method_reason: what ran, and under `auto` why.
+    params: the point as the function takes it, where that is not `x` itself: a dict if the
+        variables have names. `x` is all numbers, with an option's number for an unordered `Choice`.
     """
 
     x: np.ndarray
@@ -125,17 +137,29 @@ class Result:
     method: str = ""
     method_reason: str = ""
     phase: str | None = None
+    params: Any = None
 
     def _repr_html_(self) -> str:
         """Notebooks show this."""
-        shown = ("fun", "x", "violation", "success", "message", "nit", "nfev", "seed", "engine")
+        shown = (
+            "fun",
+            "params",
+            "x",
+            "violation",
+            "success",
+            "message",
+            "nit",
+            "nfev",
+            "seed",
+            "engine",
+        )
         names = (*shown, "method", "method_reason", "phase")
         rows = {name: getattr(self, name) for name in names}
         rows["x"] = np.array2string(self.x, threshold=50, separator=", ")
         cells = (
             f"<tr><th>{name}</th><td style='text-align: left'>{html.escape(str(entry))}</td></tr>"
             for name, entry in rows.items()
-            if entry is not None and entry != ""
+            if entry is not None and str(entry)
         )
         several = f"<pre>{html.escape(str(self.summary()))}</pre>" if len(self.runs) > 1 else ""
         return f"<table>{''.join(cells)}</table>{several}"
@@ -148,7 +172,8 @@ class Result:
 
 def collect_runs(task: Task, outcome: Outcome) -> Runs:
     started, phases = outcome.evaluations > 0, task.plans[0].phases
-    x, fun, violation = outcome.x.copy(), task.sign * outcome.value + 0.0, outcome.violation.copy()
+    x = task.space.x_of(outcome.x).copy()
+    fun, violation = task.sign * outcome.value + 0.0, outcome.violation.copy()
     if not started.all():
         x[~started] = fun[~started] = violation[~started] = np.nan
     return Runs(
@@ -161,6 +186,7 @@ def collect_runs(task: Task, outcome: Outcome) -> Runs:
         finished=~outcome.unfinished(),
         tracking=task.sign * outcome.tracking if task.model.moving else None,
         phase=np.array([*phases, "polishing", ""])[outcome.phase] if phases else None,
+        form=task.space.form,
     )
 
 
@@ -190,9 +216,17 @@ def collect_history(task: Task, outcome: Outcome) -> History | None:
     extras = {
         "nfev": joined("history_evaluations", outcome.evaluations),
         "violation": joined("history_violation", outcome.violation),
-        "positions": joined("history_points", None) if with_positions else None,
+        "positions": task.space.x_of(joined("history_points", None)) if with_positions else None,
     }
     return _history(task.sign * joined("history_value", outcome.value) + 0.0, extras)
+
+
+def ending_of(outcome: Outcome, row: int) -> str:
+    if outcome.status[row] not in _ENDINGS:
+        return _STOPS[outcome.stopped_by]
+    if outcome.stopped_by and outcome.unfinished().any():
+        return f"{_ENDINGS[outcome.status[row]]}; other runs: {_STOPS[outcome.stopped_by]}"
+    return _ENDINGS[outcome.status[row]]
 
 
 def build_result(
@@ -200,9 +234,7 @@ def build_result(
 ) -> Result:
     runs, row = collect_runs(task, outcome), outcome.best_row()
     fun, violation = float(runs.fun[row]), float(runs.violation[row])
-    ending = _ENDINGS.get(outcome.status[row]) or _STOPS[outcome.stopped_by]
-    if outcome.stopped_by and outcome.status[row] in _ENDINGS and not runs.finished.all():
-        ending += f"; other runs were cut short: {_STOPS[outcome.stopped_by]}"
+    ending, params = ending_of(outcome, row), params_of(runs.form, runs.x[row])
     if not runs.nfev[row]:
         failure = "no point was evaluated"
     elif 0 < violation < np.inf:
@@ -217,7 +249,8 @@ def build_result(
     else:
         failure = ""
     return Result(
-        x=runs.x[row].copy(),
+        # Permutations alone are whole numbers, as the function takes them.
+        x=(params if isinstance(params, np.ndarray) else runs.x[row]).copy(),
         fun=fun,
         violation=violation,
         success=not failure,
@@ -234,4 +267,5 @@ def build_result(
         method=task.plans[0].name,
         method_reason=task.plans[0].reason,
         phase=None if runs.phase is None else str(runs.phase[row]) or None,
+        params=params,
     )

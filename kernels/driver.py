@@ -1,7 +1,8 @@
 """The loop around every method: budgets, discrete variables, NaN, the best so far and stopping."""
 
 from fastpso.kernels.boundary import scatter
-from fastpso.kernels.exchange import export_candidates, snap, write_point
+from fastpso.kernels.decoding import decode_candidate, decoded
+from fastpso.kernels.exchange import export_candidates, write_point
 from fastpso.kernels.language import call_objective, each, i64, particles, serial
 from fastpso.kernels.math import INFINITY, NAN, exp, log
 from fastpso.kernels.random import NOISE, stream, subkey, uniform
@@ -19,7 +20,14 @@ from fastpso.kernels.run import (
     Run,
 )
 from fastpso.kernels.schedule import progress
-from fastpso.kernels.scores import NO_SLOT, copy_point, precedes, value, violation_within
+from fastpso.kernels.scores import (
+    NO_SLOT,
+    copy_point,
+    objective_row,
+    precedes,
+    value,
+    violation_within,
+)
 from fastpso.kernels.underflow import SWEEP_STEPS, zero_tiny_coordinates
 
 _IDLE_LIMIT = 1000
@@ -90,8 +98,7 @@ def _propose(s: Run) -> None:
     _fit_budget(s)
     if s.discrete:
         for i in each(s.span):
-            for d in range(s.dims):
-                s.snapped[d, i] = snap(s, d, s.x[d, i])
+            decode_candidate(s, i)
     s.pending = True
 
 
@@ -173,6 +180,8 @@ def _clean_scores(s: Run) -> float:
         measured = s.x[s.dims + VALUE, i]
         noisy = measured + s.noise * uniform(stream(s, NOISE, i), 0) if s.noisy else measured
         signed = s.sign * noisy
+        if s.objectives > 1:
+            signed = _clean_objectives(s, i, signed)
         cleaned = min(INFINITY, signed) if s.active[i] else INFINITY
         least = min(least, cleaned)
         due = s.active[i] or s.step == 0
@@ -181,9 +190,20 @@ def _clean_scores(s: Run) -> float:
             # A point that was passed over has no value, but its violation still guides.
             passed_over = s.feasible_only and s.x[s.dims + EXCESS, i] > 0.0
             usable = s.active[i] and (signed == signed or passed_over)
-            for row in range(s.dims + EXCESS, s.record):
+            for row in range(s.dims + EXCESS, s.record + 1 - s.objectives):
                 s.x[row, i] = min(INFINITY, s.x[row, i]) if usable else INFINITY
     return least
+
+
+def _clean_objectives(s: Run, i: int, first: float) -> float:
+    """Do so for the further objectives. Gives the first, or NaN unless all are finite."""
+    finite = abs(first) < INFINITY
+    for k in range(1, s.objectives):
+        finite &= abs(s.x[objective_row(s, k), i]) < INFINITY
+    for k in range(1, s.objectives):
+        row = objective_row(s, k)
+        s.x[row, i] = s.signs[k] * s.x[row, i] if finite else INFINITY
+    return first if finite else NAN
 
 
 def _update_best(s: Run, least_of_all: float) -> None:
@@ -253,9 +273,10 @@ def _record(s: Run) -> None:
         s.history_evaluations[place] = s.evaluations
     if s.history_level > 1:
         for i in each(s.n):
+            start = (place * s.n + i) * s.dims
             for d in range(s.dims):
-                shown = snap(s, d, s.position(d, i)) if i < s.size else NAN
-                s.history_points[(place * s.n + i) * s.dims + d] = shown
+                at, shown = decoded(s, None, d, i)
+                s.history_points[start + (at if i < s.size else d)] = shown if i < s.size else NAN
 
 
 def _report(s: Run) -> None:
@@ -265,9 +286,12 @@ def _report(s: Run) -> None:
         write_point(s, s.best, 0)
     if s.reports_population:
         for i in each(s.n):
-            for row in range(s.record):
-                entry = snap(s, row, s.kept[row, i]) if row < s.dims else s.kept[row, i]
-                s.out_population[(s.row * s.n + i) * s.record + row] = entry if i < s.size else NAN
+            start, is_member = (s.row * s.n + i) * s.record, i < s.size
+            for d in range(s.dims):
+                at, entry = decoded(s, s.kept, d, i)
+                s.out_population[start + (at if is_member else d)] = entry if is_member else NAN
+            for row in range(s.dims, s.record):
+                s.out_population[start + row] = s.kept[row, i] if is_member else NAN
     s.report()
     waiting = s.status == RUNNING and s.recorded < s.pause_at
     if s.exporting and waiting:

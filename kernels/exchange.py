@@ -1,16 +1,8 @@
 """Objective kernels that hand candidates to code outside: to the host, or to a native function."""
 
-from fastpso.kernels.language import Grid, call_native, each, floor, i64, serial
-from fastpso.kernels.run import CHOICE, REAL, Run
-
-
-def snap(s: Run, d: int, x: float) -> float:
-    """The allowed value for a coordinate. A discrete one's box is half a step wider at each end."""
-    if s.discrete and s.variable_kind[d] != REAL:
-        x = min(floor(x + 0.5), s.high[d] - 0.5)
-        if s.variable_kind[d] == CHOICE:
-            x = s.choices[s.first_choice[d] + max(int(x), 0)]
-    return x
+from fastpso.kernels.decoding import decoded
+from fastpso.kernels.language import Grid, call_native, each, i64, serial
+from fastpso.kernels.run import Run
 
 
 def coordinate(s: Run, d: int, i: int) -> float:
@@ -20,7 +12,8 @@ def coordinate(s: Run, d: int, i: int) -> float:
 
 def write_point(s: Run, group: Grid[float], slot: int) -> None:
     for d in each(s.dims):
-        s.out_x[s.row * s.dims + d] = snap(s, d, group[d, slot])
+        place, entry = decoded(s, group, d, slot)
+        s.out_x[s.row * s.dims + place] = entry
 
 
 def _host_slot(s: Run) -> i64:

@@ -21,10 +21,10 @@ from fastpso.kernels.language import (
 
 # A run's status. Only a method sets CONVERGED, by a test of its own.
 FRESH, RUNNING, MAX_ITER, MAX_EVALS, TARGET, STALLED, IDLE, CONVERGED, FAULT = range(9)
-# The rows of a grid of points that follow the coordinates.
+# The rows of a grid of points that follow the coordinates. Any further objectives come last.
 VALUE, EXCESS, FIRST_EQUALITY = range(3)
 # The kinds of variable.
-REAL, INTEGER, CHOICE = range(3)
+REAL, INTEGER, CHOICE, LOG, CATEGORY, PERMUTATION = range(6)
 
 
 def points(slots: Size = all_slots) -> Any:
@@ -41,25 +41,33 @@ class Run(State):
 
     constrained: bool = option(False)
     constraint_rule: str = option("feasibility")
-    discrete: bool = option(False)
+    discrete: bool = option(False)  # some variable is not plainly real, so points are decoded
+    has_logs: bool = option(False)
+    has_keys: bool = option(False)
+    objectives: int = option(1)
     feasible_only: bool = option(False)
     moving: bool = option(False)
     noisy: bool = option(False)
     on_gpu: bool = option(False)  # may choose how a result is reached, never the result
     penalty: float = parameter()
+    #: Whether the method keeps a permutation's keys at the whole numbers from 0, each once.
+    whole_keys = False
 
     # The problem.
     dims: int = constant(int)
     equalities: int = constant(int)
     record: int = constant(int)  # the rows of a grid of points
     sign: float = constant(float)
+    signs: Vector[float] = shared(float)  # of several objectives
     noise: float = constant(float)
     low: Vector[float] = shared(float)
     high: Vector[float] = shared(float)
     tolerance: Vector[float] = shared(float)
     variable_kind: Vector[int] = shared(int)
     first_choice: Vector[int] = shared(int)
-    choices: Vector[float] = shared(float)
+    choices: Vector[float] = shared(float)  # or the ends of a logarithmic variable
+    block_start: Vector[int] = shared(int)  # for each key, those of its variable
+    block_size: Vector[int] = shared(int)
     x0: Vector[float] = shared(float)
     x0_count: int = constant(int)
 

@@ -18,6 +18,14 @@ def value(s: Run, group: Grid[float], i: int) -> float:
     return group[s.dims + VALUE, i]
 
 
+def objective_row(s: Run, k: int) -> int:
+    return s.dims + VALUE if k == 0 else s.record - s.objectives + k
+
+
+def objective(s: Run, group: Grid[float], k: int, i: int) -> float:
+    return group[objective_row(s, k), i]
+
+
 def violation_within(s: Run, group: Grid[float], i: int, slack: Vector[float]) -> float:
     if not s.constrained:
         return 0.0

@@ -7,9 +7,9 @@ import fastpso
 
 #: Each may import only those before it.
 LAYERS = """
-    version errors platforms checks files kernels compiler space objectives graph frontend backends
-    jitted methods problems solving summary result optimize explaining asktell sweeps many plots
-    compat diagnosis applications benchmark reproduction cli
+    version errors platforms checks files kernels compiler variables points space objectives graph
+    frontend backends jitted methods problems solving summary result front optimize multiobjective
+    explaining asktell sweeps many plots compat diagnosis applications benchmark reproduction cli
 """.split()  # noqa: SIM905
 
 

@@ -40,9 +40,20 @@ def _to_version_2(saved: Checkpoint) -> None:
         given["restart"] = 25 if given["restart"] == "auto" else given["restart"]
 
 
+def _to_version_3(saved: Checkpoint) -> None:
+    """Bounds may now have names and more kinds, and there may be several objectives.
+
+    `PSO()` left to itself no longer restarts under a short patience; an earlier one still does.
+    """
+    saved.arguments["objectives"] = 1
+    method, given = saved.arguments["method"]["method"], saved.arguments["method"]["with"]
+    if method == "pso" and all(given[name] is None for name in ("w", "c1", "c2", "topology")):
+        given["restart"] = 25 if given["restart"] == "auto" else given["restart"]
+
+
 #: Entry k turns a checkpoint of version k + 1 into one of the next version, in place. Any change
 #: to a kernel's state fields, or to what they or a method's parameters mean, needs one more.
-MIGRATIONS: list[Callable[[Checkpoint], None]] = [_to_version_2]
+MIGRATIONS: list[Callable[[Checkpoint], None]] = [_to_version_2, _to_version_3]
 
 
 def current_version() -> int:

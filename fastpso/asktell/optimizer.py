@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,11 +11,20 @@ import numpy as np
 from fastpso import checks, files
 from fastpso.asktell import checkpoint, settings
 from fastpso.asktell.stepped import SteppedRun, outside_model
-from fastpso.methods.base import Method, as_method, make_plan
+from fastpso.front import Front, build_front
+from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
+from fastpso.multiobjective import NOT_FOR_FRONTS
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
-from fastpso.result import Result, build_result
-from fastpso.solving.task import Budget, Task, conditions_of, parse_dtype, parse_seed
-from fastpso.space import parse_bounds
+from fastpso.result import build_result
+from fastpso.solving.task import (
+    Budget,
+    Task,
+    conditions_of,
+    parse_dtype,
+    parse_seed,
+    with_objectives,
+)
+from fastpso.space import parse_bounds, start_size
 
 _MOST_CONSTRAINTS = 2**24
 
@@ -26,7 +36,9 @@ class Optimizer:
     neither `max_iter` nor `max_evals` it has no limit, and schedules end at iteration 1,000.
 
     Args:
-        maximize: look for the highest value.
+        maximize: look for the highest value; with several objectives, it may have one for each.
+        objectives: how many values `tell` gets for a point. With more than one, the methods are
+            those of `pareto`, under which it is 2 unless `maximize` says otherwise.
         inequalities: how many values g, each to be at most 0, `tell` gets for a point.
         equalities: how many values h, each to be 0, `tell` gets for a point.
         equality_tol: how far from 0 an h may be: one number, or one for each.
@@ -46,7 +58,7 @@ class Optimizer:
     def __init__(
         self,
         bounds: Any,
-        method: str | Method = "pso",
+        method: str | Method = DEFAULT_METHOD,
         *,
         particles: int | None = None,
         seed: int | np.random.Generator | None = None,
@@ -56,21 +68,31 @@ class Optimizer:
         target: float | None = None,
         patience: int | None = None,
         ftol: float = 0.0,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
+        objectives: int | None = None,
         inequalities: int = 0,
         equalities: int = 0,
         equality_tol: Any = DEFAULT_TOLERANCE,
         feasible_only: bool = False,
         dtype: Any = "float64",
     ) -> None:
-        dims = np.shape(x0)[-1] if hasattr(bounds, "lb") and np.ndim(x0) else None
-        space, method = parse_bounds(bounds, parse_dtype(dtype), dims), as_method(method)
+        space = parse_bounds(bounds, parse_dtype(dtype), start_size(x0))
+        objectives = _count_objectives(objectives, maximize, method)
+        method = as_method(method, space, finds_front=objectives > 1)
         self._inequalities = checks.whole("inequalities", inequalities, 0, _MOST_CONSTRAINTS)
         self._equalities = checks.whole("equalities", equalities, 0, _MOST_CONSTRAINTS)
         self._constrained = bool(self._inequalities or self._equalities)
         tolerances = _tolerances(equality_tol, self._equalities)
         model = outside_model(self._constrained, checks.flag("feasible_only", feasible_only))
         budget = Budget.checked(max_iter, max_evals, target, patience, ftol, open_ended=True)
+        if objectives > 1:
+            limits = {"target": target, "patience": patience, "ftol": ftol}
+            checks.refuse_options(Optimizer, limits, NOT_FOR_FRONTS)
+            model, signs = with_objectives(
+                dataclasses.replace(model, objectives=objectives), maximize
+            )
+        else:
+            signs = (-1.0 if checks.flag("maximize", maximize) else 1.0,)
         starts = None if x0 is None else space.encode(x0)
         task = Task(
             space,
@@ -79,7 +101,8 @@ class Optimizer:
             budget,
             parse_seed(seed),
             x0=starts,
-            sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
+            sign=signs[0],
+            further_signs=signs[1:],
         )
         # x0 is left out: the first candidates, which are in the state, already hold it.
         self._arguments = {
@@ -88,7 +111,8 @@ class Optimizer:
             "particles": task.plans[0].particles,
             "seed": task.seed,
             **dataclasses.asdict(task.budget),
-            "maximize": bool(maximize),
+            "maximize": np.asarray(maximize).tolist(),
+            "objectives": objectives,
             "inequalities": self._inequalities,
             "equalities": self._equalities,
             "equality_tol": tolerances,
@@ -104,14 +128,18 @@ class Optimizer:
         return self._run.done
 
     @property
-    def result(self) -> Result:
-        """The best so far."""
-        return build_result(self._run.task, self._run.outcome, "python", "driven by ask and tell")
+    def result(self) -> Any:
+        """The best so far: a `Result`, or with several objectives a `Front`."""
+        run, engine = self._run, ("python", "driven by ask and tell")
+        if run.task.model.objectives > 1:
+            return build_front(run.task, run.outcome, run.tolerances, *engine)
+        return build_result(run.task, run.outcome, *engine)
 
-    def ask(self) -> np.ndarray:
+    def ask(self) -> Any:
         """The next points, as (points, dims). Until `tell`, asking again gives the same ones.
 
-        How many there are depends on the method, and may change from step to step.
+        How many there are depends on the method, and may change from step to step. Variables
+        with names give a list of dicts, and those that are not all numbers a list of lists.
         """
         points = self._run.candidates()
         self._asked = len(points)
@@ -119,17 +147,24 @@ class Optimizer:
             raise RuntimeError(
                 f"the run has ended ({self.result.message}): test `done` before calling ask()"
             )
-        return points
+        if (form := self._run.task.space.form) is None:
+            return points
+        return (
+            form.columns(points) if form.container == "ints" else list(map(form.argument, points))
+        )
 
     def tell(self, values: Any, inequalities: Any = None, equalities: Any = None) -> None:
         """Give a value for each point of `ask`, in order; NaN marks a failed evaluation.
 
-        Constraint values are (points, constraints). After an error, nothing has changed.
+        Several objectives are (points, objectives), and constraint values (points, constraints).
+        After an error, nothing has changed.
         """
         if not self._asked:
             raise RuntimeError("no points are waiting for values: call ask() before each tell()")
         values = _numbers("values", values)
-        if values.shape != (self._asked,):
+        if (objectives := self._run.task.model.objectives) > 1:
+            values = self._table("values", values, objectives)
+        elif values.shape != (self._asked,):
             values = self._table("values", values, 1)[:, 0]
         if self._constrained or inequalities is not None or equalities is not None:
             inequalities = self._constraints("inequalities", inequalities, self._inequalities)
@@ -174,6 +209,7 @@ class Optimizer:
         return optimizer
 
     def __getstate__(self) -> bytes:
+        settings.check_storable(self._arguments["bounds"])
         saved = checkpoint.Checkpoint(self._arguments, self._run.state(), bool(self._asked))
         return checkpoint.encode(saved)
 
@@ -186,10 +222,19 @@ class Optimizer:
 
     def __repr__(self) -> str:
         result = self.result
+        found = f"{len(result)} points" if isinstance(result, Front) else f"fun={result.fun:.6g}"
         return (
             f"<Optimizer {self._arguments['method']['method']}: nit={result.nit}, "
-            f"nfev={result.nfev}, fun={result.fun:.6g}>"
+            f"nfev={result.nfev}, {found}>"
         )
+
+
+def _count_objectives(given: Any, maximize: Any, method: Any) -> int:
+    if given is not None:
+        return checks.whole("objectives", given, 1, 2**10)
+    if np.ndim(maximize) == 1:
+        return len(maximize)
+    return 2 if as_method(method, finds_front=None).finds_front else 1
 
 
 def _tolerances(given: Any, count: int) -> list[float]:

@@ -6,21 +6,55 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
-from fastpso.kernels.run import CHOICE, INTEGER
+from fastpso.kernels.run import CHOICE, INTEGER, LOG, PERMUTATION
 from fastpso.methods import Schedule
 from fastpso.methods.base import REGISTRY, Method
-from fastpso.space import Choice, Integer, Space
+from fastpso.points import Part
+from fastpso.space import Space
+from fastpso.variables import Choice, Integer, Log, Permutation
 
 _PACK_VERSION = 1
 
 
-def describe_space(space: Space) -> list[Any]:
-    def entry(d: int, low: float, high: float) -> Any:
-        if space.kinds[d] == CHOICE:
-            return {"choice": space.choices[d].tolist()}
-        return {"integer": [low + 0.5, high - 0.5]} if space.kinds[d] == INTEGER else [low, high]
+def describe_space(space: Space) -> Any:
+    """A list with an entry for each variable; with names, under "named" and beside each name."""
+    starts = np.unique(space.block_starts()).tolist()
+    parts = space.form.parts if space.form else [None] * len(starts)
+    entries = [_variable(space, d, part) for d, part in zip(starts, parts, strict=True)]
+    names = space.form and space.form.names
+    return {"named": list(map(list, zip(names, entries, strict=True)))} if names else entries
 
-    return list(map(entry, range(space.dims), space.low.tolist(), space.high.tolist()))
+
+def _variable(space: Space, d: int, part: Part | None) -> Any:
+    kind, low, high = space.kinds[d], space.low[d].item(), space.high[d].item()
+    if part and part.options:
+        return {"options": part.options}
+    if kind in (CHOICE, LOG):
+        return {"choice" if kind == CHOICE else "log": space.choices[d].tolist()}
+    if kind == PERMUTATION:
+        return {"permutation": int(high + 0.5)}
+    return {"integer": [low + 0.5, high - 0.5]} if kind == INTEGER else [low, high]
+
+
+def check_storable(described: Any) -> None:
+    """Files hold no code, so an option of a Choice must be plain data."""
+    entries = (
+        dict(described["named"]) if isinstance(described, dict) else dict(enumerate(described))
+    )
+    for name, entry in entries.items():
+        for option in entry.get("options", ()) if isinstance(entry, dict) else ():
+            if not _is_storable(option):
+                raise TypeError(
+                    f"bounds[{name!r}] has the option {checks.show(option)}, but only strings, "
+                    "numbers, True, False, None and tuples of those can be saved: choose among "
+                    "names, and look the objects up"
+                )
+
+
+def _is_storable(option: Any) -> bool:
+    if type(option) is tuple:
+        return all(map(_is_storable, option))
+    return option is None or type(option) in (str, int, float, bool)
 
 
 def describe_method(method: Method) -> dict[str, Any]:
@@ -47,8 +81,14 @@ def rebuild(value: Any) -> Any:
     match value:
         case list():
             return tuple(map(rebuild, value))
-        case {"choice": values}:
-            return Choice(values)
+        case {"named": entries}:
+            return {name: rebuild(entry) for name, entry in entries}
+        case {"choice": values} | {"options": values}:
+            return Choice(map(rebuild, values))
+        case {"log": ends}:
+            return Log(*ends)
+        case {"permutation": size}:
+            return Permutation(size)
         case {"integer": limits}:
             return Integer(*limits)
         case {"schedule": parts}:

@@ -31,12 +31,15 @@ class SteppedRun:
     def __init__(self, task: Task, tolerances: Any = ()) -> None:
         self.task = task
         job = task.job(python_evaluator(None, np.asarray(tolerances, float)))
+        job.values["reports_population"] = task.model.objectives > 1
         self.outcome = Outcome.blank(job)
         self.outcome.population = np.empty((1, job.values["n"], job.values["record"]), job.dtype)
         self._exchange = exchange = Exchange(job, self.outcome, range(1))
         self._points, self._scores = exchange.points[0], exchange.scores[0]
         self._values = self._scores[:, 0]
         self._states = exchange.states
+        self._further = task.model.objectives - 1
+        self.tolerances = job.evaluator.tolerances
         loaded = exchange.loaded
         # Bound once: finding these arguments anew would cost as much as the step itself.
         self._absorb = functools.partial(
@@ -58,7 +61,7 @@ class SteppedRun:
 
     def tell(self, values: np.ndarray, inequalities: Any = None, equalities: Any = None) -> None:
         """A constrained run needs both tables, as [point, constraint], even with no columns."""
-        if inequalities is None and self._values.itemsize == 8:
+        if inequalities is None and self._values.itemsize == 8 and not self._further:
             self._values[: len(values)] = values
         else:
             with np.errstate(over="ignore"):
@@ -66,6 +69,9 @@ class SteppedRun:
         self._absorb()
 
     def _fill(self, scores: np.ndarray, values: Any, inequalities: Any, equalities: Any) -> None:
+        if self._further:
+            scores[:, -self._further :] = values[:, 1:]
+            scores, values = scores[:, : -self._further], values[:, 0]
         scores[:, 0] = values
         if inequalities is not None:
             # Summed in order, which gives the bits that `minimize` has.

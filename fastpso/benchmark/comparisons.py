@@ -11,7 +11,7 @@ from fastpso.benchmark.ours import STAR, ours
 from fastpso.benchmark.peers import all_peers, pygmo_counterpart
 from fastpso.benchmark.timing import Contender, Row, in_turn
 from fastpso.benchmark.work import Settings, Work
-from fastpso.methods.base import REGISTRY, as_method, make_plan
+from fastpso.methods.base import as_method, make_plan, names
 from fastpso.platforms import keep_to_one_core
 from fastpso.space import parse_bounds
 
@@ -106,8 +106,8 @@ def methods(settings: Settings) -> Iterator[Row]:
     """
     keep_to_one_core()
     for work in settings.jobs(share=0.2):
-        names = dict.fromkeys(["pso", *(settings.methods or REGISTRY)])
-        pairs = [_with_counterpart(name, work, settings) for name in names]
+        chosen = dict.fromkeys(["pso", *(settings.methods or names())])
+        pairs = [_with_counterpart(name, work, settings) for name in chosen]
         in_turn([each for pair in pairs for each in pair if each], settings.rounds)
         for own, peer in pairs:
             yield {

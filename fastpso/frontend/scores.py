@@ -18,13 +18,15 @@ from fastpso.graph.buffers import Position, flat_index
 from fastpso.graph.elements import FLOAT64, converted
 from fastpso.graph.ops import Kind, Node, Op
 from fastpso.objectives.constraints import Constraint
-from fastpso.objectives.model import Model
+from fastpso.objectives.model import UNCOUNTED, Model
 
 
 class Scores(NamedTuple):
-    #: The value; then with constraints, the inequalities' excess and each equality's miss.
+    #: The value; then with constraints, the inequalities' excess and each equality's miss;
+    #: then any further objectives.
     outputs: list[Node]
     tolerances: list[float]
+    objectives: int = 1
 
 
 def _point(dims: int, largest: float, rows: int | None) -> Array:
@@ -71,40 +73,49 @@ def read_scores(
 ) -> Callable[[int], Scores]:
     """A function that gives the scores of a row."""
     current, reader = flow(), outside.reader()
-    fun, args, *constraints = (reader.read(root, operator.getitem, k) for k in range(len(root)))
+    fun, args, form, *constraints = (
+        reader.read(root, operator.getitem, k) for k in range(len(root))
+    )
     current.calls = {} if constraints else None
     leading = model.extras(scalar(g.make(Op.TIME, Kind.FLOAT), float), _case(model.cases))
     extras = (*leading[: len(leading) - len(model.args)], *args)
 
-    def output(function: Any, given: Any, name: str, one_value: bool) -> Callable[[int], Array]:
+    def output(function: Any, given: Any, limit: Constraint | None) -> Callable[[int], Array]:
+        name, one_value = limit.name if limit else "it", not limit and model.objectives == 1
         current.where = None
         x = _point(dims, largest, rows if model.vectorized else None)
         if read_only:
             x.memory.frozen = Untraceable("it writes to its argument", Cause.EFFECT)
+        if model.form:
+            maker = "columns" if model.vectorized else "argument"
+            maker = "x_of" if limit and limit.is_linear else maker
+            x = objects.call(objects.attribute(form, maker), (x,), {})
         found = objects.call(function, (x, *(extras if given is None else given)), {})
         if not model.vectorized:
             array = spread(lambda each: _real_array(each, name, one_value), found)
             return lambda _: as_array(array)
         table = spread(as_array, found)
+        if not limit and not one_value and table.ndim == 2 and table.shape[0] != rows:
+            table = table.T  # it has an array for each objective
         if table.shape[:1] != (rows,):
             raise _wrong(f"{name} returns shape {table.shape} for {rows} rows")
         return lambda row: _real_array(table[row, ...], name, one_value)
 
     pairs = zip(constraints, model.constraints, strict=True)
-    limits = [(c, output(function, given, c.name, False)) for (function, given), c in pairs]
+    limits = [(c, output(function, given, c)) for (function, given), c in pairs]
     certain = len(current.faults)
-    values = output(fun, None, "it", True)
+    values = output(fun, None, None)
 
     def scores(row: int) -> Scores:
-        value = values(row).formula().cell(0)
-        if not limits:
-            return Scores([value], [])
-        found = _violations([(constraint, each(row)) for constraint, each in limits])
-        if model.feasible_only:
-            feasible = g.eq(found.outputs[0], 0)
-            value = g.select(feasible, value, math.nan)
+        found = values(row).formula().cells()
+        if model.objectives not in (UNCOUNTED, len(found)):
+            raise _wrong(f"it returns {len(found)} values for {model.objectives} objectives")
+        gaps = _violations([(c, each(row)) for c, each in limits]) if limits else Scores([], [])
+        if limits and model.feasible_only:
+            feasible = g.eq(gaps.outputs[0], 0)
+            found = [g.select(feasible, value, math.nan) for value in found]
             current.faults[certain:] = [g.and_(feasible, g.any_of(current.faults[certain:]))]
-        return Scores([value, *found.outputs], found.tolerances)
+        return Scores([*found[:1], *gaps.outputs, *found[1:]], gaps.tolerances, len(found))
 
     return scores
 

@@ -39,7 +39,7 @@ _MOST_WORK = 2**29
 _MOST_ARMS = 32
 _SHORTEST_ROLLED = (3, loops.LONG + 1, 8 * loops.LONG, math.inf)
 _SINGLE_ROUNDING = 2.0**-15
-_TRIAL_ROWS = (11, 13)
+_TRIAL_ROWS = (11, 13, 17)
 _ROWS_MIX = (
     "Compute each row's value from that row alone, or write a function of one point and drop "
     "`vectorized=True`."
@@ -55,7 +55,7 @@ def trace(model: Model, space: Space, unroll: bool = False, read_only: bool = Fa
     With `unroll`, only very long loops are rolled, so more of their work is done by Python itself.
     With `read_only`, a function that writes to its point is refused.
     """
-    root = (model.fun, model.args, *((c.fun, c.args) for c in model.constraints))
+    root = (model.fun, model.args, model.form, *((c.fun, c.args) for c in model.constraints))
     key = _key(model, space), unroll, read_only
     with _lock:
         entries = [entry for entry in reversed(_recent) if entry[0] == key][:_MOST_VARIANTS]
@@ -78,7 +78,8 @@ def _key(model: Model, space: Space) -> Any:
     code = (
         getattr(model.fun, "__code__", None) if type(model.fun).__module__ == "builtins" else None
     )
-    options = model.feasible_only, model.vectorized, model.moving, model.cases is None
+    flags = model.feasible_only, model.vectorized, model.moving, model.cases is None
+    options = *flags, model.form is None, model.objectives
     return code or type(model.fun), options, limits, space.dtype, space.dims, _largest_input(space)
 
 
@@ -178,12 +179,19 @@ class _Tracing:
             could_unroll=policy.shortest_chosen < _SHORTEST_ROLLED[2],
         )
         return Evaluator(
-            "cpu-simd", kernel.text, np.array(scores.tolerances), values, traits=traits
+            "cpu-simd",
+            kernel.text,
+            np.array(scores.tolerances),
+            values,
+            traits=traits,
+            objectives=scores.objectives,
         )
 
     def _check_rows(self, policy: LoopPolicy) -> None:
         """Rows of a larger swarm must each give the very kernel that a swarm of one gives."""
-        count = next(rows for rows in _TRIAL_ROWS if rows != self.space.dims)
+        count = next(
+            rows for rows in _TRIAL_ROWS if rows not in (self.space.dims, self.model.objectives)
+        )
         kernels = []
         for rows, followed in ((1, [0]), (count, [0, count // 2, count - 1])):
             with self._reading(policy, count) as current:

@@ -92,7 +92,8 @@ class _Wrapper:
         return [*leading[: len(leading) - len(model.args)], *map(self.argument, model.args)]
 
     def call(self, function: Any, args: tuple[Any, ...] | None) -> str:
-        given = ["x.copy()", *(self.extras if args is None else map(self.argument, args))]
+        point = "x.astype(np.int64)" if self.model.form else "x.copy()"
+        given = [point, *(self.extras if args is None else map(self.argument, args))]
         keywords: dict[str, Any] = {}
         while isinstance(function, functools.partial):
             given = [*map(self.argument, function.args), *given]
@@ -116,6 +117,7 @@ class _Wrapper:
         return f"{self._name(_record(tuple(used)))}({values})" if used else "None"
 
     def text(self, dims: int, scores: int, real: str) -> str:
+        further = self.model.objectives - 1
         lines = [
             "def score(point, setting, data):",
             f"x, scores, time = point[:{dims}], point[{dims}:-1], float(point[-1])",
@@ -127,9 +129,10 @@ class _Wrapper:
                 lines += [
                     f"row = add_gaps(_entries({self.call(c.fun, c.args)}), {limits}, scores, row)"
                 ]
-            lines += ["if row != len(scores): raise ValueError"]
+            lines += [f"if row != {scores - further}: raise ValueError"]
             lines += ["if scores[1] != 0.0: return"] if self.model.feasible_only else []
-        lines += [f"(scores[0],) = _entries({self.call(self.model.fun, None)})"]
+        values = ", ".join(f"scores[{row}]" for row in (0, *range(scores - further, scores)))
+        lines += [f"({values},) = _entries({self.call(self.model.fun, None)})"]
         return "\n    ".join(lines) + _ENTRY.format(size=dims + scores + 1, real=real)
 
 
@@ -170,9 +173,12 @@ def compile_model(
     model: Model, dims: int, dtype: np.dtype, tolerances: np.ndarray, strict: bool
 ) -> Evaluator:
     """With `strict`, a division by zero is a fault, as it is for Python's floats."""
+    if model.form and model.form.container != "ints":
+        raise Untraceable(f"Numba cannot take its point as a {model.form.container}")
     wrapper = _Wrapper(model, strict)
     try:
-        text = wrapper.text(dims, 2 + len(tolerances) if model.constraints else 1, dtype.name)
+        scores = model.objectives + (1 + len(tolerances) if model.constraints else 0)
+        text = wrapper.text(dims, scores, dtype.name)
         native = _remembered((text, *wrapper.freezer.fingerprint), text, wrapper.names)
     except Untraceable:
         raise

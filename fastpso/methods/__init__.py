@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fastpso.methods.base import REGISTRY, Method, import_families
+from fastpso.methods.base import Method, import_families, names
 from fastpso.methods.schedule import Schedule
 from fastpso.methods.velocity import FIPS, PSO, PSO1995, SPSO2006, SPSO2011, Constriction
 
 if TYPE_CHECKING:  # imported on first use, to keep `import fastpso` quick
+    from fastpso.methods.anneal import Anneal
     from fastpso.methods.auto import Auto
     from fastpso.methods.bees import ABC, CBABC
     from fastpso.methods.binary import BinaryPSO
@@ -15,6 +16,7 @@ if TYPE_CHECKING:  # imported on first use, to keep `import fastpso` quick
     from fastpso.methods.cuckoo import Cuckoo
     from fastpso.methods.evolution import DE, LSHADE
     from fastpso.methods.fireflies import EFA, Firefly
+    from fastpso.methods.fronts import MOPSO, NSGA2, NSGA2DE
     from fastpso.methods.hybrids import HEA, PSOSA, SDEA
     from fastpso.methods.seekers import HSO, SOA
     from fastpso.methods.tribes import TRIBES
@@ -30,6 +32,9 @@ __all__ = [
     "HEA",
     "HSO",
     "LSHADE",
+    "MOPSO",
+    "NSGA2",
+    "NSGA2DE",
     "PSO",
     "PSO1995",
     "PSOSA",
@@ -38,6 +43,7 @@ __all__ = [
     "SPSO2006",
     "SPSO2011",
     "TRIBES",
+    "Anneal",
     "Auto",
     "BinaryPSO",
     "Constriction",
@@ -47,11 +53,6 @@ __all__ = [
     "Schedule",
     "names",
 ]
-
-
-def names() -> list[str]:
-    """What `method=` accepts."""
-    return list(REGISTRY)
 
 
 def __getattr__(name: str) -> Any:

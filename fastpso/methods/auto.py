@@ -9,6 +9,7 @@ import numpy as np
 from fastpso import checks
 from fastpso.kernels.methods import auto
 from fastpso.kernels.run import INTEGER
+from fastpso.methods.anneal import Anneal
 from fastpso.methods.base import Conditions, Method, Pick, Plan
 from fastpso.methods.binary import BinaryPSO
 from fastpso.methods.cmaes import CMAES, search_plan, usual_size
@@ -64,6 +65,8 @@ class Auto(Method):
 
     def _best_for(self, space: Space, conditions: Conditions) -> Pick:
         dims, evaluations = space.dims, _evaluations(conditions, space.dims)
+        if space.is_one_permutation:
+            return Pick(Anneal(), None, "the only variable is a permutation")
         if conditions.moving:
             tracker = PSO() if dims <= _MOST_FOR_A_TRACKING_SWARM else CMAES()
             return Pick(tracker, None, "the objective moves")

@@ -17,6 +17,15 @@ MOST_PARTICLES = 2**24
 MOST_COUNT = 2**24
 
 
+class _Unnamed(str):
+    """Tells a default argument from the same name given by the caller."""
+
+
+#: Where the call names no method: this, but `anneal` for a lone permutation.
+DEFAULT_METHOD: str = _Unnamed("pso")
+FRONT_METHOD = "nsga2_de"
+
+
 class _Registry(Mapping[Any, type["Method"]]):
     """Methods by name. Their modules are imported when a name is missing, or all are listed."""
 
@@ -98,6 +107,7 @@ class Method:
     name: ClassVar[str]
     kernel: ClassVar[type]
     least_particles: ClassVar[int] = 1
+    finds_front: ClassVar[bool] = False
 
     constraint_rule: str = "feasibility"
     penalty: float = 1e6
@@ -136,17 +146,35 @@ def _with_defaults(kind: type[Method]) -> Method:
     return kind()
 
 
-def as_method(method: Any) -> Method:
-    if isinstance(method, Method) and hasattr(method, "kernel"):
-        return method
-    if isinstance(method, type) and method in REGISTRY.values():
-        return method()
+def names(pareto: bool = False) -> list[str]:
+    """What `method=` accepts in `minimize`, or else in `pareto`."""
+    return [name for name, kind in REGISTRY.items() if kind.finds_front == pareto]
+
+
+def as_method(method: Any, space: Space | None = None, finds_front: bool | None = False) -> Method:
+    """`finds_front` says whether it must be a method for several objectives; None takes either."""
+    if isinstance(method, _Unnamed):
+        is_order = space is not None and space.is_one_permutation
+        method = FRONT_METHOD if finds_front else "anneal" if is_order else method
     if isinstance(method, str):
-        kind: Any = REGISTRY[checks.one_of("method", method, REGISTRY)]
-        return _with_defaults(kind)
-    raise TypeError(
-        f"method must be a name or an object such as methods.PSO(), not {checks.show(method)}"
-    )
+        if method not in REGISTRY:
+            checks.one_of("method", method, REGISTRY if finds_front is None else names(finds_front))
+        kind: Any = REGISTRY[method]
+        method = _with_defaults(kind)
+    elif isinstance(method, type) and method in REGISTRY.values():
+        method = method()
+    if not isinstance(method, Method) or not hasattr(method, "kernel"):
+        raise TypeError(
+            f"method must be a name or an object such as methods.PSO(), not {checks.show(method)}"
+        )
+    if finds_front and not method.finds_front:
+        raise ValueError(
+            f"method {method.name!r} is for one objective; for several, choose from: "
+            + ", ".join(names(pareto=True))
+        )
+    if finds_front is False and method.finds_front:
+        raise ValueError(f"method {method.name!r} is for several objectives: use fastpso.pareto")
+    return method
 
 
 def make_plan(

@@ -10,7 +10,7 @@ from fastpso import checks
 from fastpso.kernels.boundary import RULES
 from fastpso.kernels.methods import fips, pso, spso2011
 from fastpso.methods import schedule, topologies
-from fastpso.methods.base import MOST_COUNT, Method
+from fastpso.methods.base import MOST_COUNT, Conditions, Method, Pick
 from fastpso.methods.schedule import Coefficient
 from fastpso.space import Space
 
@@ -106,6 +106,8 @@ _TEXTBOOK = {"w": 0.7298, "c1": 1.49618, "c2": 1.49618, "topology": "adaptive_ra
 # Chosen by the BBOB measure. They work only together: weak pulls need sparse links and restarts.
 _TUNED = {"w": 0.76, "c1": 0.8, "c2": 0.95, "topology": "adaptive_offsets", "neighbours": 6}
 _TUNED_RESTART = 25
+# A fresh swarm takes some hundreds of iterations to pass the old best, and all count as a stall.
+_LEAST_PATIENCE_FOR_RESTARTS = 400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +119,7 @@ class PSO(InertialSwarm):
     textbook's: 0.7298, 1.49618 and 1.49618 on 3 adaptive random links, with no restarts.
 
     restart: scatter the swarm after this many iterations in which its best has not improved; None
-    for never, or "auto" as above.
+    for never, or "auto" as above, but never under a `patience` below 400.
     """
 
     name = "pso"
@@ -148,6 +150,12 @@ class PSO(InertialSwarm):
         for name in _TEXTBOOK:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, getattr(whole, name))
+
+    def _pick(self, space: Space, conditions: Conditions) -> Pick:
+        impatient = (conditions.patience or math.inf) < _LEAST_PATIENCE_FOR_RESTARTS
+        if impatient and self.restart == "auto":
+            return Pick(dataclasses.replace(self, restart=None))
+        return Pick(self)
 
     def _usual_particles(self, dims: int) -> int:
         return 32

@@ -36,6 +36,11 @@ class Constraint:
     takes_bools: bool = False
 
     @property
+    def is_linear(self) -> bool:
+        """Such a one takes the numbers of x, even where the other functions take a dict."""
+        return self.fun is _linear
+
+    @property
     def has_equalities(self) -> bool:
         return bool(np.any(self.lower == self.upper))
 

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 
 from fastpso.objectives.constraints import Constraint
+from fastpso.points import Form
+
+#: In place of the number of objectives, where there are several and nothing has counted them.
+UNCOUNTED = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +26,21 @@ class Model:
     noise: float = 0.0
     #: One entry along the first axis for each setting of the launch.
     cases: np.ndarray | None = None
+    #: What x is, if not an array of floats.
+    form: Form | None = None
+    objectives: int = 1
+    #: A point at which Python has counted the objectives, and its scores, to be used again.
+    counted_at: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def functions(self) -> list[Callable[..., Any]]:
         return [self.fun, *(constraint.fun for constraint in self.constraints)]
+
+    def argument(self, decoded: np.ndarray) -> Any:
+        """The x of a call, which the function may change: one point, or rows if vectorized."""
+        if self.form is None:
+            return decoded.copy()
+        return (self.form.columns if self.vectorized else self.form.argument)(decoded)
 
     def extras(self, time: Any, case: Any) -> tuple[Any, ...]:
         timed = (time,) if self.moving else ()
@@ -68,3 +83,5 @@ class Evaluator:
     #: Whatever must outlive the native code's address in `values`.
     owner: Any = None
     traits: Traits = Traits()
+    #: As many as the front end saw the function return.
+    objectives: int = 1

@@ -5,16 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.kernels.exchange import import_scores
+from fastpso.objectives import outputs
 from fastpso.objectives.constraints import Constraint, add_gaps
 from fastpso.objectives.model import Evaluator, Model
 
 Context = tuple[int, int]  # the time and the setting
-
-
-class ShapeError(ValueError):
-    """The objective returned more or fewer values than it was given points."""
 
 
 class CarriedStopError(Exception):
@@ -28,41 +24,63 @@ class CarriedStopError(Exception):
 
 
 def score_point(model: Model, x: np.ndarray, context: Context = (0, 0)) -> np.ndarray:
-    """The value, then if there are constraints the inequalities' excess and each |h|."""
+    """The value; with constraints the inequalities' excess and each |h|; any further objectives."""
     if model.vectorized:
         return score_together(model, x[None], context)[0]
     extras = model.extras_for(*context)
     if not model.constraints:
-        return np.array([_number(model.fun(x.copy(), *extras))])
+        return np.array(_values(model, x, extras))
     scores, row = [np.nan, 0.0], 2
     for c in model.constraints:
-        values = _vector(c, _call(c, x, extras)).tolist()
+        values = outputs.constraint_vector(c, _call(model, c, x, extras)).tolist()
         c.check_size(len(values))
         scores += values  # room for any equalities
         row = add_gaps(values, c.lower.tolist(), c.upper.tolist(), scores, row)
-    if not model.feasible_only or scores[1] == 0:
-        scores[0] = _number(model.fun(x.copy(), *extras))
-    return np.array(scores[:row])
+    wanted = not model.feasible_only or scores[1] == 0
+    first, *further = _values(model, x, extras) if wanted else [np.nan] * model.objectives
+    return np.array([first, *scores[1:row], *further])
+
+
+def _values(model: Model, x: np.ndarray, extras: tuple[Any, ...]) -> list[float]:
+    output = model.fun(model.argument(x), *extras)
+    if model.objectives == 1:
+        return [outputs.one_value(output)]
+    return outputs.value_rows(output, 1, model.objectives, False)[0].astype(float).tolist()
 
 
 def score_together(model: Model, points: np.ndarray, context: Context) -> np.ndarray:
     """`score_point` for functions that take all points at once."""
     extras = model.extras_for(*context)
     if not model.constraints:
-        return _column(model.fun(points.copy(), *extras), len(points))[:, None]
-    outputs = [_table(c, _call(c, points, extras), len(points)) for c in model.constraints]
-    scores = _constraint_scores(model, outputs)
-    wanted = scores[:, 1] == 0 if model.feasible_only else np.ones(len(points), bool)
-    if wanted.any():
-        scores[wanted, 0] = _column(model.fun(points[wanted], *extras), wanted.sum())
-    return scores
+        return _value_table(model, points, extras)
+    tables = [
+        outputs.constraint_table(c, _call(model, c, points, extras), len(points))
+        for c in model.constraints
+    ]
+    gaps = _constraint_scores(model, tables)
+    wanted = gaps[:, 0] == 0 if model.feasible_only else np.ones(len(points), bool)
+    found = _value_table(model, points[wanted], extras) if wanted.any() else None
+    values = np.full((len(points), model.objectives if found is None else found.shape[1]), np.nan)
+    if found is not None:
+        values[wanted] = found
+    return np.hstack([values[:, :1], gaps, values[:, 1:]])
+
+
+def _value_table(model: Model, points: np.ndarray, extras: tuple[Any, ...]) -> np.ndarray:
+    count = len(points)
+    if count == model.objectives > 1:  # a square table would not show which way round it is
+        return np.vstack([_value_table(model, part, extras) for part in (points[:1], points[1:])])
+    output = model.fun(model.argument(points), *extras)
+    if model.objectives == 1:
+        return outputs.value_column(output, count)[:, None]
+    return outputs.value_rows(output, count, model.objectives, True)
 
 
 def constraint_values(model: Model, constraint: Constraint, x: np.ndarray) -> np.ndarray:
     extras = model.extras_for(0, 0)
     if model.vectorized:
-        return _table(constraint, _call(constraint, x[None], extras), 1)[0]
-    return _vector(constraint, _call(constraint, x, extras))
+        return outputs.constraint_table(constraint, _call(model, constraint, x[None], extras), 1)[0]
+    return outputs.constraint_vector(constraint, _call(model, constraint, x, extras))
 
 
 def equality_tolerances(model: Model, x: np.ndarray) -> np.ndarray:
@@ -82,81 +100,21 @@ def violation_of(scores: np.ndarray, tolerances: np.ndarray) -> float:
     return float(np.inf if np.isnan(total) else total)
 
 
-def _call(constraint: Constraint, x: np.ndarray, extras: tuple[Any, ...]) -> Any:
-    return constraint.fun(x.copy(), *(extras if constraint.args is None else constraint.args))
+def _call(model: Model, constraint: Constraint, x: np.ndarray, extras: tuple[Any, ...]) -> Any:
+    point = model.form.x_of(x) if model.form and constraint.is_linear else model.argument(x)
+    return constraint.fun(point, *(extras if constraint.args is None else constraint.args))
 
 
-def _constraint_scores(model: Model, outputs: list[np.ndarray]) -> np.ndarray:
-    """The value is left at NaN, which marks a point that `feasible_only` passed over."""
-    excess = np.zeros(outputs[0].shape[:-1])
+def _constraint_scores(model: Model, tables: list[np.ndarray]) -> np.ndarray:
+    """For each point, the inequalities' excess and each |h|."""
+    excess = np.zeros(tables[0].shape[:-1])
     misses = []
-    for constraint, output in zip(model.constraints, outputs, strict=True):
+    for constraint, output in zip(model.constraints, tables, strict=True):
         excesses, miss = constraint.gaps(output)
         for amounts in excesses:
             excess = excess + np.maximum(amounts, 0).sum(axis=-1)
         misses.append(miss)
-    excess = excess[:, None]
-    return np.concatenate([np.full_like(excess, np.nan), excess, *misses], axis=-1)
-
-
-def _numbers(name: str, output: Any) -> np.ndarray:
-    try:
-        array = np.asanyarray(output)
-    except ValueError:
-        raise ValueError(
-            f"{name} must return a number or one array of them, but returned "
-            f"{checks.show(output)}; join arrays with np.hstack"
-        ) from None
-    if array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat):
-        array = array.astype(float)
-    if array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must return real numbers, but returned {checks.show(output)}")
-    return checks.unmasked(array)
-
-
-def _number(output: Any) -> float:
-    if isinstance(output, float):
-        return output
-    array = _numbers("fun", output)
-    if array.size != 1:
-        raise ShapeError(
-            f"fun must return one number, shape (), but returned shape {array.shape}; "
-            "if it takes many points at once, pass vectorized=True"
-        )
-    return float(array.item())
-
-
-def _column(output: Any, count: int) -> np.ndarray:
-    array = _numbers("fun", output)
-    if array.shape not in ((count,), (count, 1)):
-        raise ShapeError(
-            f"with vectorized=True, fun must return one value for each row, shape ({count},), "
-            f"but returned shape {array.shape}"
-        )
-    return array.reshape(count)
-
-
-def _refuse_bools(constraint: Constraint, array: np.ndarray) -> np.ndarray:
-    if array.dtype == bool and not constraint.takes_bools:
-        raise TypeError(
-            f"{constraint.name} returned True or False, but must return a number that measures "
-            "it: for x[0] <= 3, return x[0] - 3"
-        )
-    return array
-
-
-def _vector(constraint: Constraint, output: Any) -> np.ndarray:
-    return _refuse_bools(constraint, _numbers(constraint.name, output)).ravel()
-
-
-def _table(constraint: Constraint, output: Any, count: int) -> np.ndarray:
-    array = _refuse_bools(constraint, _numbers(constraint.name, output))
-    if array.shape[:1] != (count,):
-        raise ValueError(
-            f"with vectorized=True, {constraint.name} must return shape ({count},) or "
-            f"({count}, constraints), but returned shape {array.shape}"
-        )
-    return array.reshape(count, -1)
+    return np.concatenate([excess[:, None], *misses], axis=-1)
 
 
 class PythonScorer:
@@ -166,6 +124,7 @@ class PythonScorer:
         self.model = model
         self.mapper = mapper
         self.done = 0
+        self._known = model.counted_at
 
     def fill(
         self,
@@ -176,8 +135,12 @@ class PythonScorer:
     ) -> None:
         """`contexts` pairs each context with how many of the points, in order, have it."""
         self.done = 0
+        known, self._known = self._known, None
+        if known and np.array_equal(known[0], points[0]) and self.model.cases is None:
+            scores[0], self.done = known[1], 1
+            contexts = [(contexts[0][0], contexts[0][1] - 1), *contexts[1:]]
         try:
-            for block in self._blocks(points, contexts):
+            for block in self._blocks(points[self.done :], contexts):
                 if block.shape[1] != scores.shape[1]:
                     raise ValueError(
                         "an equality constraint changed the number of values it returns"
@@ -200,7 +163,7 @@ class PythonScorer:
     def _blocks(self, points: np.ndarray, contexts: list[tuple[Context, int]]) -> Any:
         pieces, start = [], 0
         for context, count in contexts:
-            pieces.append((points[start : start + count], context))
+            pieces += [(points[start : start + count], context)] * (count > 0)
             start += count
         return self.mapper(pieces) if self.mapper else self._one_by_one(pieces)
 

@@ -66,6 +66,13 @@ def scalable(
     return record
 
 
+def check_size(name: str, dims: Any, size: int) -> None:
+    if dims is not None and checks.whole("dims", dims, 1) != size:
+        raise ValueError(
+            f"dims must be {size} or None for {name}, whose size is fixed, not {checks.show(dims)}"
+        )
+
+
 def fixed(
     bounds: Sequence[Any],
     best_x: Sequence[float] | None,
@@ -80,11 +87,7 @@ def fixed(
         name = fun.__name__
 
         def build(dims: Any) -> Problem:
-            if dims is not None and checks.whole("dims", dims, 1) != len(bounds):
-                raise ValueError(
-                    f"dims must be {len(bounds)} or None for {name}, whose size is fixed, "
-                    f"not {checks.show(dims)}"
-                )
+            check_size(name, dims, len(bounds))
             return Problem(
                 fun,
                 list(bounds),

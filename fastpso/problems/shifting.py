@@ -13,8 +13,24 @@ from fastpso.problems.recipe import Function, Interval
 _SHARE_OF_HALF_WIDTH = 0.4
 
 
+def generator(seed: Any) -> np.random.Generator:
+    return np.random.default_rng(checks.whole("shift (a seed)", seed, 0, 2**128))
+
+
+def shifted_with_its_box(problem: Problem, seed: Any) -> Problem:
+    """For a problem with inequalities, whose front lies partly on the walls."""
+    box = np.array(problem.bounds, float)
+    offset = np.ptp(box, axis=1) * generator(seed).uniform(-1, 1, len(box))
+    return dataclasses.replace(
+        problem,
+        fun=functools.partial(_at_offset, problem.fun, offset),
+        bounds=list(map(tuple, (box + offset[:, None]).tolist())),
+        constraints=tuple(functools.partial(_at_offset, g, offset) for g in problem.constraints),
+    )
+
+
 def shifted(problem: Problem, seed: Any, optimal_within: Interval | None) -> Problem:
-    seed = checks.whole("shift (a seed)", seed, 0, 2**128)
+    draws = generator(seed).uniform(-1, 1, problem.dims)
     if problem.moving:
         raise ValueError(f"shift must be None for {problem.name}, which moves, not {seed}")
     if optimal_within is None:
@@ -23,7 +39,6 @@ def shifted(problem: Problem, seed: Any, optimal_within: Interval | None) -> Pro
             "box, and a shift would bring in values from outside"
         )
     low, high = np.array(problem.bounds, float).T
-    draws = np.random.default_rng(seed).uniform(-1, 1, len(low))
     offset = _SHARE_OF_HALF_WIDTH * ((high - low) / 2) * draws
     # The best point must stay in the box, and no better one may enter it.
     least = np.maximum(low - problem.best_x, high - optimal_within[1])

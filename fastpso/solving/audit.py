@@ -113,7 +113,7 @@ class Audit:
         return self._neighbours(x, context).judge(compiled, own, room, least)
 
     def _neighbours(self, x: np.ndarray, context: Context) -> Neighbours:
-        return Neighbours(self._task.space, lambda point: self._score(point, context), x)
+        return Neighbours(self._task.space.linear(), lambda point: self._score(point, context), x)
 
     def faults(self, outcome: Outcome) -> list[tuple[np.ndarray, np.ndarray]]:
         """Where runs stopped, with the scores there. The user's exception comes out here."""
@@ -169,7 +169,11 @@ class Audit:
         best = outcome.best_row()
         context = context_of(self._task, outcome, best)
         count = min(self._calls // 8, self._probe.most_points)
-        for x in probes.around(self._task.space, outcome.x[best], count):
+        points = list(probes.around(self._task.space.linear(), outcome.x[best], count))
+        if self._task.model.objectives > 1:  # the rest of the front matters as much
+            members = outcome.population[best, :, : self._task.space.dims]
+            points += list(members[~np.isnan(members[:, 0])][: self._calls // 4])
+        for x in points:
             scores = self._probe.scores(x[None], *context)
             if scores is not None:
                 own = self._score(x, context)

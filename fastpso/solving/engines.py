@@ -17,7 +17,7 @@ from fastpso.backends.watch import Watch
 from fastpso.backends.waves import check_history_fits
 from fastpso.errors import CompileError, SlowEngineWarning
 from fastpso.frontend import ENDLESS, Cause, Untraceable, trace
-from fastpso.objectives.model import Evaluator
+from fastpso.objectives.model import UNCOUNTED, Evaluator
 from fastpso.objectives.python import (
     PythonScorer,
     equality_tolerances,
@@ -27,6 +27,7 @@ from fastpso.objectives.python import (
 from fastpso.objectives.workers import spread
 from fastpso.solving import known_points
 from fastpso.solving.audit import CHAOTIC, LOST, Audit
+from fastpso.solving.counting import counted
 from fastpso.solving.gpu_choice import GpuChoice, each_iteration_once
 from fastpso.solving.task import Task
 
@@ -105,6 +106,8 @@ class Solver:
         return "; ".join(filter(None, reasons))
 
     def solve(self) -> Outcome:
+        if self.task.model.objectives == UNCOUNTED:
+            self.task = counted(self.task, self.execution.compile is not False)
         task, execution = self.task, self.execution
         if execution.compile is False:
             self.reasons.append("compile=False")

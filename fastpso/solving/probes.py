@@ -62,7 +62,8 @@ def around(space: Space, x: np.ndarray, count: int) -> np.ndarray:
     generator = np.random.default_rng(1)
     others, shares = space.sample(count, generator), np.geomspace(1e-3, 0.1, count)[:, None]
     moved = (x + shares * (others - x)).astype(x.dtype).clip(space.low, space.high)
-    return np.where(space.free, moved, np.where(generator.random(others.shape) < shares, others, x))
+    changing = generator.random(others.shape)[:, space.block_starts()] < shares
+    return np.where(space.free, moved, np.where(changing, others, x))
 
 
 class Evaluated(NamedTuple):

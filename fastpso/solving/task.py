@@ -13,9 +13,10 @@ from fastpso import checks
 from fastpso.backends.cpu import jit
 from fastpso.backends.job import UNLIMITED, Job, Outcome
 from fastpso.compiler.layout import Layout, declarations
+from fastpso.kernels.fronts.pool import Pool
 from fastpso.methods.base import Conditions, Plan
 from fastpso.objectives.constraints import as_args, parse_constraints
-from fastpso.objectives.model import Evaluator, Model
+from fastpso.objectives.model import UNCOUNTED, Evaluator, Model
 from fastpso.problems.problem import Problem
 from fastpso.space import Space, parse_bounds
 
@@ -98,8 +99,15 @@ class Task:
     first_run: int = 0
     x0: np.ndarray | None = None
     sign: float = 1.0
+    #: Of the objectives after the first, if they do not all have its sign.
+    further_signs: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.model.objectives > 1 and not issubclass(self.plans[0].kernel, Pool):
+            raise ValueError(
+                f"the problem has {self.model.objectives} objectives, and {self.plans[0].name!r} "
+                "is for one: use fastpso.pareto"
+            )
         size = self.plans[0].starting_size
         if self.x0 is not None and len(self.x0) > size:
             raise ValueError(f"x0 has {len(self.x0)} points, but the swarm starts with {size}")
@@ -114,6 +122,11 @@ class Task:
     @property
     def rows(self) -> int:
         return self.runs * len(self.plans if self.model.cases is None else self.model.cases)
+
+    @property
+    def signs(self) -> np.ndarray:
+        further = self.further_signs or [self.sign] * (self.model.objectives - 1)
+        return np.array([self.sign, *further])
 
     def job(self, evaluator: Evaluator) -> Job:
         plan, model, dims = self.plans[0], self.model, self.space.dims
@@ -130,7 +143,9 @@ class Task:
             "constrained": bool(model.constraints),
             "equalities": equalities,
             "tolerance": evaluator.tolerances,
-            "record": dims + 1 + (1 + equalities if model.constraints else 0),
+            "record": dims + model.objectives + (1 + equalities if model.constraints else 0),
+            "objectives": model.objectives,
+            "signs": self.signs if model.objectives > 1 else (),
             "feasible_only": model.feasible_only and bool(model.constraints),
             "moving": model.moving,
             "noisy": model.noise > 0,
@@ -221,15 +236,34 @@ def parse_problem(
         fun = problem.fun
         bounds, dims = (problem.bounds, None) if bounds is None else (bounds, problem.dims)
     space = parse_bounds(bounds, parse_dtype(dtype), dims)
-    if problem and dims and space.dims != dims:
-        raise ValueError(f"bounds has {space.dims} entries for a problem of {dims} variables")
-    own = parse_constraints(problem.constraints, space.dims) if problem else ()
+    if problem and dims and space.x_size != dims:
+        raise ValueError(f"bounds has {space.x_size} entries for a problem of {dims} variables")
+    own = parse_constraints(problem.constraints, space.x_size) if problem else ()
     return space, Model(
         fun,
         as_args(args),
-        own + parse_constraints(constraints, space.dims),
+        own + parse_constraints(constraints, space.x_size),
         checks.flag("feasible_only", feasible_only),
         checks.flag("vectorized", vectorized),
         moving=problem.moving if problem else False,
         noise=problem.noise if problem else 0.0,
+        form=space.form,
+        objectives=problem.objectives if problem else 1,
     )
+
+
+def with_objectives(model: Model, maximize: Any) -> tuple[Model, tuple[float, ...]]:
+    """The model as one of several objectives, and their signs: one for all, or one for each."""
+    if model.moving or model.noise:
+        raise ValueError("with several objectives, a problem can neither move nor have `noise`")
+    count = model.objectives if model.objectives > 1 else UNCOUNTED
+    flags = list(maximize) if np.ndim(maximize) == 1 else [maximize]
+    signs = tuple(-1.0 if checks.flag("maximize", flag) else 1.0 for flag in flags)
+    if np.ndim(maximize) == 1:
+        if len(flags) < 2 or count not in (UNCOUNTED, len(flags)):
+            raise ValueError(
+                f"maximize must be True, False or one of those for each of the "
+                f"{count or 'two or more'} objectives, not {checks.show(maximize)}"
+            )
+        count = len(flags)
+    return dataclasses.replace(model, objectives=count), signs

@@ -1,7 +1,7 @@
 """The swarm of pyswarm: a wall leaves the velocity as it is, and a small gain ends a run."""
 
 from fastpso.kernels.boundary import clamp, width
-from fastpso.kernels.exchange import snap
+from fastpso.kernels.decoding import snap
 from fastpso.kernels.language import (
     Grid,
     Vector,

@@ -17,7 +17,7 @@ from fastpso.kernels.compat.scipy import SciPyDE
 from fastpso.methods.base import Plan, make_plan
 from fastpso.methods.evolution import DE
 from fastpso.objectives.model import Model
-from fastpso.objectives.python import ShapeError
+from fastpso.objectives.outputs import ShapeError
 from fastpso.solving.engines import Execution
 from fastpso.solving.task import Budget, Task, parse_problem, parse_seed
 from fastpso.space import Space

@@ -1,0 +1,101 @@
+"""Checks what the user's functions return, and makes numbers of it."""
+
+from typing import Any
+
+import numpy as np
+
+from fastpso import checks
+from fastpso.objectives.constraints import Constraint
+from fastpso.objectives.model import UNCOUNTED
+
+
+class ShapeError(ValueError):
+    """The objective returned more or fewer values than it was given points."""
+
+
+def _numbers(name: str, output: Any) -> np.ndarray:
+    try:
+        array = np.asanyarray(output)
+    except ValueError:
+        raise ValueError(
+            f"{name} must return a number or one array of them, but returned "
+            f"{checks.show(output)}; join arrays with np.hstack"
+        ) from None
+    if array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat):
+        array = array.astype(float)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must return real numbers, but returned {checks.show(output)}")
+    return checks.unmasked(array)
+
+
+def one_value(output: Any) -> float:
+    if isinstance(output, float):
+        return output
+    array = _numbers("fun", output)
+    if array.size != 1:
+        raise ShapeError(
+            f"fun must return one number, shape (), but returned shape {array.shape}; "
+            "for several objectives use fastpso.pareto, and if it takes many points at once, "
+            "pass vectorized=True"
+        )
+    return float(array.item())
+
+
+def value_column(output: Any, count: int) -> np.ndarray:
+    array = _numbers("fun", output)
+    if array.shape not in ((count,), (count, 1)):
+        raise ShapeError(
+            f"with vectorized=True, fun must return one value for each row, shape ({count},), "
+            f"but returned shape {array.shape}"
+            + "; for several objectives use fastpso.pareto"
+            * (array.ndim == 2)
+        )
+    return array.reshape(count)
+
+
+def value_rows(output: Any, count: int, objectives: int, vectorized: bool) -> np.ndarray:
+    """As (count, objectives). `count` must not equal `objectives`, or the shape says too little."""
+    array = _numbers("fun", output)
+    if not vectorized:
+        array = array.reshape(1, -1)
+    elif array.ndim == 2 and len(array) != count:
+        array = array.T
+    if array.ndim != 2 or len(array) != count:
+        raise ShapeError(
+            f"with vectorized=True, fun must return shape ({count}, objectives), or an array of "
+            f"{count} values for each objective, but returned shape {np.shape(output)}"
+        )
+    if array.shape[1] < 2:
+        raise ShapeError(
+            f"fun must return two or more objectives, but returned {checks.show(output)}; for "
+            "one, use fastpso.minimize"
+        )
+    if objectives not in (UNCOUNTED, array.shape[1]):
+        raise ShapeError(
+            f"fun returned {array.shape[1]} values where {objectives} objectives were expected: it "
+            "must always give as many, and `maximize` with an entry for each says how many"
+        )
+    return array
+
+
+def _refuse_bools(constraint: Constraint, array: np.ndarray) -> np.ndarray:
+    if array.dtype == bool and not constraint.takes_bools:
+        raise TypeError(
+            f"{constraint.name} returned True or False, but must return a number that measures "
+            "it: for x[0] <= 3, return x[0] - 3"
+        )
+    return array
+
+
+def constraint_vector(constraint: Constraint, output: Any) -> np.ndarray:
+    return _refuse_bools(constraint, _numbers(constraint.name, output)).ravel()
+
+
+def constraint_table(constraint: Constraint, output: Any, count: int) -> np.ndarray:
+    array = _refuse_bools(constraint, _numbers(constraint.name, output))
+    if array.shape[:1] != (count,):
+        raise ValueError(
+            f"with vectorized=True, {constraint.name} must return shape ({count},) or "
+            f"({count}, constraints), but returned shape {array.shape}"
+        )
+    return array.reshape(count, -1)

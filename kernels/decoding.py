@@ -1,0 +1,78 @@
+"""From the coordinates that a method moves to the point that the objective sees.
+
+A permutation or an unordered choice takes a block of coordinates, its keys. The permutation lists
+its items by rising key (Bean 1994). The choice takes the option with the highest key, which treats
+all options alike; its number goes in the block's first place, and zeros in the rest.
+"""
+
+from fastpso.kernels.language import Grid, floor, fma
+from fastpso.kernels.math import exp
+from fastpso.kernels.random import subkey, uniform
+from fastpso.kernels.run import CATEGORY, CHOICE, LOG, PERMUTATION, REAL, Run
+
+_TIE_BREAK = 1e-5
+
+
+def snap(s: Run, d: int, x: float) -> float:
+    """For a variable of one coordinate. A discrete one's box is half a step wider at each end."""
+    if s.has_logs and s.variable_kind[d] == LOG:
+        low, high = s.choices[s.first_choice[d]], s.choices[s.first_choice[d] + 1]
+        x = low if x <= s.low[d] else high if x >= s.high[d] else min(high, max(low, exp(x)))
+    elif s.discrete and s.variable_kind[d] != REAL:
+        x = min(floor(x + 0.5), s.high[d] - 0.5)
+        if s.variable_kind[d] == CHOICE:
+            x = s.choices[s.first_choice[d] + max(int(x), 0)]
+    return x
+
+
+def is_key(s: Run, d: int) -> bool:
+    return s.has_keys and s.variable_kind[d] >= CATEGORY
+
+
+def _entry(s: Run, group: Grid[float] | None, d: int, i: int) -> float:
+    return s.position(d, i) if group is None else group[d, i]
+
+
+def rank_of_key(s: Run, group: Grid[float] | None, d: int, i: int) -> int:
+    key, rank = _entry(s, group, d, i), 0
+    for e in range(s.block_start[d], s.block_start[d] + s.block_size[d]):
+        other = _entry(s, group, e, i)
+        rank += int(other <= key if e < d else other < key)
+    return rank
+
+
+def _highest_key(s: Run, group: Grid[float] | None, first: int, i: int) -> int:
+    chosen, highest = 0, -1.0
+    for option in range(s.block_size[first]):
+        # Keys meet at the walls, and there each run favours options in an order of its own.
+        nudge = uniform(subkey(s.key, -1), first + option)
+        key = fma(_TIE_BREAK, nudge, _entry(s, group, first + option, i))
+        chosen = option if key > highest else chosen
+        highest = max(highest, key)
+    return chosen
+
+
+def decoded(s: Run, group: Grid[float] | None, d: int, i: int) -> tuple[int, float]:
+    """The place in the objective's point that coordinate d settles, and what goes there.
+
+    With no group, this reads the positions that the method shows in its history.
+    """
+    place, entry = d, _entry(s, group, d, i)
+    if not is_key(s, d):
+        entry = snap(s, d, entry)
+    elif s.variable_kind[d] == PERMUTATION:
+        first, last = s.block_start[d], s.block_size[d] - 1
+        rank = min(max(int(entry), 0), last) if s.whole_keys else rank_of_key(s, group, d, i)
+        place, entry = first + rank, float(d - first)
+    else:
+        entry = float(_highest_key(s, group, d, i)) if d == s.block_start[d] else 0.0
+    return place, entry
+
+
+def decode_candidate(s: Run, i: int) -> None:
+    for d in range(s.dims):
+        place, entry = decoded(s, s.x, d, i)
+        if s.has_keys and s.variable_kind[d] == PERMUTATION:
+            s.snapped[place, i] = entry
+        else:
+            s.snapped[d, i] = entry

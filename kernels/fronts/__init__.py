@@ -1,0 +1,1 @@
+"""What the methods for several objectives share."""
