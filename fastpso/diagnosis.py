@@ -19,7 +19,7 @@ from fastpso.objectives.constraints import Equal
 from fastpso.problems.problem import Problem
 from fastpso.result import build_result
 from fastpso.solving.task import Budget, Task, conditions_of, parse_problem
-from fastpso.space import Binary, Choice, Integer
+from fastpso.variables import Binary, Choice, Integer, Log, Permutation
 
 # Teams that share a warp, a team of two warps, and a swarm that exceeds the largest block.
 _SWARMS = (
@@ -63,7 +63,8 @@ class Trial:
     def _task(self, runs: int, particles: int | None = None, x0: Any = None, **limits: Any) -> Task:
         space, model = parse_problem(self.problem, None, self.dtype)
         start, budget = None if x0 is None else space.encode(x0), Budget.checked(**limits)
-        plan = make_plan(as_method(self.method), particles, space, conditions_of(model, budget))
+        method = as_method(self.method, finds_front=model.objectives > 1)
+        plan = make_plan(method, particles, space, conditions_of(model, budget))
         return Task(space, model, [plan], budget, seed=1, runs=runs, x0=start)
 
     def _arrays(self, task: Task, job: Job, run: Callable[..., None]) -> dict[str, bytes]:
@@ -83,6 +84,19 @@ def rastrigin(x: np.ndarray) -> Any:
 
 def _rosenbrock(x: np.ndarray) -> Any:
     return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+
+def _two_goals(x: list[Any]) -> Any:
+    disorder = sum(abs(item - k) for k, item in enumerate(x[3:8]))
+    return x[0] ** 2 + x[1] + disorder + (x[8] == "a"), (x[0] - 2) ** 2 + (x[2] - x[3]) ** 2
+
+
+def _three_goals(x: np.ndarray) -> Any:
+    return np.sum((x - np.eye(3)) ** 2, axis=1)
+
+
+def _outside_a_ball(x: np.ndarray) -> Any:
+    return 0.2 - np.sum(x**2)
 
 
 def _terraces(x: np.ndarray) -> Any:
@@ -141,6 +155,23 @@ def trials() -> dict[str, Trial]:
     every_phase = ({"runs": 2, "max_evals": 4000}, {"runs": 1, "particles": 37, "max_evals": 999})
     chain = Trial(Problem(_rosenbrock, [_REAL] * 4), "auto", calls=every_phase)
     found["auto-spread"] = replace(chain, placement=Placement.SPREAD)
+    # Two objectives and three are thinned in different ways.
+    fronts = (
+        {"particles": 13, "max_evals": 400, "runs": 3},
+        {"particles": 70, "max_iter": 5, "runs": 1},
+    )
+    every_kind = [_REAL, Log(0.01, 5), Integer(-3, 3), Permutation(5), Choice(["a", "b", None])]
+    for name, problem, placement in (
+        ("nsga2_de", Problem(_two_goals, every_kind, objectives=2), Placement.SHARED),
+        (
+            "mopso",
+            Problem(_three_goals, [_REAL] * 3, objectives=3, constraints=_outside_a_ball),
+            Placement.SPREAD,
+        ),
+    ):
+        found[f"{name}-front"] = Trial(problem, name, calls=fronts, placement=placement)
+    orders = Problem(lambda x: _two_goals(x)[0], every_kind)
+    found["anneal-every-kind"] = Trial(orders, "anneal", calls=_SWARMS[:1], history_level=2)
     found["fips-adaptive"] = Trial(small, methods.FIPS(topology="adaptive_random"))
     stops = ({"target": 0.5}, {"patience": 3}, {"x0": [[1, 2, 3], [0, 1, 0]], "max_iter": 0})
     found["pso-stopping"] = Trial(small, calls=tuple({"runs": 5, **stop} for stop in stops))

@@ -150,7 +150,8 @@ def hypervolume(points: Points, signs: np.ndarray, corner: np.ndarray) -> float:
 def parse_vector(name: str, given: Any, count: int) -> np.ndarray:
     if np.shape(given) != (count,):
         raise ValueError(
-            f"{name} must have a number for each of the {count} objectives, not {checks.show(given)}"
+            f"{name} must have a number for each of the {count} objectives, "
+            f"not {checks.show(given)}"
         )
     return np.array([checks.real(f"each entry of {name}", entry) for entry in given])
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import json
 from pathlib import Path
 
 import numpy as np
@@ -56,18 +57,40 @@ def _elaborate():
     )
 
 
+def _with_every_kind(method):
+    bounds = {
+        "rate": fastpso.Log(1e-3, 1),
+        "unit": fastpso.Choice(["tanh", None, (1, 2)]),
+        "batch": fastpso.Choice([16, 32]),
+        "order": fastpso.Permutation(4),
+    }
+    return fastpso.Optimizer(bounds, method, particles=6, maximize=(False, True), **BUDGET)
+
+
+def _two_goals(points):
+    return [[p["rate"] + p["order"][0], p["batch"] * p["rate"] + (not p["unit"])] for p in points]
+
+
 def sample_optimizers():
     """What makes each saved sample, by its file's name."""
     names = fastpso.methods.names()
     plain = {f"{name}.npz": functools.partial(optimizer_for, name, particles=12) for name in names}
-    return {**plain, "elaborate.npz": _elaborate, "pso.pickle": plain["pso.npz"]}
+    fronts = {
+        f"{name}-front.npz": functools.partial(_with_every_kind, name)
+        for name in fastpso.methods.names(pareto=True)
+    }
+    limited = functools.partial(optimizer_for, "auto", inequalities=1, equalities=1)
+    others = {"elaborate.npz": _elaborate, "elaborate-auto.npz": limited}
+    return {**plain, **fronts, **others, "pso.pickle": plain["pso.npz"]}
 
 
 def drive_sample(optimizer, name, steps=None):
-    return drive(optimizer, steps=steps, constrained=name.startswith("elaborate"))
+    fun = _two_goals if "front" in name else bumpy
+    return drive(optimizer, fun, steps, constrained=name.startswith("elaborate"))
 
 
 def snapshot(optimizer):
     result = optimizer.result
-    numbers = {name: getattr(result, name) for name in ("fun", "violation", "nit", "nfev", "seed")}
-    return {**numbers, "x": result.x.tolist(), "asked": optimizer.ask().tolist()}
+    names = ("fun", "violation", "nit", "nfev", "seed", "x")
+    found = {**{name: getattr(result, name) for name in names}, "asked": optimizer.ask()}
+    return json.loads(json.dumps(found, default=np.ndarray.tolist))

@@ -22,8 +22,8 @@ class Anneal(Method):
     name = "anneal"
     kernel = anneal.Anneal
 
-    temperature: float = 0.2
-    cooling: float = 0.1
+    temperature: float = 0.15
+    cooling: float = 0.15
 
     def _check(self) -> None:
         checks.real("temperature", self.temperature, 0)

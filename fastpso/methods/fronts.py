@@ -24,6 +24,7 @@ class _Breeding(Method):
     crossover_index: float = 15.0
     mutation: float | None = None
     mutation_index: float = 20.0
+    leaps: float = 0.15
 
     def _check(self) -> None:
         if self.constraint_rule != "feasibility":
@@ -31,7 +32,7 @@ class _Breeding(Method):
                 f'with several objectives, constraint_rule must be "feasibility", not '
                 f"{self.constraint_rule!r}: there is no one value to weigh a violation against"
             )
-        for name in ("bred", "crossover"):
+        for name in ("bred", "crossover", "leaps"):
             checks.real(name, getattr(self, name), 0, 1)
         for name in ("crossover_index", "mutation_index"):
             checks.real(name, getattr(self, name), 0)
@@ -49,6 +50,7 @@ class _Breeding(Method):
             "crossover": self.crossover,
             "crossover_power": 1 / (self.crossover_index + 1),
             "mutation": min(0.5, 1 / numbers) if self.mutation is None else self.mutation,
+            "leaps": self.leaps,
             "mutation_power": 1 / (self.mutation_index + 1),
         }
 
@@ -61,19 +63,23 @@ class NSGA2DE(_Breeding):
     crossover: the chance that such a child has two parents.
     mutation: the chance that a coordinate mutates; by default 1 / dims, and a half at most.
     crossover_index, mutation_index: the higher, the nearer a child is to its parent.
+    leaps: the share of mutations that are uniform over a whole width of the box instead.
+    CR: half of DE's children take a coordinate from DE with this chance, and else from a parent.
     """
 
     name = "nsga2_de"
     kernel = nsga2.NSGA2
 
     F: float = 0.5
+    CR: float = 0.2
 
     def _check(self) -> None:
         super()._check()
         checks.real("F", self.F, 0, 2)
+        checks.real("CR", self.CR, 0, 1)
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        return {**super()._values(particles, space), "weight": self.F}
+        return {**super()._values(particles, space), "weight": self.F, "crossover_rate": self.CR}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,7 @@ class Breeding(Survival):
     crossover_power: float = parameter()  # 1 / (the distribution index + 1), as is the last
     mutation: float = parameter()  # the chance for each coordinate
     mutation_power: float = parameter()
+    leaps: float = parameter()  # the share of mutations that may cross the whole box
 
 
 def _power_of_uniform(bits: u32, power: float) -> float:
@@ -39,7 +40,7 @@ def _is_set(bits: u32, place: int) -> bool:
     return (bits << place) >= _TOP_BIT
 
 
-def breed(s: Breeding, i: int) -> None:
+def cross(s: Breeding, i: int) -> None:
     picks, coins, spreads = stream(s, CHOICE, i), stream(s, ACCEPT, i), stream(s, MOVE, i)
     one, other = tournament(s, picks, 0), tournament(s, picks, 2)
     crosses = uniform(picks, 4) < s.crossover
@@ -49,15 +50,16 @@ def breed(s: Breeding, i: int) -> None:
         reach = _power_of_uniform(random_bits(spreads, d), power) * (0.5 * (own - mate))
         child = 0.5 * (own + mate) + (reach if _is_set(tosses, 1) else -reach)
         s.x[d, i] = clamp(s, d, child if crosses & _is_set(tosses, 2) else own)
-    mutate(s, i)
 
 
 def mutate(s: Breeding, i: int) -> None:
     key = stream(s, BOUNDARY, i)
     for d in range(s.dims):
-        if uniform(key, 2 * d) < s.mutation:
+        chance = uniform(key, 2 * d)
+        if chance < s.mutation:
             bits = random_bits(key, 2 * d + 1)
-            step = (1.0 - _power_of_uniform(bits << 1, s.mutation_power)) * width(s, d)
+            power = 1.0 if chance < s.leaps * s.mutation else s.mutation_power
+            step = (1.0 - _power_of_uniform(bits << 1, power)) * width(s, d)
             if s.discrete and s.variable_kind[d] != REAL and s.variable_kind[d] != LOG:
                 # A smaller step would seldom change the variable.
                 step = max(step, 0.5 if s.variable_kind[d] == CATEGORY else 1.0)

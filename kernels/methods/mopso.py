@@ -5,7 +5,7 @@ others are particles.
 """
 
 from fastpso.kernels.boundary import clamp, width
-from fastpso.kernels.fronts.breeding import Breeding, breed, breed_orders, mutate
+from fastpso.kernels.fronts.breeding import Breeding, breed_orders, cross, mutate
 from fastpso.kernels.fronts.survival import survive, tournament
 from fastpso.kernels.language import Grid, fma, grid, parameter, particles, sqrt
 from fastpso.kernels.random import CHOICE, MOVE, next_term, scaled_pair, stream, uniform
@@ -38,11 +38,11 @@ class MOPSO(Breeding):
     def ask(s) -> None:
         for i in particles(s):
             if i < s.bred:
-                breed(s, i)
+                cross(s, i)
             else:
                 _fly(s, i)
-                if i % _MUTATING == 0:
-                    mutate(s, i)
+            if i < s.bred or i % _MUTATING == 0:
+                mutate(s, i)
             if s.has_keys:
                 breed_orders(s, i)
 

@@ -5,22 +5,26 @@ Those follow variables that must change together (Iorio and Li 2004).
 
 from fastpso.kernels.boundary import clamp
 from fastpso.kernels.differential import past
-from fastpso.kernels.fronts.breeding import Breeding, breed, breed_orders
-from fastpso.kernels.fronts.survival import survive
+from fastpso.kernels.fronts.breeding import Breeding, breed_orders, cross, mutate
+from fastpso.kernels.fronts.survival import survive, tournament
 from fastpso.kernels.language import fma, parameter, particles
-from fastpso.kernels.random import MOVE, integer, stream
+from fastpso.kernels.random import MOVE, integer, stream, uniform
 
 
 class NSGA2(Breeding):
     bred: int = parameter(int)  # the slots below this
     weight: float = parameter()
+    crossover_rate: float = parameter()
 
     def ask(s) -> None:
         for i in particles(s):
+            mutates = True
             if i < s.bred:
-                breed(s, i)
+                cross(s, i)
             else:
-                _add_difference(s, i)
+                mutates = _add_difference(s, i)
+            if mutates:
+                mutate(s, i)
             if s.has_keys:
                 breed_orders(s, i)
 
@@ -29,10 +33,17 @@ class NSGA2(Breeding):
         return True
 
 
-def _add_difference(s: NSGA2, i: int) -> None:
+def _add_difference(s: NSGA2, i: int) -> bool:
+    """Says whether the child has a parent too."""
     key = stream(s, MOVE, i)
     base, plus = integer(key, 0, s.size), integer(key, 1, s.size - 1)
     minus = past(past(integer(key, 2, s.size - 2), plus), base)
     plus = past(plus, base)
+    # Half of them take only some coordinates from this point, and the rest from a parent.
+    crosses = uniform(key, 3) < 0.5
+    parent, forced = tournament(s, key, 4), integer(key, 6, s.dims)
     for d in range(s.dims):
-        s.x[d, i] = clamp(s, d, fma(s.weight, s.kept[d, plus] - s.kept[d, minus], s.kept[d, base]))
+        moved = fma(s.weight, s.kept[d, plus] - s.kept[d, minus], s.kept[d, base])
+        inherited = crosses & (d != forced) & (uniform(key, 7 + d) >= s.crossover_rate)
+        s.x[d, i] = clamp(s, d, s.kept[d, parent] if inherited else moved)
+    return crosses
