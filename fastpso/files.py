@@ -1,7 +1,9 @@
 """Writes a file whole or not at all, and waits for a file that another program is using."""
 
 import contextlib
+import errno
 import os
+import stat
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -49,6 +51,10 @@ def move(source: Path, target: Path) -> None:
     _when_free(target, lambda: os.replace(source, target))
 
 
+def remove(path: Path) -> None:
+    _when_free(path, lambda: path.unlink(missing_ok=True))
+
+
 def discard(path: Path) -> None:
     """For a file that does no harm if it has to stay."""
     with contextlib.suppress(OSError):
@@ -69,6 +75,9 @@ def write_whole(path: Path, data: Any, *, private: bool = False, durable: bool =
             if durable:
                 file.flush()
                 platforms.sync_file(file.fileno())
+        if not private:
+            with contextlib.suppress(OSError):  # there is no earlier file, or the disk has no modes
+                os.chmod(unfinished, stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
         move(unfinished, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
@@ -76,6 +85,16 @@ def write_whole(path: Path, data: Any, *, private: bool = False, durable: bool =
         discard(unfinished)
     if durable:
         platforms.sync_folder(path.parent)
+
+
+def write_output(path: Path, data: bytes) -> None:
+    """`write_whole` for a file that the user named, which may be write-protected, or a device."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(data)  # such as /dev/stdout, which must not be replaced
+    elif path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    else:
+        write_whole(path, data)
 
 
 def leftovers(folder: Path) -> list[Path]:

@@ -181,3 +181,23 @@ def test_latex_escapes_labels(tmp_path):
     assert lines[5] == r"\textbackslash{}input\{a\} b & -0.333333 \\"
     with pytest.raises(ValueError, match=r"'\.xlsx'.*\.csv, \.md, \.tex"):
         exported(tmp_path, "xlsx", "a")
+
+
+@pytest.mark.parametrize("pairs", [2, 5, 9])
+def test_p_with_ties_is_that_of_scipys_permutation_test(pairs):
+    def signed_ranks(gaps, axis):
+        return (np.sign(gaps) * stats.rankdata(np.abs(gaps), axis=axis)).sum(axis=axis)
+
+    gaps = np.random.default_rng(pairs).choice([-2, -1, 1, 1, 2, 3], (8, pairs))
+    fun = np.pad(gaps, ((1, 0), (0, 3)))  # a baseline, and three pairs that are equal
+    for row in study_of(fun).compare({"w": 0}).itertuples():
+        sample = (gaps[row.setting - 1],)
+        test = stats.permutation_test(sample, signed_ranks, permutation_type="samples")
+        assert row.p == pytest.approx(test.pvalue)
+
+
+@pytest.mark.parametrize(("wins", "losses"), [(0, 5), (16, 34)])
+def test_differences_of_one_size_give_the_sign_test(wins, losses):
+    row = study_of([[0] * (wins + losses), [-1] * wins + [1] * losses]).compare({"w": 0}).iloc[0]
+    assert row.p == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
+    assert row.verdict == ("undecided" if losses == 5 else "worse")

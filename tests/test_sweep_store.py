@@ -115,7 +115,7 @@ def test_a_torn_manifest_has_a_copy(folder):
     (folder / "_manifest.json").write_text('{"format": 1, "out')
     assert_same(fastpso.load_study(folder), whole)
     assert_same(small_sweep(store=folder), whole)
-    assert json.loads((folder / "_manifest.json").read_text())["format"] == 1
+    assert json.loads((folder / "_manifest.json").read_text())["format"] == 2
     for path in folder.glob("_manifest*"):
         path.unlink()
     with pytest.raises(ValueError, match=r"damaged or lost.*read_parquet"):
@@ -305,8 +305,8 @@ def test_a_folder_that_only_looks_empty_becomes_a_store(tmp_path):
 
 
 def test_a_newer_format_is_named(tmp_path):
-    (tmp_path / "_manifest.json").write_text('{"format": 2}')
-    with pytest.raises(ValueError, match=r"has format 2.*upgrade"):
+    (tmp_path / "_manifest.json").write_text('{"format": 99}')
+    with pytest.raises(ValueError, match=r"has format 99.*upgrade"):
         fastpso.load_study(tmp_path)
 
 

@@ -35,6 +35,21 @@ def draw_methods():
     plt.savefig(HERE / "methods.png", dpi=100)
 
 
+def draw_across_problems():
+    names = "sphere ackley rastrigin rosenbrock griewank styblinski_tang zakharov alpine "
+    names += "dixon_price schwefel_1_2"
+    grid = {
+        "problem": [fastpso.problems.get(name, dims=10, shift=1) for name in names.split()],
+        "method": ["pso", "spso2011", "fips", "de", "abc"],
+    }
+    options = {"runs": 20, "max_evals": 20_000, "target_error": 1e-8, "history": True}
+    study = fastpso.sweep(grid=grid, seed=1, **options)
+    _, axes = plt.subplots(1, 2, figsize=(13, 3.8), layout="constrained")
+    plots.ecdf(study, ax=axes[0])
+    plots.critical_difference(study, ax=axes[1])
+    plt.savefig(HERE / "across_problems.png", dpi=100)
+
+
 def draw_swarm():
     problem = fastpso.problems.get("rastrigin", dims=2, shift=1)
     result = fastpso.minimize(problem, particles=25, max_iter=60, seed=1, history="swarm")
@@ -45,4 +60,5 @@ def draw_swarm():
 if __name__ == "__main__":
     draw_heatmap()
     draw_methods()
+    draw_across_problems()
     draw_swarm()

@@ -1,13 +1,14 @@
 """A swarm in two dimensions, moving over its landscape."""
 
 import os
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso import checks, files
 from fastpso.objectives.model import Model
 from fastpso.objectives.python import equality_tolerances, score_point, violation_of
 from fastpso.plots.canvas import pyplot, scale_axis, value_name
@@ -55,8 +56,10 @@ def swarm(
         raise ValueError(f"swarm draws problems of 2 variables, not of {max(dims - {2})}")
     run = checks.whole("run", run, 0, len(history) - 1)
     resolution = checks.whole("resolution", resolution, 2, 4096)
-    if path is not None and not Path(path).parent.is_dir():
-        raise FileNotFoundError(f"path must be in a folder that exists, not {str(path)!r}")
+    if path is not None:
+        files.check_name("path", path)
+        if not Path(path).parent.is_dir():
+            raise FileNotFoundError(f"path must be in a folder that exists, not {str(path)!r}")
     if optimum is None and isinstance(fun, Problem) and not result.maximize:
         optimum = fun.optimum
     length = int(result.runs.nit[run]) + 1
@@ -90,8 +93,16 @@ def swarm(
         figure, show, frames, interval=1000 / _FRAMES_A_SECOND
     )
     if path is not None:
-        figure.animation.save(path, writer="pillow" if str(path).lower().endswith(".gif") else None)
+        _save(figure.animation, Path(path))
     return land, errors
+
+
+def _save(animation: Any, path: Path) -> None:
+    """Matplotlib's writers want a file's name, and would leave half a file if they failed."""
+    with tempfile.TemporaryDirectory(prefix="fastpso-") as folder:
+        draft = Path(folder, path.name)
+        animation.save(draft, writer="pillow" if path.suffix.lower() == ".gif" else None)
+        files.write_output(path, draft.read_bytes())
 
 
 def _draw_landscape(ax: Any, space: Space, model: Model, resolution: int, time: int) -> Any:

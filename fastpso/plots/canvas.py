@@ -52,3 +52,15 @@ def scale_axis(ax: Any, axis: str, values: np.ndarray) -> None:
 
 def value_name(optimum: float | None) -> str:
     return "best value" if optimum is None else "error of the best value"
+
+
+def add_legend(ax: Any, lines: list[Any], labels: list[str]) -> None:
+    """It also names what the axes showed before."""
+    earlier = [line for line in ax.get_legend_handles_labels()[0] if line not in lines]
+    for line, label in zip(lines, labels, strict=True):
+        line.set_label(label)
+    labels = [line.get_label() for line in (*earlier, *lines)]
+    # A label that begins with an underscore would be left out.
+    ax.legend(
+        [*earlier, *lines], [f" {t}" if t[:1] == "_" else t for t in labels], fontsize="small"
+    )

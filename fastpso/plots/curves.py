@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
-from fastpso.plots.canvas import axes_or_new, scale_axis, value_name
+from fastpso.plots.canvas import add_legend, axes_or_new, scale_axis, value_name
 from fastpso.plots.series import Series, select
 
 _POINTS = 300
@@ -84,7 +84,7 @@ def success(
         raise ValueError("the runs had no target, so the plot needs one: pass target=")
     own = goal == selection.target
     arrivals = [
-        series.nfev[series.reached] if own else _arrivals(series, goal, selection.sign)
+        series.nfev[series.reached] if own else series.arrivals(goal, selection.sign)
         for series in selection.series
     ]
     end = max(series.nfev.max() for series in selection.series)
@@ -98,21 +98,8 @@ def success(
     return _finish(ax, lines, selection.series, selection.title)
 
 
-def _arrivals(series: Series, target: float, sign: float) -> np.ndarray:
-    values, counts = series.history("a target other than the runs' own")
-    there = sign * values <= sign * target
-    return counts[np.arange(len(counts)), there.argmax(axis=1)][there.any(axis=1)]
-
-
 def _finish(ax: Any, lines: list[Any], shown: list[Series], title: str) -> Any:
-    for line, series in zip(lines, shown, strict=True):
-        line.set_label(series.label)
-    earlier = [line for line in ax.get_legend_handles_labels()[0] if line not in lines]
-    labels = [line.get_label() for line in (*earlier, *lines)]
-    # A label that begins with an underscore would be left out.
-    ax.legend(
-        [*earlier, *lines], [f" {t}" if t[:1] == "_" else t for t in labels], fontsize="small"
-    )
+    add_legend(ax, lines, [series.label for series in shown])
     ax.set_title(title)
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.locator_params(axis="x", nbins=6)

@@ -1,7 +1,7 @@
 """The runs that a plot shows, from a study or from one result."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,10 @@ import numpy as np
 from fastpso import checks
 from fastpso.plots.canvas import as_text
 from fastpso.result import Result
+from fastpso.sweeps.grid import members
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.opponents import matching
-from fastpso.sweeps.statistics import describe_troubles
+from fastpso.sweeps.statistics import count_troubles, describe_troubles
 from fastpso.sweeps.study import Study
 
 
@@ -50,6 +51,12 @@ class Series:
             raise ValueError(f"{purpose} needs runs that were made with history=True")
         return self.history_fun, self.history_nfev
 
+    def arrivals(self, target: float, sign: float) -> np.ndarray:
+        """The evaluations that it took to reach a value, for the runs that did."""
+        values, counts = self.history("a target other than the runs' own")
+        there = sign * values <= sign * target
+        return counts[np.arange(len(counts)), there.argmax(axis=1)][there.any(axis=1)]
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -74,11 +81,12 @@ def select(data: Any, where: Mapping[str, Any] | None, top: int) -> Selection:
     if len(settings) > (top := checks.whole("top", top, 1)):
         title += f"{': ' * bool(title)}the best {top} of {len(settings):,} settings"
         settings = data._standing.best_first(settings)[:top]
-    series = [_of_setting(data, setting, names) for setting in settings]
-    return Selection(series, title, data._outline.sign, data._outline.target)
+    series = [of_setting(data, setting, names) for setting in settings]
+    target = data._outline.target_of(data._outline.problem_numbers[settings[0]])
+    return Selection(series, title, data._outline.sign, target)
 
 
-def _of_setting(study: Study, setting: int, keys: list[str]) -> Series:
+def of_setting(study: Study, setting: int, keys: list[str]) -> Series:
     rows = {name: values[setting] for name, values in study._results.columns.items()}
     return Series(
         describe({k: v for k, v in study._outline.labels[setting].items() if k in keys}),
@@ -107,17 +115,26 @@ def _of_result(result: Result) -> Selection:
     return Selection([series], "", -1.0 if result.maximize else 1.0, result.target)
 
 
-def one_problem(study: Study, where: Mapping[str, Any] | None) -> np.ndarray:
-    """The settings that `where` picks, which must not mix problems."""
+def picked(study: Any, where: Mapping[str, Any] | None, purpose: str) -> np.ndarray:
+    """The settings that `where` picks."""
+    if not isinstance(study, Study):
+        raise TypeError(f"{purpose} needs a Study, not {checks.show(study)}")
     if not isinstance(where, Mapping | None):
         raise TypeError(f"where must be a dict of the grid's keys, not {checks.show(where)}")
-    labels = study._outline.labels
-    groups = [matching("where", where or {}, group, labels) for group in study._problems()]
-    groups = [group for group in groups if len(group)]
-    if not groups:
+    outline = study._outline
+    settings = matching("where", where or {}, np.arange(outline.settings), outline.labels)
+    if not len(settings):
         raise ValueError(f"where={where} matches no setting of the study")
+    return settings
+
+
+def one_problem(study: Study, where: Mapping[str, Any] | None) -> np.ndarray:
+    """The settings that `where` picks, which must not mix problems."""
+    settings = picked(study, where, "a plot")
+    groups = members(study._outline.problem_numbers[settings])
+    groups = [settings[group] for group in groups if len(group)]
     if len(groups) > 1:
-        example = study._problem_of(groups[0][0])
+        example = study._outline.problem_of(groups[0][0])
         raise ValueError(f"a plot shows one of {len(groups)} problems: pass, say, where={example}")
     return groups[0]
 
@@ -134,3 +151,12 @@ def split_labels(study: Study, settings: np.ndarray) -> tuple[str, list[str]]:
     if problem := study._outline.options["problem"]:
         common = {"problem": problem, **common}
     return as_text(describe(common)) if common else "", varying
+
+
+def contender_labels(study: Study, layout: np.ndarray, columns: Iterable[int]) -> list[str]:
+    """For these columns of [problem, contender]: the name, and the runs to know about."""
+    troubles, labels = count_troubles(study._results), []
+    for settings in (layout[:, column] for column in columns):
+        notes = describe_troubles({name: each[settings].sum() for name, each in troubles.items()})
+        labels.append(as_text(study._name(settings[0]) + (f" ({notes})" if notes else "")))
+    return labels

@@ -18,6 +18,7 @@ class Problem:
     optimum, best_x: the best known value and a point that has it, if known.
     moving: the functions take the iteration number too, as fun(x, t, *args).
     noise: each evaluation gains a uniform draw from [0, noise), from the run's own stream.
+    shift: the seed with which `get` moved a built-in problem, for reports.
     """
 
     fun: Callable[..., Any]
@@ -29,6 +30,7 @@ class Problem:
     name: str = ""
     moving: bool = False
     noise: float = 0.0
+    shift: int | None = None
 
     def __post_init__(self) -> None:
         checks.function("fun", self.fun)

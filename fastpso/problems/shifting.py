@@ -34,6 +34,7 @@ def shifted(problem: Problem, seed: Any, optimal_within: Interval | None) -> Pro
         problem,
         fun=functools.partial(_at_offset, problem.fun, offset),
         best_x=problem.best_x + offset,
+        shift=seed,
     )
 
 

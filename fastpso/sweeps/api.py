@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -24,8 +25,9 @@ from fastpso.sweeps.options import refuse_options
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Results, bytes_per_row, check_fits
 from fastpso.sweeps.runner import HISTORY_POINTS, Runner
-from fastpso.sweeps.storage.manifest import Manifest
-from fastpso.sweeps.storage.store import Store, as_folder, open_store, read_manifest
+from fastpso.sweeps.storage.agreement import Call
+from fastpso.sweeps.storage.folders import as_folder, read_manifest
+from fastpso.sweeps.storage.store import Store, open_store
 from fastpso.sweeps.study import Study
 
 _NOT_FOR_SWEEPS = {
@@ -42,6 +44,7 @@ def sweep(
     runs: int = 1,
     seed: int | np.random.Generator | None = None,
     store: str | os.PathLike[str] | None = None,
+    extend: bool = False,
     force_resume: bool = False,
     executor: Any = None,
     maximize: bool = False,
@@ -55,6 +58,7 @@ def sweep(
     max_iter: int | None = None,
     max_evals: int | None = None,
     target: float | None = None,
+    target_error: float | None = None,
     patience: int | None = None,
     ftol: float = 0.0,
     feasible_only: bool = False,
@@ -79,11 +83,14 @@ def sweep(
             parameters.
         store: a folder to which finished runs go at once. The same call again does only what is
             missing, with the store's seed if none is given.
+        extend: let the call have more runs or more settings than the store. It must have all
+            that the store has, in any order.
         force_resume: add to a store although the functions, data or library versions differ.
         executor: a Dask `Client` or a `concurrent.futures` executor to do the work.
         maximize: look for the highest value.
         history: keep 100 points of each run's progress, for the plots.
         max_time: seconds after which to return, leaving the remaining runs unfinished.
+        target_error: in place of `target`, stop a run this close to its problem's known optimum.
         threads: for each batch: all cores by default, but one under an executor.
 
     The other arguments are those of `minimize`. Whatever exception ends the call, Ctrl-C too, has
@@ -114,6 +121,14 @@ def sweep(
             )
     force_resume = checks.flag("force_resume", force_resume)
     folder = None if store is None else as_folder("store", store)
+    if checks.flag("extend", extend) and folder is None:
+        raise ValueError("extend=True adds to a store, and store is None: give the store's folder")
+    if target_error is not None:
+        target_error = checks.real("target_error", target_error, 0)
+        if target is not None:
+            raise ValueError(
+                f"give one of target and target_error, not {checks.show(target)} and {target_error}"
+            )
     if seed is None and folder and (stored := read_manifest(folder)):
         seed = stored.outline.seed
     problem_options = {
@@ -134,10 +149,12 @@ def sweep(
         Budget.checked(max_iter, max_evals, target, patience, ftol),
         parse_seed(seed),
         sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
+        target_error=target_error,
     )
     _check_size(len(design.grid), runs, 0, stored=folder is not None)
     groups = design.check()
     outline = _outline(design, runs, history)
+    _warn_of_one_target(design)
     _check_size(outline.settings, runs, bytes_per_row(outline), stored=folder is not None)
     runner = Runner(design, how, history)
     work = functools.partial(run_here, runner) if executor is None else Pool(executor, runner).run
@@ -147,8 +164,8 @@ def sweep(
         if folder is None:
             keeper = _Memory(outline)
         else:
-            manifest = Manifest.of(design, outline, compiled=compile is not False)
-            keeper = stack.enter_context(open_store(folder, manifest, force_resume))
+            call = Call(design, outline, compiled=compile is not False)
+            keeper = stack.enter_context(open_store(folder, call, force_resume, extend))
         batches = Batches(groups, runs, keeper.done, execution.threads)
         try:
             with bar:
@@ -181,6 +198,20 @@ def _check_size(settings: int, runs: int, row_bytes: int, stored: bool) -> None:
         check_fits(settings, runs, row_bytes, "use fewer settings or runs, or a store")
 
 
+def _warn_of_one_target(design: Design) -> None:
+    if (target := design.budget.target) is None:
+        return
+    optima = {each.optimum: each.problem for each in design.subjects}
+    known = sorted(optimum for optimum in optima if optimum is not None)
+    if len(known) > 1:
+        low, high = (f"{problem_name(optima[end])} has {end:g}" for end in (known[0], known[-1]))
+        warnings.warn(
+            f"target={target:g} is one value for problems whose optima differ ({low}, {high}), so "
+            "success means something else on each. target_error counts from each one's optimum",
+            stacklevel=3,
+        )
+
+
 def _outline(design: Design, runs: int, history: bool) -> Outline:
     subjects = design.subjects
     options = {
@@ -188,6 +219,7 @@ def _outline(design: Design, runs: int, history: bool) -> Outline:
         "method": label(design.method),
         "particles": label(design.particles),
         **dataclasses.asdict(design.budget),
+        "target_error": design.target_error,
     }
     return Outline(
         labels=label_grid(design.grid, design.fun, design.method),
@@ -199,4 +231,5 @@ def _outline(design: Design, runs: int, history: bool) -> Outline:
         moving=any(subject.model.moving for subject in subjects),
         history_points=HISTORY_POINTS * history,
         options=options,
+        facts=[subject.facts() for subject in subjects],
     )

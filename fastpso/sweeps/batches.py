@@ -86,22 +86,24 @@ class Batches:
 
     def _cut(self, group: int, settings: np.ndarray) -> Iterator[Batch]:
         batch = functools.partial(Batch, group, len(settings) * self._runs)
-        whole: list[int] = []
+        # Settings that lack the same few runs wait here, by first run and count, to share a batch.
+        waiting: dict[tuple[int, int], list[int]] = {}
         size = self._size(group)
         for setting in map(int, settings):
             for first, stop in self._gaps(setting):
-                if stop - first == self._runs <= size:
-                    whole.append(setting)
+                if (runs := stop - first) <= size:
+                    alike = waiting.setdefault((first, runs), [])
+                    alike.append(setting)
+                    if len(alike) * runs >= size or len(alike) == _MOST_SETTINGS:
+                        yield batch(waiting.pop((first, runs)), first, runs)
+                        size = self._size(group)
                     continue
                 while first < stop:
                     runs = min(size, stop - first)
                     yield batch([setting], first, runs)
                     first, size = first + runs, self._size(group)
-            if whole and (len(whole) * self._runs >= size or len(whole) == _MOST_SETTINGS):
-                yield batch(whole, 0, self._runs)
-                whole, size = [], self._size(group)
-        if whole:
-            yield batch(whole, 0, self._runs)
+        for (first, runs), alike in waiting.items():
+            yield batch(alike, first, runs)
 
     def _gaps(self, setting: int) -> list[list[int]]:
         """The first and the stop of each stretch of missing runs."""

@@ -6,6 +6,7 @@ Run k of every setting draws from the same random stream, so runs are compared i
 import numpy as np
 from scipy import stats
 
+from fastpso.sweeps.grid import members
 from fastpso.sweeps.statistics import UNFINISHED, Standing
 
 _PAIRS_AT_ONCE = 2**20
@@ -20,7 +21,18 @@ def holm(p: np.ndarray, family: int) -> np.ndarray:
     return np.minimum(adjusted, 1.0)
 
 
-def compare_pairs(
+def judge_pairs(
+    standing: Standing, ones: np.ndarray, others: np.ndarray, family: int, alpha: float
+) -> dict[str, np.ndarray]:
+    """The columns of `Study.compare`, corrected for a family of this many tests."""
+    tests = _compare_pairs(standing, ones, others)
+    adjusted = holm(tests["p"], family)
+    direction = np.where(tests.pop("ahead"), "better", "worse")
+    verdict = np.where(adjusted < alpha, direction, "undecided")
+    return {**tests, "p_adjusted": adjusted, "verdict": verdict}
+
+
+def _compare_pairs(
     standing: Standing, ones: np.ndarray, others: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Each setting of `ones` against the setting in the same place of `others`."""
@@ -67,18 +79,45 @@ def _ranks_without_zeros(gaps: np.ndarray) -> np.ndarray:
 
 
 def _signed_rank_test(gaps: np.ndarray) -> np.ndarray:
-    """Wilcoxon's, without the zeros: exact where that is possible, for each row on its own."""
+    """Wilcoxon's, without the zeros, for each row on its own."""
     by_size = np.take_along_axis(gaps, np.argsort(-np.abs(gaps), axis=1), axis=1)
     counts = (gaps != 0).sum(axis=1)
-    tied = ((np.diff(np.abs(by_size), axis=1) == 0) & (by_size[:, 1:] != 0)).any(axis=1)
     p = np.ones(len(gaps))
     for count in np.unique(counts[counts > 0]):
-        exact = ~tied & (count <= _MOST_FOR_EXACT_TEST)
-        for method, chosen in (("exact", exact), ("approx", ~exact)):
-            if (rows := chosen & (counts == count)).any():
-                test = stats.wilcoxon(by_size[rows, :count], correction=True, method=method, axis=1)
-                p[rows] = test.pvalue
+        unequal = by_size[counts == count, :count]
+        if count <= _MOST_FOR_EXACT_TEST:
+            p[counts == count] = _exact_test(unequal)
+        else:
+            test = stats.wilcoxon(unequal, correction=True, method="approx", axis=1)
+            p[counts == count] = test.pvalue
     return p
+
+
+def _exact_test(gaps: np.ndarray) -> np.ndarray:
+    """The permutation test over all 2**n signs, ties included. Each row is in order of size.
+
+    Counting the ways to reach each sum of ranks gives the p of `scipy.stats.permutation_test` in
+    n**3 steps, where that takes 2**n.
+    """
+    ranks = (2 * stats.rankdata(np.abs(gaps), axis=1)).astype(
+        int
+    )  # doubled, since ties have halves
+    lesser = np.minimum((ranks * (gaps > 0)).sum(axis=1), (ranks * (gaps < 0)).sum(axis=1))
+    patterns, numbers = np.unique(ranks, axis=0, return_inverse=True)
+    p = np.empty(len(gaps))
+    for pattern, rows in zip(patterns, members(numbers.ravel()), strict=True):
+        ways = np.zeros(pattern.sum() + 1, np.int64)
+        ways[0] = 1
+        for rank in pattern:
+            ways[rank:] = ways[rank:] + ways[:-rank]
+        p[rows] = 2 * np.cumsum(ways)[lesser[rows]] / 2 ** len(pattern)
+    return np.minimum(p, 1.0)
+
+
+def critical_difference(problems: int, contenders: int, alpha: float) -> float:
+    """The least gap between two mean ranks that Nemenyi's test finds (Demšar, 2006)."""
+    q = stats.studentized_range.ppf(1 - alpha, contenders, np.inf) / np.sqrt(2)
+    return float(q * np.sqrt(contenders * (contenders + 1) / (6 * problems)))
 
 
 def friedman(standing: Standing, settings: np.ndarray) -> dict[str, np.ndarray]:

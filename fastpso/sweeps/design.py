@@ -8,24 +8,14 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks, problems
-from fastpso.methods.base import Method, Plan, as_method, make_plan
-from fastpso.objectives.model import Model
+from fastpso.methods.base import REGISTRY, Method, Plan, as_method, make_plan
 from fastpso.solving.task import Budget, Task, launch_key, parse_problem
 from fastpso.space import Space
 from fastpso.sweeps.grid import Grid, members
 from fastpso.sweeps.labels import identity, label, problem_name
+from fastpso.sweeps.subjects import Subject
 
 _OWN_KEYS = ("problem", "dims", "method", "particles")
-
-
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """One problem of a sweep."""
-
-    number: int
-    space: Space
-    model: Model
-    x0: np.ndarray | None
 
 
 @dataclass(eq=False)
@@ -41,6 +31,7 @@ class Design:
     budget: Budget
     seed: int
     sign: float
+    target_error: float | None = None
     #: Filled in by `check`.
     subjects: list[Subject] = field(default_factory=list)
     subject_numbers: np.ndarray = field(init=False)
@@ -71,6 +62,16 @@ class Design:
     def subject_of(self, setting: int) -> Subject:
         return self.subjects[self.subject_numbers[setting]]
 
+    def budget_of(self, subject: Subject) -> Budget:
+        if self.target_error is None:
+            return self.budget
+        if (optimum := subject.optimum) is None:
+            raise ValueError(
+                f"target_error={self.target_error:g} counts from a known optimum, but "
+                f"{problem_name(subject.problem)} {subject.why_no_optimum()}; or use target"
+            )
+        return dataclasses.replace(self.budget, target=optimum + self.sign * self.target_error)
+
     def task(self, settings: Sequence[int], first_run: int, runs: int) -> Task:
         subject = self.subject_of(settings[0])
         plans = [self._plan(self.grid[index], subject.space) for index in settings]
@@ -81,7 +82,7 @@ class Design:
             subject.space,
             subject.model,
             plans,
-            self.budget,
+            self.budget_of(subject),
             self.seed,
             runs=runs,
             first_run=first_run,
@@ -93,11 +94,10 @@ class Design:
         problem, dims = setting.get("problem", self.fun), setting.get("dims")
         key = (identity(problem), None if dims is None else checks.whole("dims", dims, 1))
         if key not in known:
-            space, model = parse_problem(
-                self._problem(problem, key[1]), self.bounds, **self.problem_options
-            )
+            problem = self._problem(problem, key[1])
+            space, model = parse_problem(problem, self.bounds, **self.problem_options)
             x0 = None if self.x0 is None else space.encode(self.x0)
-            known[key] = Subject(len(self.subjects), space, model, x0)
+            known[key] = Subject(len(self.subjects), problem, space, model, x0, self.sign < 0)
             self.subjects.append(known[key])
         return known[key]
 
@@ -124,7 +124,13 @@ class Design:
         return make_plan(method, setting.get("particles", self.particles), space)
 
 
-def _parameters(method: Method) -> list[str]:
+def grid_keys() -> list[str]:
+    """All that a grid may have, under one method or another."""
+    parameters = (name for kind in REGISTRY.values() for name in _parameters(kind))
+    return list(dict.fromkeys([*_OWN_KEYS, *parameters]))
+
+
+def _parameters(method: Method | type[Method]) -> list[str]:
     return [field.name for field in dataclasses.fields(method)]
 
 

@@ -1,4 +1,4 @@
-"""Decides which settings `compare` and `ranks` set against which."""
+"""Decides which settings `compare`, `ranks` and `table` set against which."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,8 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.sweeps.grid import Grid, plain
-from fastpso.sweeps.labels import Label, label, problem_name
+from fastpso.sweeps.labels import Label, describe, label, problem_name
+from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.statistics import Standing
 
 _MOST_PAIRS = 10**6
@@ -81,24 +82,36 @@ def _baseline(wanted: Any, settings: np.ndarray, labels: Grid) -> int:
     return int(settings[0])
 
 
-def crossed(problems: list[np.ndarray], contenders: list[np.ndarray]) -> np.ndarray:
-    """The setting of each [problem, contender]."""
-    if min(len(problems), len(contenders)) < 2:
+def lay_out(outline: Outline, settings: np.ndarray, purpose: str) -> np.ndarray:
+    """The setting of each [problem, contender] that these settings cover, or -1 for a gap."""
+    rows, columns = (
+        np.unique(numbers[settings], return_inverse=True)[1]
+        for numbers in (outline.problem_numbers, outline.contender_numbers)
+    )
+    shape = (rows.max() + 1, columns.max() + 1)
+    checks.fits_in_memory(f"a table of {shape} settings", 8 * math.prod(shape), "use summary")
+    table = np.full(shape, -1)
+    table[rows, columns] = settings
+    for repeated in np.setdiff1d(settings, table)[:1]:
         raise ValueError(
-            "ranks needs at least two problems and two ways to solve them, and the grid has "
-            f"{len(problems)} and {len(contenders)}; for one problem, use compare"
-        )
-    rows, columns = (_group_numbers(groups) for groups in (problems, contenders))
-    table = np.full((len(problems), len(contenders)), -1)
-    table[rows, columns] = np.arange(len(rows))
-    if table.size != len(rows) or (table < 0).any():
-        raise ValueError(
-            f"ranks needs each of the {len(contenders)} ways to solve them once on each of the "
-            f"{len(problems)} problems, and the grid's {len(rows)} settings are not that"
+            f"{purpose} needs each setting once, and the grid repeats "
+            f"({describe(outline.labels[repeated])})"
         )
     return table
 
 
-def _group_numbers(groups: list[np.ndarray]) -> np.ndarray:
-    numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    return numbers[np.argsort(np.concatenate(groups))]
+def crossed(outline: Outline, settings: np.ndarray, purpose: str, least: int = 2) -> np.ndarray:
+    """As `lay_out`, with no gap, and at least `least` problems and contenders."""
+    table = lay_out(outline, settings, purpose)
+    problems, contenders = table.shape
+    if min(table.shape) < least:
+        raise ValueError(
+            f"{purpose} needs at least two problems and two ways to solve them, and the grid has "
+            f"{problems} and {contenders}; for one problem, use compare"
+        )
+    if (table < 0).any():
+        raise ValueError(
+            f"{purpose} needs each of the {contenders} ways to solve them once on each of the "
+            f"{problems} problems, and the grid's {len(settings)} settings are not that"
+        )
+    return table

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.sweeps.grid import Grid
-from fastpso.sweeps.labels import typed_column
+from fastpso import checks
+from fastpso.sweeps.grid import Grid, members
+from fastpso.sweeps.labels import Label, typed_column
 
 #: The keys that say what is solved. All others say how.
 PROBLEM_KEYS = ("problem", "dims")
@@ -27,6 +28,8 @@ class Outline:
     history_points: int
     #: The budget, and the method and problem of settings that name none.
     options: dict[str, Any]
+    #: The `Subject.facts` of each problem. Those of a store of format 1 are unknown, and empty.
+    facts: list[dict[str, Any]] | None = None
 
     @property
     def settings(self) -> int:
@@ -41,6 +44,22 @@ class Outline:
         return self.options["target"]
 
     @property
+    def target_error(self) -> float | None:
+        return self.options.get("target_error")
+
+    @property
+    def has_target(self) -> bool:
+        return self.target is not None or self.target_error is not None
+
+    def facts_of(self, problem: int) -> dict[str, Any]:
+        return self.facts[problem] if self.facts else {}
+
+    def target_of(self, problem: int) -> float | None:
+        if self.target_error is None:
+            return self.target
+        return self.facts_of(problem)["optimum"] + self.sign * self.target_error
+
+    @property
     def sign(self) -> float:
         return -1.0 if self.maximize else 1.0
 
@@ -50,3 +69,38 @@ class Outline:
 
     def key_columns(self, settings: np.ndarray) -> dict[str, np.ndarray]:
         return {key: typed[self.labels.places(key, settings)] for key, typed in self._typed.items()}
+
+    @property
+    def contender_keys(self) -> list[str]:
+        return [key for key in self.labels.values if key not in PROBLEM_KEYS]
+
+    @functools.cached_property
+    def problem_numbers(self) -> np.ndarray:
+        """The problem of each setting. Problems are numbered in the order of the grid."""
+        return self._numbered([key for key in self.labels.values if key in PROBLEM_KEYS])
+
+    @functools.cached_property
+    def contender_numbers(self) -> np.ndarray:
+        """Likewise for contenders, the ways to solve a problem."""
+        return self._numbered(self.contender_keys)
+
+    @functools.cached_property
+    def problems(self) -> list[np.ndarray]:
+        """The settings of each problem."""
+        return members(self.problem_numbers)
+
+    def problem_of(self, setting: int) -> dict[str, Label]:
+        return {key: value for key, value in self.labels[setting].items() if key in PROBLEM_KEYS}
+
+    def _numbered(self, keys: list[str]) -> np.ndarray:
+        numbers = np.zeros(self.settings, np.int64)
+        factorize = checks.require("pandas", "sweep").factorize
+        for key in keys:
+            # Not by the typed column, in which a key that is left out looks like one that is None.
+            column = self.labels.values[key]
+            column = [each or None for each in column] if key == "dims" else column
+            levels: dict[Label, int] = {}
+            level = np.array([levels.setdefault(each, len(levels)) for each in column])
+            places = self.labels.places(key, np.arange(self.settings))
+            numbers = factorize(numbers * len(levels) + level[places])[0]
+        return numbers

@@ -23,6 +23,14 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.run)
 
+    def only(self, rows: np.ndarray) -> "Chunk":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return Chunk(self.setting[rows], self.run[rows], columns, self.engine)
+
+    def renumbered(self, places: np.ndarray) -> "Chunk":
+        """For another grid, in which setting k stands at `places[k]`."""
+        return Chunk(places[self.setting], self.run, self.columns, self.engine)
+
     @classmethod
     def joined(cls, chunks: list["Chunk"]) -> "Chunk":
         """They must have the same engine, and columns of the same shapes."""

@@ -23,7 +23,7 @@ def summarise_settings(results: Results, outline: Outline) -> dict[str, np.ndarr
     count = valid.sum(axis=1)
     values = np.where(valid, results["fun"], np.nan)
     ordered = np.sort(values, axis=1)
-    successes = count if outline.target is None else results["reached"].sum(axis=1)
+    successes = results["reached"].sum(axis=1) if outline.has_target else count
     distinct, places = np.unique(successes, return_inverse=True)
     interval = np.array([wilson_interval(int(k), outline.runs) for k in distinct])[places]
     with np.errstate(all="ignore"):
@@ -44,7 +44,7 @@ def summarise_settings(results: Results, outline: Outline) -> dict[str, np.ndarr
         "success_rate": successes / outline.runs,
         "success_low": interval[:, 0],
         "success_high": interval[:, 1],
-        **({} if outline.target is None else expected),
+        **(expected if outline.has_target else {}),
         **count_troubles(results),
     }
 

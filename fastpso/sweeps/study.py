@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastpso import checks
-from fastpso.sweeps.grid import members
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.opponents import choose_pairs, crossed
-from fastpso.sweeps.outline import PROBLEM_KEYS, Outline
+from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Results
 from fastpso.sweeps.statistics import Standing, count_troubles, summarise_settings
 
@@ -29,6 +28,11 @@ class Study:
         outline = self._outline
         keys = ", ".join(outline.labels.values) or "nothing"
         return f"<Study of {keys}: {outline.settings:,} settings x {outline.runs:,} runs>"
+
+    def _repr_html_(self) -> str:
+        from fastpso.sweeps.overview import notebook_display
+
+        return notebook_display(self)
 
     def __reduce__(self) -> Any:
         return Study, (self._outline, self._results)  # with its runs, even if not yet read
@@ -85,7 +89,7 @@ class Study:
 
         That is the one with the fewest expected evaluations to the target, or else the best median.
         """
-        winners = [self._standing.best_first(settings)[0] for settings in self._problems()]
+        winners = [self._standing.best_first(settings)[0] for settings in self._outline.problems]
         table = self.summary().iloc[winners].copy()
         table["x"] = [self._best_point(setting) for setting in winners]
         return table
@@ -100,14 +104,11 @@ class Study:
                 pair; or the keys of a baseline, such as `{"method": "pso"}`.
             alpha: the accepted chance of any false `verdict` in the whole table.
         """
-        from fastpso.sweeps.comparison import compare_pairs, holm  # SciPy is slow to import
+        from fastpso.sweeps.comparison import judge_pairs  # SciPy is slow to import
 
         alpha = checks.real("alpha", alpha, 0, 1, above=True)
         labels = self._outline.labels
-        ones, others, family = choose_pairs(against, self._problems(), labels, self._standing)
-        tests = compare_pairs(self._standing, ones, others)
-        adjusted = holm(tests["p"], family)
-        direction = np.where(tests.pop("ahead"), "better", "worse")
+        ones, others, family = choose_pairs(against, self._outline.problems, labels, self._standing)
         names = {other: self._name(other) for other in set(others.tolist())}
         return _frame(
             {
@@ -115,9 +116,7 @@ class Study:
                 "setting": ones,
                 "against": [names[other] for other in others.tolist()],
                 "against_setting": others,
-                **tests,
-                "p_adjusted": adjusted,
-                "verdict": np.where(adjusted < alpha, direction, "undecided"),
+                **judge_pairs(self._standing, ones, others, family, alpha),
             }
         )
 
@@ -125,8 +124,8 @@ class Study:
         """Friedman's mean ranks across the problems, best first."""
         from fastpso.sweeps.comparison import friedman
 
-        keys = [key for key in self._outline.labels.values if key not in PROBLEM_KEYS]
-        settings = crossed(self._problems(), self._grouped(keys))
+        keys = self._outline.contender_keys
+        settings = crossed(self._outline, np.arange(self._outline.settings), "ranks")
         columns = self._outline.key_columns(settings[0])
         troubles = count_troubles(self._results)
         table = _frame(
@@ -138,16 +137,42 @@ class Study:
         )
         return table.sort_values("mean_rank", kind="stable", ignore_index=True)
 
+    def table(
+        self,
+        statistic: str = "mean",
+        against: Mapping[str, Any] | None = None,
+        alpha: float = 0.05,
+        *,
+        errors: bool = False,
+        digits: int = 3,
+    ) -> "DataFrame":
+        """Problems by settings, as papers print it. The cells are text.
+
+        `*` marks the best of a row. `(+)`, `(=)` and `(-)` are the verdicts of `compare` against
+        the baseline: better, undecided and worse. The last row counts them.
+
+        Args:
+            statistic: "mean", with the standard deviation; "median", with the quartiles; or
+                "success", the share of runs that reached the target, with the expected evaluations.
+            against: the keys of the baseline, such as `{"method": "pso"}`; by default the first.
+            alpha: the accepted chance of any false verdict in the whole table.
+            errors: show each value's distance from its problem's known optimum.
+            digits: the significant digits of each number.
+        """
+        from fastpso.sweeps.paper import paper_table
+
+        return paper_table(self, statistic, against, alpha, errors, digits)
+
     def _troubles(self) -> dict[str, int]:
         return {name: int(each.sum()) for name, each in count_troubles(self._results).items()}
 
     def _name(self, setting: int) -> str:
-        labels = self._outline.labels[setting].items()
-        return describe({key: value for key, value in labels if key not in PROBLEM_KEYS})
+        labels = self._outline.labels[setting]
+        return describe({key: labels[key] for key in self._outline.contender_keys})
 
-    def _problem_of(self, setting: int) -> dict[str, Any]:
-        labels = self._outline.labels[setting].items()
-        return {key: value for key, value in labels if key in PROBLEM_KEYS}
+    def _problem_name(self, setting: int) -> str:
+        unnamed = {"problem": self._outline.options["problem"]}
+        return describe(unnamed | self._outline.problem_of(setting))
 
     def _best_point(self, setting: int) -> np.ndarray:
         results = self._results
@@ -159,16 +184,6 @@ class Study:
 
     def _index(self) -> Any:
         return checks.require("pandas", "sweep").RangeIndex(self._outline.settings, name="setting")
-
-    def _problems(self) -> list[np.ndarray]:
-        """The settings of each problem."""
-        return self._grouped([key for key in self._outline.labels.values if key in PROBLEM_KEYS])
-
-    def _grouped(self, keys: list[str]) -> list[np.ndarray]:
-        """The settings that agree in `keys`, group by group, in the order of the grid."""
-        if not keys:
-            return [np.arange(self._outline.settings)]
-        return members(self.settings.groupby(keys, sort=False, dropna=False).ngroup().to_numpy())
 
 
 def _frame(columns: dict[str, Any], index: Any = None) -> "DataFrame":

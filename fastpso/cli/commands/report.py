@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from fastpso import files
 from fastpso.cli.output import check_output
 
 
@@ -32,5 +33,5 @@ def command(
             "results: put it elsewhere, or begin its name with _"
         )
     check_output(output)
-    output.write_text(render(study, manifest, folder.name), encoding="utf-8")
+    files.write_output(output, render(study, manifest, folder.name).encode("utf-8"))
     print(output)

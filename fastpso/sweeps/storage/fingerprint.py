@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from fastpso.frontend.bytecode import facts
+from fastpso.problems import Problem
 from fastpso.sweeps.storage import software
 from fastpso.sweeps.storage.code_digest import (
     assigned_names,
@@ -214,5 +215,6 @@ def _pickled_state(value: Any) -> list[Any]:
             name: held
             for name, held in state.items()
             if not isinstance(getattr(type(value), str(name), None), cached)
+            if not (isinstance(value, Problem) and name == "shift")  # a label; format 1 lacks it
         } or None
     return [maker, arguments, state, list(items or ()), list(pairs or ())]

@@ -11,18 +11,28 @@ from fastpso import checks, files
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Chunk, column_shapes
 
-_NAME = re.compile(r"part-\d+-\d+-([0-9a-f]{8})\.parquet")
+#: How a part's name begins until its generation is the store's. Parquet readers pass over it.
+STAGED = "_staged-"
+_NAME = re.compile(rf"(?:{STAGED})?part-(?:g(\d+)-)?\d+-\d+-[0-9a-f]{{8}}\.parquet")
 
 
 def arrow() -> tuple[Any, Any]:
     return checks.require("pyarrow", "sweep"), checks.require("pyarrow.parquet", "sweep")
 
 
-def list_parts(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if _NAME.fullmatch(path.name))
+def list_parts(folder: Path) -> dict[Path, int]:
+    """Each with its generation, staged or not."""
+    names = ((path, _NAME.fullmatch(path.name)) for path in sorted(folder.iterdir()))
+    return {path: int(name[1] or 0) for path, name in names if name}
 
 
-def write_part(folder: Path, outline: Outline, chunk: Chunk) -> None:
+def is_staged(path: Path) -> bool:
+    return path.name.startswith(STAGED)
+
+
+def write_part(
+    folder: Path, outline: Outline, chunk: Chunk, generation: int, staged: bool = False
+) -> None:
     pyarrow, parquet = arrow()
     columns = {**outline.key_columns(chunk.setting), "setting": chunk.setting, "run": chunk.run}
     for name, (kind, shape) in column_shapes(outline).items():
@@ -36,7 +46,8 @@ def write_part(folder: Path, outline: Outline, chunk: Chunk) -> None:
     repetitive = [*outline.labels.values, "setting", "run", "nit", "nfev", "violation", "engine"]
     parquet.write_table(pyarrow.table(columns), buffer, use_dictionary=repetitive)
     data = buffer.getvalue()
-    name = f"part-{chunk.setting[0]:08}-{chunk.run[0]:06}-{zlib.crc32(data):08x}.parquet"
+    start = STAGED * staged + (f"part-g{generation}" if generation else "part")
+    name = f"{start}-{chunk.setting[0]:08}-{chunk.run[0]:06}-{zlib.crc32(data):08x}.parquet"
     files.write_whole(folder / name, data)
 
 

@@ -1,0 +1,156 @@
+"""Whether runs belong together: how a store differs from a call, or from another store."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastpso.sweeps.design import Design
+from fastpso.sweeps.grid import Grid
+from fastpso.sweeps.labels import describe
+from fastpso.sweeps.outline import Outline
+from fastpso.sweeps.storage import matching, software
+from fastpso.sweeps.storage.fingerprint import KEYWORD_PART, Fingerprint
+from fastpso.sweeps.storage.manifest import Digests, Manifest, differences
+
+Sides = tuple[str, str]
+_STORE_AND_CALL = ("in the store", "here")
+_MOST_DIFFERENCES = 6
+
+
+@dataclass
+class Disagreement:
+    """In words. Force overrules `code` and `versions`, and nothing overrules `plan`."""
+
+    plan: list[str] = field(default_factory=list)
+    code: list[str] = field(default_factory=list)
+    versions: list[str] = field(default_factory=list)
+
+    def add_digests(self, outline: Outline, one: Digests, other: Digests, sides: Sides) -> None:
+        """`one` belongs to `outline`."""
+        known = {
+            name: digest
+            for name, digest in other.fingerprint.items()
+            if name in one.fingerprint or not name.startswith(KEYWORD_PART)
+        }
+        where = ""
+        if len(one.problems) < len(outline.problems):
+            where = f" ({describe(outline.problem_of(outline.problems[one.problems[0]][0]))})"
+        self.plan += [text + where for text in differences(one.search, other.search, sides)]
+        self.code += [text + where for text in differences(one.fingerprint, known, sides)]
+
+    def add_versions(self, one: Manifest, other: Manifest, sides: Sides) -> None:
+        """A library that only one of them uses comes with a problem that only it has."""
+        shared = {name: text for name, text in other.versions.items() if name in one.versions}
+        self.versions += differences({name: one.versions[name] for name in shared}, shared, sides)
+
+
+def listed(found: list[str]) -> str:
+    more = f"; and {extra} more" if (extra := len(found[_MOST_DIFFERENCES:])) else ""
+    return "; ".join(found[:_MOST_DIFFERENCES]) + more
+
+
+def plan_of(outline: Outline, free: list[str]) -> dict[str, str]:
+    """What all runs of a store have in common, less what is `free` to differ."""
+    values = {
+        name: getattr(outline, name) for name in ("runs", "seed", "dims", "dtype", "maximize")
+    }
+    values.update(outline.options, history=bool(outline.history_points))
+    del values["problem"]  # only a name: the fingerprint knows better
+    return {name: repr(value) for name, value in values.items() if name not in free}
+
+
+class Call:
+    """A sweep that is about to use a store."""
+
+    def __init__(self, design: Design, outline: Outline, compiled: bool) -> None:
+        self._design, self._compiled, self.outline = design, compiled, outline
+        self._versions = dict(software.own_versions())
+        digests = [self._digest([number]) for number in range(len(design.subjects))]
+        self.manifest = Manifest(outline, digests, self._versions)
+
+    def _digest(self, problems: list[int]) -> Digests:
+        search, code = Fingerprint(), Fingerprint()
+        for subject in (self._design.subjects[number] for number in problems):
+            space, model = subject.space, subject.model
+            search.add("bounds", [space.low, space.high, space.kinds, space.choices])
+            search.add("x0", subject.x0)
+            for name in ("feasible_only", "vectorized", "moving", "noise"):
+                search.add(name, getattr(model, name))
+            if self._design.target_error is not None:
+                search.add("the optimum", subject.optimum)
+            code.add("fun", model.fun)
+            code.add("the number of args", len(model.args))
+            for number, argument in enumerate(model.args):
+                code.add(f"args[{number}]", argument)
+            limits = [(c.fun, c.args, c.lower, c.upper, c.tolerance) for c in model.constraints]
+            code.add("constraints", limits)
+        code.add("compile", "auto" if self._compiled else False)
+        self._versions.update(code.libraries)
+        return Digests(problems, search.parts, code.parts)
+
+    def as_resumption(self, stored: Manifest) -> Disagreement:
+        old, new = stored.outline, self.outline
+        plan = _grid_differences(old.labels, new.labels)
+        same_problems = len(old.problems) == len(new.problems)
+        numbers = [number if same_problems else -1 for number in range(len(old.problems))]
+        return self._compare(
+            stored, numbers, plan + differences(plan_of(old, []), plan_of(new, []))
+        )
+
+    def as_extension(self, stored: Manifest) -> tuple[Disagreement, np.ndarray]:
+        """Also the place in this call's grid of each of the store's settings."""
+        old, new = stored.outline, self.outline
+        arguments = matching.arguments_in_grids(old, new)
+        numbers = self._find_problems(stored, arguments)
+        places = matching.places_in(
+            matching.setting_keys(new, range(len(new.problems)), arguments),
+            matching.setting_keys(old, numbers, arguments),
+        )
+        free = ["runs", *arguments, *(["dims"] if len(new.problems) > 1 else [])]
+        plan = differences(plan_of(old, free), plan_of(new, free))
+        if new.runs < old.runs:
+            plan.append(f"runs is {old.runs} in the store and only {new.runs} here")
+        if len(lacking := np.flatnonzero(places < 0)):
+            plan.append(
+                f"the grid lacks {len(lacking):,} of the store's settings, such as "
+                f"({matching.in_full(old, lacking[0])}), and extend needs them beside the new ones"
+            )
+        return self._compare(stored, numbers, plan), places
+
+    def _find_problems(self, stored: Manifest, arguments: list[str]) -> list[int]:
+        """By label, or else by digest: a "sphere" becomes "sphere 2-D" when another joins it."""
+        keys = [matching.problem_keys(each.outline, arguments) for each in (self.manifest, stored)]
+        numbers = matching.places_in(*keys).tolist()
+        for old in stored.digests:
+            for number, new in enumerate(self.manifest.digests):
+                same = (old.search, old.fingerprint) == (new.search, new.fingerprint)
+                if same and numbers[old.problems[0]] < 0 and number not in numbers:
+                    numbers[old.problems[0]] = number
+        return numbers
+
+    def _compare(self, stored: Manifest, numbers: list[int], plan: list[str]) -> Disagreement:
+        """`numbers` has this call's number for each of the store's problems, or -1."""
+        found = Disagreement(plan)
+        for old in stored.digests:
+            own = [numbers[problem] for problem in old.problems]
+            if -1 not in own:
+                new = self.manifest.digests[own[0]] if len(own) == 1 else self._digest(own)
+                found.add_digests(stored.outline, old, new, _STORE_AND_CALL)
+        found.add_versions(stored, self.manifest, _STORE_AND_CALL)
+        return found
+
+
+def _grid_differences(stored: Grid, given: Grid) -> list[str]:
+    if stored.values.keys() != given.values.keys():
+        return [f"the grid has {list(stored.values)} in the store and {list(given.values)} here"]
+    if len(stored) != len(given):
+        return [f"the grid has {len(stored):,} settings in the store and {len(given):,} here"]
+    if vars(stored) == vars(given) and list(stored.values) == list(given.values):
+        return []
+    index = next((k for k in range(len(stored)) if stored[k] != given[k]), None)
+    if index is None:
+        return []
+    one, other = describe(stored[index]), describe(given[index])
+    if one == other:  # they differ in digits that `describe` leaves out
+        one, other = str(stored[index]), str(given[index])
+    return [f"setting {index} of the grid is ({one}) in the store and ({other}) here"]
