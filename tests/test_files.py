@@ -1,15 +1,18 @@
+import errno
 import os
 import stat
 import sys
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from command_line import fails
+from PIL import Image
 from sweep_support import BOX, assert_same, small_sweep, study_of
 
 import fastpso
-from fastpso import files, platforms
+from fastpso import files, platforms, plots
 from fastpso.backends.cpu import cache
 from fastpso.sweeps import tables
 
@@ -139,3 +142,37 @@ def test_names_that_windows_forbids_are_refused_there(name, tmp_path, monkeypatc
     assert "--output cannot be" in fails(f"report '{SAMPLE}' --output '{name}'")
     assert list(tmp_path.iterdir()) == []
     files.check_name("path", tmp_path / ".." / "auxiliary" / "null, №1.csv")
+
+
+def test_a_full_disk_leaves_every_earlier_output_whole(tmp_path, monkeypatch):
+    def fill_up(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    Image.fromarray(np.eye(4, dtype=np.uint8)).save("in.png")
+    for name in ("page.html", "out.png", "table.csv", "swarm.gif"):
+        Path(name).write_bytes(b"earlier")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    result = fastpso.minimize(sum, BOX[:2], max_iter=0, history="swarm", compile=False)
+    monkeypatch.setattr("fastpso.cli.studies.report._picture", lambda name, *_, **__: name)
+    monkeypatch.setattr(platforms, "sync_file", fill_up)
+    assert "page.html: No space" in fails(f"report '{SAMPLE}' -o page.html")
+    assert "out.png: No space" in fails("threshold in.png -m exact -o out.png")
+    with pytest.raises(OSError, match="No space"):
+        tables.export(study_of([[1.0]]).summary(), "table.csv")
+    with pytest.raises(OSError, match="No space"):
+        plots.swarm(result, sum, BOX[:2], resolution=2, path="swarm.gif")
+    plots.canvas.pyplot().close("all")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes of files or such pipes")
+def test_an_output_keeps_its_mode_and_a_pipe_stays_a_pipe(tmp_path):
+    (path := tmp_path / "secret").touch(0o600)
+    files.write_output(path, b"new")
+    assert (path.read_bytes(), stat.S_IMODE(path.stat().st_mode)) == (b"new", 0o600)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        files.write_output(pipe, b"through")
+        assert reader.read() == b"through" and pipe.is_fifo()

@@ -215,7 +215,7 @@ def test_command_turns_a_photo_upright(folder):
         ("absent.png", "absent.png"),
         ("text.png", "not an image"),
         ("cut.png", "cut.png cannot be read"),
-        ("stack.tif", "has 2 frames"),
+        ("film.gif", "has 2 frames"),
         ("grey.png -k 20", "needs at least 21"),
         ("grey.png -o out.txt", "must end in an image format"),
         ("grey.png -o absent/out.png", "folder that exists"),
@@ -226,5 +226,5 @@ def test_command_turns_a_photo_upright(folder):
 def test_command_mistakes(folder, line, message):
     Path("text.png").write_text("hello")
     Path("cut.png").write_bytes(Path("grey.png").read_bytes()[:50])
-    Image.fromarray(GREY).save("stack.tif", save_all=True, append_images=[Image.fromarray(GREY)])
+    Image.fromarray(GREY).save("film.gif", save_all=True, append_images=[Image.fromarray(~GREY)])
     assert message in fails(f"threshold {line}")

@@ -2,21 +2,25 @@
 
 import io
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from fastpso import checks
+from fastpso.applications.thresholding import tiff
 
 _LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
+_BITS, _SAMPLE_FORMAT = 258, 339  # TIFF's tags
 
 
 def grey_levels(image: Any) -> tuple[np.ndarray, np.ndarray]:
     """Pixels that are fully transparent, masked or not finite do not count."""
     if isinstance(image, str | os.PathLike):
-        image = _read(image)
-    elif hasattr(image, "getbands"):
+        greys, masks = zip(*map(grey_levels, _read(image)), strict=True)
+        return (greys[0], masks[0]) if len(greys) == 1 else (np.stack(greys), np.stack(masks))
+    if hasattr(image, "getbands"):
         image = _from_pillow(image)
     pixels = np.asarray(image)
     if pixels.dtype.kind not in "biuf":
@@ -45,26 +49,51 @@ def in_type_of(pixels: np.ndarray, values: np.ndarray) -> np.ndarray:
     return (values if pixels.dtype.kind == "f" else np.rint(values)).astype(pixels.dtype)
 
 
-def _read(path: Any) -> np.ndarray:
-    pillow = checks.require("PIL.Image", "image")
+def _read(path: Any) -> list[np.ndarray]:
+    """The pages of a TIFF, or the one picture of another file."""
     with open(path, "rb") as file:
+        is_tiff = file.read(4) in tiff.SIGNATURES
+        file.seek(0)
+        if not is_tiff:
+            return _read_picture(file, path)
+        checks.require("tifffile", "image")
         try:
-            with pillow.open(file) as image:
-                # An MPO is a camera's JPEG with a preview behind it.
-                frames = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
-                pixels = _from_pillow(checks.require("PIL.ImageOps", "image").exif_transpose(image))
-        except pillow.UnidentifiedImageError:
-            raise ValueError(f"{path} is not an image in a format that Pillow reads") from None
-        except (OSError, SyntaxError, ValueError, pillow.DecompressionBombError) as error:
+            pages = tiff.read_pages(file, path)
+        except (MemoryError, Warning):
+            raise
+        except Exception as error:  # a damaged file makes the decoders raise whatever they meet
             raise ValueError(f"the image {path} cannot be read: {error}") from None
-    if frames > 1:
-        raise ValueError(f"{path} has {frames} frames: give one, or in Python a 3-D array of all")
-    return pixels
+        return pages or _read_picture(file, path)
+
+
+def _read_picture(file: BinaryIO, path: Any) -> list[np.ndarray]:
+    pillow = checks.require("PIL.Image", "image")
+    upright = checks.require("PIL.ImageOps", "image").exif_transpose
+    try:
+        with pillow.open(file) as image:
+            # An MPO is a camera's JPEG with a preview behind it.
+            frames = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
+            pages = [_from_pillow(upright(image))]
+            for frame in range(1, frames if image.format == "TIFF" else 1):
+                image.seek(frame)
+                pages.append(_from_pillow(upright(image)))
+    except pillow.UnidentifiedImageError:
+        raise ValueError(f"{path} is not an image in a format that Pillow reads") from None
+    except (OSError, SyntaxError, ValueError, pillow.DecompressionBombError) as error:
+        raise ValueError(f"the image {path} cannot be read: {error}") from None
+    if frames > len(pages) or len({page.shape for page in pages}) > 1:
+        raise ValueError(f"{path} has {frames} frames: give one, or a TIFF with pages of one size")
+    return pages
 
 
 def _from_pillow(image: Any) -> np.ndarray:
     if image.mode == "F":
         return np.asarray(image)
+    # Pillow holds a TIFF's int8 as uint8, and its uint32 as int32.
+    tags = getattr(image, "tag_v2", {})
+    samples = (image.mode, tags.get(_BITS), tags.get(_SAMPLE_FORMAT, (1,)))
+    if samples in (("L", (8,), (2,)), ("I", (32,), (1,))):
+        return np.asarray(image).view(np.int8 if image.mode == "L" else np.uint32)
     if image.mode.startswith("I"):
         pixels = np.asarray(image)
         if pixels.min() >= 0 and pixels.max() < 2**16:
@@ -77,22 +106,36 @@ def _from_pillow(image: Any) -> np.ndarray:
     return np.asarray(image.convert(mode + "A" * transparent))
 
 
-def encode(path: Path, grey: np.ndarray, visible: np.ndarray) -> bytes:
-    """The contents of an image file, in the format that the path's ending names."""
+def encoder(path: Path, grey: np.ndarray, visible: np.ndarray) -> Callable[[np.ndarray], bytes]:
+    """Makes files, in the format that the path's ending names, of images like `grey`.
+
+    A format that cannot hold them is refused now, before any work.
+    """
     pillow = checks.require("PIL.Image", "image")
     kind = pillow.registered_extensions().get(path.suffix.lower())
     if kind not in pillow.SAVE:
         raise ValueError(f"the output {path} must end in an image format, such as .png or .tif")
-    transparent = grey.dtype == np.uint8 and not visible.all()
-    image = pillow.fromarray(np.dstack([grey, visible * np.uint8(255)]) if transparent else grey)
+    alpha = visible * np.uint8(255) if grey.dtype == np.uint8 and not visible.all() else None
+    if kind == "TIFF":
+        checks.require("tifffile", "image")
+        return lambda image: tiff.encode(image, alpha)
+    if grey.ndim == 3:
+        raise ValueError(f"the output {path} cannot hold {len(grey)} pages: use TIFF")
+    dtype = grey.dtype
+    if dtype.kind in "iu" and dtype != np.uint8 and 0 <= grey.min() <= int(grey.max()) < 2**16:
+        dtype = np.dtype(np.uint16)
     # Some formats would cut deep pixels down to 8 bits without a word.
-    formats = {"L": None, "LA": ("PNG", "TIFF", "WEBP"), "I;16": ("PNG", "TIFF")}
-    allowed = formats.get(image.mode, ("TIFF",))
-    if allowed and kind not in allowed:
-        content = "transparent" if transparent else grey.dtype.name
-        raise ValueError(
-            f"the output {path} cannot hold {content} pixels: use {' or '.join(allowed)}"
-        )
-    contents = io.BytesIO()
-    image.save(contents, kind)
-    return contents.getvalue()
+    content = "transparent" if alpha is not None else dtype.name
+    allowed = {"uint8": [kind], "transparent": ["PNG", "WEBP"], "uint16": ["PNG"]}.get(content, [])
+    if kind not in allowed:
+        formats = " or ".join([*allowed, "TIFF"])
+        raise ValueError(f"the output {path} cannot hold {content} pixels: use {formats}")
+
+    def encode(image: np.ndarray, alpha: np.ndarray | None = alpha) -> bytes:
+        contents = io.BytesIO()
+        pixels = image.astype(dtype) if alpha is None else np.dstack([image, alpha])
+        pillow.fromarray(pixels).save(contents, kind)
+        return contents.getvalue()
+
+    encode(grey[:1, :1], None)  # a few formats take no grey at all
+    return encode

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from fastpso import files
 from fastpso.cli import options
 from fastpso.cli.output import check_output, print_json
 from fastpso.cli.parsing import build_method
@@ -14,7 +15,7 @@ _REPORTED = ("thresholds", "value", "exact_thresholds", "exact_value", "gap")
 
 
 def command(
-    image: Annotated[Path, typer.Argument(help="An image file: grey, colour, palette or 16-bit.")],
+    image: Annotated[Path, typer.Argument(help="A picture, or a TIFF of any depth and pages.")],
     k: Annotated[int, typer.Option("-k", help="The number of thresholds.")] = 1,
     output: Annotated[
         Path | None,
@@ -65,9 +66,9 @@ def command(
         check_output(output)
         if output.exists() and output.samefile(image):
             raise ValueError(f"--output must not be the image itself, {image}")
-        images.encode(output, grey[:1, :1], np.full((1, 1), visible.all()))  # fail early
+        encode = images.encoder(output, grey, visible)
     found = threshold(
-        np.ma.masked_array(grey, ~visible),
+        np.ma.masked_array(grey, ~visible).reshape(-1, grey.shape[-1]),  # no axis is of channels
         k,
         criterion=criterion,
         bins=bins,
@@ -84,7 +85,7 @@ def command(
             lines |= {"gap": f"{found.gap:.3g}", "seed": str(seed)}
         print(*(f"{name:<12}{text}" for name, text in lines.items()), sep="\n")
     if output is not None and found.image is not None:
-        output.write_bytes(images.encode(output, found.image, visible))
+        files.write_output(output, encode(found.image.reshape(grey.shape)))
 
 
 def _listed(thresholds: tuple[float, ...]) -> str:
