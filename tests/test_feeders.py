@@ -1,6 +1,7 @@
 """Feeder reconfiguration against published losses, SciPy's spanning tree and brute force."""
 
 import csv
+import functools
 import io
 import itertools
 import json
@@ -9,10 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from command_line import fails, run, run_json
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+import fastpso
 from fastpso.applications import Feeder, reconfigure
 from fastpso.applications.feeders import radial
 from fastpso.backends import cpu
@@ -184,7 +187,7 @@ def test_a_feeder_without_loops_needs_no_search():
         lambda frame: frame,
         lambda frame: frame.to_numpy(),
         lambda frame: frame.to_records(index=False),
-        lambda frame: frame.iloc[::-1, ::-1].assign(remark="any"),
+        lambda frame: frame.iloc[::-1, ::-1],
         lambda frame: frame.rename(columns=lambda name: f" {name.upper()}".replace("_", " ")),
         lambda frame: frame.reindex([-1, *frame.index]).astype(str),
         lambda frame: csv.DictReader(io.StringIO("\ufeff" + frame.to_csv(index=False))),
@@ -205,7 +208,8 @@ def test_forms_of_table(form):
         (lambda: Feeder(RING, [(9, 1, 1)], base_kv=11), "disconnected: bus 9"),
         (lambda: Feeder(RING, LOADS, base_kv=11, source_bus=0), "source_bus must be among"),
         (lambda: Feeder(RING, LOADS, base_kv=0), "base_kv must be"),
-        (lambda: Feeder("branches.csv", LOADS, base_kv=11), "read_csv"),
+        (lambda: Feeder(7, LOADS, base_kv=11), "must be a file's path, rows"),
+        (lambda: ring(R_OHM=[1] * 6), "has r_ohm twice"),
         (lambda: Feeder([(1, 2, 1, 1)], LOADS, base_kv=11), "has no x_ohm"),
         (lambda: Feeder(RING, [(2, 1, 1), (3, 1)], base_kv=11), "row 1 of loads"),
         (lambda: Feeder(RING, [], base_kv=11), "at least one row"),
@@ -227,3 +231,97 @@ def test_forms_of_table(form):
 def test_mistakes(mistake, message):
     with pytest.raises((TypeError, ValueError), match=message):
         mistake()
+
+
+def test_a_column_that_is_passed_over_is_named():
+    with pytest.warns(UserWarning, match="columns 'Imax', 'remark'; only .*max_current_a") as heard:
+        feeder = ring(Imax=[20] * 6, remark=["any"] * 6)
+    assert heard[0].filename == __file__
+    assert feeder.power_flow(["c", "e"]).loss_kw == ring().power_flow(["c", "e"]).loss_kw
+
+
+BRANCH_FILE = """switch,from_bus,to_bus,r_ohm,x_ohm,max_current_a,switchable
+#1,1,Süd,0.5,0.3,,true
+b,Süd,3,1.2,0.8,,false
+tie,1,3,0.8,0.6,20,true
+"""
+LOAD_FILE = "bus,p_kw,q_kvar\nSüd,1400.5,200\n3,300,-100\n"
+BRANCH_ROWS = [
+    ("#1", 1, "Süd", 0.5, 0.3),
+    ("b", "Süd", 3, 1.2, 0.8),
+    ("tie", 1, 3, 0.8, 0.6),
+]
+SMALL_LOSS = (
+    Feeder(BRANCH_ROWS, [("Süd", 1400.5, 200), (3, 300, -100)], base_kv=11)
+    .power_flow(["tie"])
+    .loss_kw
+)
+
+
+@pytest.fixture
+def save(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def write(branches=BRANCH_FILE, loads=LOAD_FILE, encoding="utf-8"):
+        for name, text in (("b.csv", branches), ("l.csv", loads)):
+            Path(name).write_bytes(text.encode(encoding))
+        return "b.csv", Path("l.csv")
+
+    return write
+
+
+def german(text):
+    return text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").replace("true", "WAHR")
+
+
+@pytest.mark.filterwarnings("ignore:.*(passing over|cp1252)")
+@pytest.mark.parametrize(
+    "files",
+    [
+        {},
+        {"branches": german(BRANCH_FILE), "loads": german(LOAD_FILE), "encoding": "utf-8-sig"},
+        {"branches": german("Netz Süd,,\n\n" + BRANCH_FILE), "encoding": "cp1252"},
+        {"branches": BRANCH_FILE.replace(",,", ",NA,").replace(",1,", ",1.00,").upper()},
+        {"branches": BRANCH_FILE.replace("from_bus,to_bus,r_ohm", "From Bus,ToBus,R (Ω)")},
+        {"loads": 'Bus,P [kW],Q [kvar],Notes\n,kW,(kvar),\nsüd,"1,400.5",200,a mill\n3,300,-100'},
+        {"loads": LOAD_FILE + "Total,1700.5,100\n\nSource: the survey of 2019,,"},
+    ],
+)
+def test_files_as_people_save_them(save, files):
+    feeder = Feeder(*save(**files), base_kv=11)
+    assert feeder.power_flow(["tie"]).loss_kw == SMALL_LOSS
+    assert feeder._max_currents.tolist() == [np.inf, np.inf, 20]
+    assert feeder._switchable.tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1400.5", "NA", "l.csv, line 2: p_kw must be a number"),
+        ("300", '"1,300"', "line 3: p_kw is '1,300'.*thousands"),
+        ("p_kw", "P (MW)", r"has no p_kw; it has bus, q_kvar, P \(MW\)"),
+        ("q_kvar\n", "q_kvar\n,MW,Mvar\n", "line 2: p_kw must be a number, not 'MW'"),
+        ("-100\n", "-100\nTotal,7,7", "bus 'Total' has a load"),
+    ],
+)
+def test_a_doubtful_file_is_refused_with_the_cause(save, old, new, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        Feeder(*save(loads=LOAD_FILE.replace(old, new)), base_kv=11)
+
+
+def test_buses_that_differ_only_in_case_get_a_warning():
+    with pytest.warns(UserWarning, match="'Town' and 'town', which count as two buses"):
+        Feeder([(1, 1, "Town", 1, 1), (2, 1, "town", 1, 1)], [("town", 1, 1)], base_kv=11)
+
+
+def test_the_command(save, monkeypatch):
+    monkeypatch.setattr(fastpso, "minimize", functools.partial(fastpso.minimize, compile=False))
+    line = "feeder {} {} --base-kv 11".format(*save())
+    assert f"{SMALL_LOSS:.6g} kW" in run(f"{line} --open tie")
+    search = f"{line} --start '#1' --runs 1 --max-iter 2 --seed 1"
+    found = run_json(search)
+    assert (found["open_switches"], found["loss_kw"]) == (["tie"], SMALL_LOSS)
+    assert found["success"] and found["start_loss_kw"] > SMALL_LOSS
+    assert "no network was found within the limits" in run(f"{search} --max-current-a 1")
+    assert "takes no --seed" in fails(f"{line} --open tie --seed 1")
+    assert "absent.csv" in fails("feeder absent.csv l.csv --base-kv 11")

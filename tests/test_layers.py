@@ -9,7 +9,7 @@ import fastpso
 LAYERS = """
     version errors platforms checks files kernels compiler space objectives graph frontend backends
     jitted methods problems solving summary result optimize explaining asktell sweeps many plots
-    compat diagnosis applications benchmark reproduction cli
+    compat diagnosis reading applications benchmark reproduction cli
 """.split()  # noqa: SIM905
 
 

@@ -3,14 +3,19 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from command_line import fails, run, run_json, streams
+from hypothesis import given
+from hypothesis import strategies as st
 from support import sphere
 from sweep_support import assert_same, small_sweep
 
 import fastpso
 from fastpso.cli.studies.settings_csv import read_settings
 from fastpso.cli.studies.study_file import read_study
+from fastpso.reading.headings import folded
+from fastpso.sweeps.design import grid_keys
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "study.toml"
 SETTINGS = [
@@ -19,6 +24,7 @@ SETTINGS = [
 ]
 CSV = "w,c1,particles,topology\n0.5,1.496,20,ring\n-0.25,,1000,star\n"
 GERMAN = CSV.replace(",", ";").replace(".", ",")
+NOTES = 'ab ,;"é'
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 
 
@@ -47,10 +53,73 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         "# a note\n\n" + CSV.replace("\n", ",,\n,,,,,\n"),
         'W,C1,Particles,Topology\n"0,5","1,496",20,"ring"\n"-2,5E-01",,1000,star',
         ",w,c1,particles,topology\n0,0.5,1.496,20,ring\n1,-0.25,,1000,star",
+        'Trial 2: w, c1 and "more\nMethod;PSO\n\n' + GERMAN,
+        "Settings for the second trial,,,\n# w,c1,c2,particles,topology\n" + CSV,
+        CSV.replace(",,", ",NA,").replace("ring", "Ring").replace("star", "STAR"),
+        CSV.replace(",,", ",#N/A,").replace("1000", "1 000").replace("\n-", "\n# no c1\n-"),
+        CSV.replace("topology\n", "topology\n-,-,-,\n").replace("\n-0", f"\n{CSV[:24]}-0"),
+        "# w c1 particles topology\n5e-1  1.496 20 ring\n-0.25 nan 1000 star",
+        "| w | c1 | particles | topology |\n|---|--:|---|---|\n"
+        "| .5 | 1.496 | 20 | ring |\n| -0.25 | | 1000 | star |",
     ],
 )
 def test_csv_as_people_save_it(tmp_path, text):
     assert read_settings(saved(tmp_path, text)) == SETTINGS
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "mac_roman", "cp1250", "utf-8"])
+def test_notes_are_passed_over_and_named(tmp_path, encoding):
+    text = (
+        (
+            "Trägheit \N{EN DASH} Versuch ç\r\nNr.;w;Bemerkung;c1;#c2\r\n"
+            '1;0,4;"wie zuvor; aber\nüber 1.5";1,5;3\r\n2;0,7;;2;4;später\r\n'
+        )
+        .replace("3\r", "drei\r")
+        .replace(";4;", ";vier;")
+    )
+    with pytest.warns(UserWarning, match="columns 'Nr.', 'Bemerkung', '#c2', 'column 6'") as heard:
+        settings = read_settings(saved(tmp_path, text, encoding=encoding))
+    assert settings == [{"w": 0.4, "c1": 1.5}, {"w": 0.7, "c1": 2}] and len(heard) == 1
+
+
+def test_keys_and_names_in_any_letter_case(tmp_path):
+    text = (
+        "Problem,METHOD,f,Cr,Topology\nSix Hump Camel,L-SHADE,0.5,0.9,\nM.py:F,Fips,,,Von Neumann"
+    )
+    assert read_settings(saved(tmp_path, text)) == [
+        {"problem": "six_hump_camel", "method": "lshade", "F": 0.5, "CR": 0.9},
+        {"problem": "M.py:F", "method": "fips", "topology": "von_neumann"},
+    ]
+    assert len({folded(key) for key in grid_keys()}) == len(grid_keys())
+
+
+@pytest.mark.parametrize(
+    ("data", "message", "settings"),
+    [
+        (b"problem\ngr\xf6\xdfe.py:f", "line 2: read as 'größe.py:f'.*cp1252", ["größe.py:f"]),
+        (b"problem\n\xc3\xb6\xdf.py:f", "read as 'öß.py:f'", ["öß.py:f"]),
+        (b"w\tc1\n1\t1.496", "'1.496' is read with a decimal point", [1, 1.496]),
+        (b"w,c1\n1,2\nNA,NA", "line 3: it sets nothing", [1, 2]),
+    ],
+)
+def test_a_guess_is_named(tmp_path, data, message, settings):
+    (tmp_path / "s.csv").write_bytes(data)
+    with pytest.warns(UserWarning, match=message):
+        assert list(read_settings(tmp_path / "s.csv")[0].values()) == settings
+
+
+@pytest.mark.filterwarnings("ignore:.*passing over")
+@given(
+    st.lists(st.tuples(st.floats(-9, 9), st.integers(0, 10**6), st.text(NOTES)), min_size=1),
+    st.sampled_from([(",", "."), (";", ","), ("\t", ",")]),
+    st.permutations(["w", "particles", "notes"]),
+    st.booleans(),
+)
+def test_what_pandas_writes_is_read_back(tmp_path_factory, rows, marks, order, index):
+    path = tmp_path_factory.getbasetemp() / "written.csv"
+    frame = pd.DataFrame(rows, columns=["w", "particles", "notes"])
+    frame[order].to_csv(path, sep=marks[0], decimal=marks[1], index=index, float_format="%.17e")
+    assert read_settings(path) == frame[["w", "particles"]].to_dict("records")
 
 
 def test_a_row_with_a_spreadsheet_error_is_no_comment(tmp_path):
@@ -79,15 +148,24 @@ def test_csv_with_one_column_pairs_and_words(tmp_path):
         ("w,c1\n0.5,1\n0.6,\0", "line 3.*NUL"),
         ("w,w\n1,2", "'w' stands twice"),
         ("0.5,1\n0.6,2", "header must come first"),
-        ("My settings\nw,c1\n1,2", "title"),
+        ("0.5,1\nw,c1\n0.6,2", "line 1: these numbers stand above the header"),
+        ("w,notes\n0,5,slow", "line 2.*decimal commas"),
+        ("w,topolgy\n1,ring", "unknown key 'topolgy'. Did you mean 'topology'"),
+        ("w,c_1\n1,2", "unknown key 'c_1'. Did you mean 'c1'"),
+        ("c1,inertia\n1,0.5", "unknown key 'inertia'.*begin its heading with #"),
+        ("partciles\n5", "Did you mean 'particles'"),
+        ("w,Seed\n1,1", "Seed cannot vary"),
+        ('w,notes\n1,"open\n2,x', "line 2: a quote"),
+        ('w,notes\n1,"\n2,x\n3,"\n4,y', "line 2: a quote"),
+        ("", "is empty"),
         ("w,c1\n", "a row for each setting"),
-        ("w,topology\n1,é", "line 2: the byte 0xe9.*save the file as UTF-8"),
+        ("\xef\xbb\xbfw,topology\n1,é", "line 2: the byte 0xe9.*save the file as UTF-8"),
         ("PK\3\4", "workbook"),
     ],
 )
 def test_a_doubtful_csv_is_refused_with_the_cause(tmp_path, text, message):
     with pytest.raises(ValueError, match=message):
-        read_settings(saved(tmp_path, text, encoding="latin-1"))
+        read_settings(saved(tmp_path, text, encoding="latin-1"), ["seed"])
 
 
 @pytest.mark.parametrize(
@@ -110,6 +188,8 @@ def test_a_doubtful_csv_is_refused_with_the_cause(tmp_path, text, message):
         ("w = 0.5\n[grid]", "move it below"),
         ('[grid]\nproblem = "ackley"', "both above and below"),
         ("args = [[[1, 2], [3]]]\n[grid]", "rows of one length"),
+        pytest.param("[grid]\nw = " + "[" * 3000 + "]" * 3000, "file: .*nested", id="deep list"),
+        pytest.param("[grid" + ".w" * 100 + "]", "file: .*nested", id="deep table"),
         ("seed = 1e30\n[grid]", "seed must be a whole number from"),
     ],
 )
@@ -211,8 +291,29 @@ def test_the_report_stands_alone_and_shows_labels_as_text(tmp_path):
     assert f"{study.summary()['median'][0]:.6g}" in page.texts
     assert "Friedman ranks across the problems" in page.texts
     assert any("20 non-finite" in text for text in page.texts)
-    assert len(page.links) == 4
+    assert {"baseline", "wins/ties/losses", "[-5, 5] x 3"} <= set(page.texts)
+    assert len(page.links) == 6  # the ranks, the share solved, and four of the first problem
     for link in page.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
     assert "no study" in fails(f"report '{tmp_path}/nowhere'")
     assert "must be a file" in fails(f"report '{tmp_path}/s' -o '{tmp_path}'")
+
+
+def test_the_report_says_what_was_solved(tmp_path, monkeypatch):
+    monkeypatch.setattr("fastpso.cli.studies.report._picture", lambda name, *_, **__: name)
+    text = """
+        problem = "sphere"
+        dims = 23
+        shift = 4242
+        bounds = [-83.25, 94.75]
+        max_iter = 1
+        compile = false
+        target_error = 0.125
+        [grid]
+        w = { from = 0, to = 1, count = 10 }
+    """
+    run(f"sweep '{saved(tmp_path, text, 'a.toml')}'")
+    run(f"report '{tmp_path}/a.study' -o '{tmp_path}/a.html'")
+    texts = Page((tmp_path / "a.html").read_text("utf-8")).texts
+    assert {"23", "4242", "[-83.25, 94.75] x 23", "0.125"} <= set(texts)
+    assert sum(text.startswith("w=") for text in texts) == 3 * 8

@@ -3,9 +3,13 @@
 import importlib
 import pkgutil
 import sys
+import warnings
+from pathlib import Path
+from typing import Any
 
 import typer
 
+from fastpso import platforms
 from fastpso.cli import commands, options, output, user_code
 from fastpso.errors import CompileError
 from fastpso.version import __version__
@@ -51,8 +55,20 @@ def _message(error: Exception) -> str:
     return str(error)
 
 
+def _plain_warnings(usual: Any) -> Any:
+    """A line of fastpso's source tells the user nothing, but a line of their own does."""
+
+    def format_warning(message: Any, category: Any, filename: str, *rest: Any) -> str:
+        if platforms.is_inside(filename, Path(__file__).parents[1]):
+            return f"warning: {message}\n"
+        return usual(message, category, filename, *rest)
+
+    return format_warning
+
+
 def main(arguments: list[str] | None = None) -> None:
     output.escape_what_cannot_be_encoded()
+    usual, warnings.formatwarning = warnings.formatwarning, _plain_warnings(warnings.formatwarning)
     try:
         build_app()(arguments, prog_name="fastpso")
     except _MISTAKES as error:
@@ -62,3 +78,5 @@ def main(arguments: list[str] | None = None) -> None:
             f"error: {_message(error)}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr
         )
         sys.exit(2)
+    finally:
+        warnings.formatwarning = usual

@@ -18,7 +18,7 @@ def parse_value(text: str) -> Any:
     """A Python literal, such as 0.6 or the pair 0.9,0.4; anything else is a string."""
     try:
         return ast.literal_eval(text)
-    except (ValueError, SyntaxError, TypeError):
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return _WORDS.get(text.lower(), text)
 
 

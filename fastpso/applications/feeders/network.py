@@ -2,6 +2,7 @@
 
 import collections
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.applications.feeders import graphs, radial
-from fastpso.applications.feeders.tables import Table, label
+from fastpso.applications.feeders.tables import Table, find, label
 
 _BRANCH_COLUMNS = ("switch", "from_bus", "to_bus", "r_ohm", "x_ohm")
 _RELIABILITY_COLUMNS = ("failures_per_year", "repair_hours")
@@ -38,7 +39,7 @@ class PowerFlow:
 class Feeder:
     """A balanced network with constant-power loads.
 
-    Each table is a list of rows, a list of dicts, a dict of columns or a DataFrame.
+    Each table is a CSV file's path, a list of rows or of dicts, a dict of columns or a DataFrame.
 
     Args:
         branches: switch, from_bus, to_bus, r_ohm, x_ohm; and optionally max_current_a,
@@ -83,8 +84,8 @@ class Feeder:
         table = Table("loads", loads, ("bus", "p_kw", "q_kvar"))
         powers = table.numbers("p_kw") + 1j * table.numbers("q_kvar")
         totals = np.zeros(self._size, complex)
-        for bus, power in zip(table.labels("bus"), powers, strict=True):
-            if bus not in self._buses:
+        for named, power in zip(table.labels("bus"), powers, strict=True):
+            if (bus := find(named, self._buses)) not in self._buses:
                 raise ValueError(
                     f"the network is disconnected: bus {bus!r} has a load and no branch"
                 )
@@ -110,7 +111,8 @@ class Feeder:
         if isinstance(open_switches, str) or not isinstance(open_switches, Iterable):
             raise TypeError(f"{name} must list switches, not {checks.show(open_switches)}")
         closed = np.ones(len(self._switches), bool)
-        for switch in (label(f"each of {name}", item) for item in open_switches):
+        for item in open_switches:
+            switch = find(label(f"each of {name}", item), self._switches)
             if switch not in self._switches or not self._switchable[self._switches.index(switch)]:
                 raise ValueError(f"{name} has {switch!r}, which is not a switchable branch")
             closed[self._switches.index(switch)] = False
@@ -144,8 +146,14 @@ class Feeder:
 def _number_buses(ends: list[tuple[Any, Any]], source_bus: Any) -> dict[Any, int]:
     """All sources become bus 0, so that no tree joins two of them."""
     several = isinstance(source_bus, Iterable) and not isinstance(source_bus, str)
-    sources = [label("source_bus", bus) for bus in (source_bus if several else [source_bus])]
     buses = list(dict.fromkeys(bus for pair in ends for bus in pair))
+    named = source_bus if several else [source_bus]
+    sources = [find(label("source_bus", bus), buses) for bus in named]
+    spellings: dict[str, Any] = {}
+    for bus in buses:
+        if (other := spellings.setdefault(str(bus).casefold(), bus)) != bus:
+            message = f"branches has {other!r} and {bus!r}, which count as two buses"
+            warnings.warn(message, stacklevel=3)
     if not sources or not set(sources) <= set(buses):
         raise ValueError(
             f"source_bus must be among {checks.show(buses)}, not {checks.show(source_bus)}"

@@ -1,40 +1,51 @@
 """Reads a table, in any of the usual forms, into checked columns."""
 
-import difflib
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastpso import checks
+from fastpso.reading import headings
+from fastpso.reading.sheets import Sheet, read_sheet
+from fastpso.reading.values import FLAGS, is_missing
 
-_YES, _NO = ("true", "yes", "1"), ("false", "no", "0")
+_FLAGS = {**FLAGS, "1": True, "0": False}
 
 
 class Table:
-    """Rows in the order of `required` then `optional`, or anything with named columns."""
+    """A file, rows in the order of `required` then `optional`, or anything with named columns."""
 
     def __init__(
         self, name: str, given: Any, required: Sequence[str], optional: Sequence[str] = ()
     ) -> None:
         self.name = name
         known = [*required, *optional]
-        self.columns = self._columns(given, known)
+        self._sheet: Sheet | None = None
+        self.columns: dict[str, list[Any]]
+        if isinstance(given, str | os.PathLike):
+            self._sheet = read_sheet(Path(given).expanduser(), known, ",".join(required))
+            self.name = name = f"{name} ({given})"
+            self.columns, others = self._sheet.columns, list(self._sheet.others)
+        else:
+            self.columns, others = self._known_columns(self._columns(given, known), known)
         for column in required:
             if column not in self.columns:
                 raise ValueError(
                     f"{name} needs the columns {', '.join(required)}, and has no {column}; "
-                    f"it has {', '.join(self.columns) or 'none'}"
+                    f"it has {', '.join([*self.columns, *others]) or 'none'}"
                 )
-        # Other columns are ignored, but a misspelt limit must not go unnoticed.
+        # A limit under another heading must not go unnoticed.
         absent = [column for column in optional if column not in self.columns]
-        for column in self.columns.keys() - known:
-            for meant in difflib.get_close_matches(column, absent, n=1, cutoff=0.75):
+        for column in others:
+            if meant := headings.nearest(column, absent):
                 raise ValueError(f"{name} has a column {column!r}. Did you mean {meant!r}?")
-        lengths = {key: len(values) for key, values in self.columns.items() if key in known}
+        headings.pass_over(name, others, f"only {', '.join(known)} are read")
+        lengths = {key: len(values) for key, values in self.columns.items()}
         if len(set(lengths.values())) > 1:
             raise ValueError(f"the columns of {name} must be equally long, not {lengths}")
         # Spreadsheets leave empty rows behind.
@@ -46,22 +57,38 @@ class Table:
         if not self._rows:
             raise ValueError(f"{name} must have at least one row, and has none")
 
-    def _columns(self, given: Any, known: list[str]) -> dict[str, list[Any]]:
-        if isinstance(given, str | bytes | os.PathLike) or not isinstance(given, Iterable):
+    def _known_columns(
+        self, columns: dict[Any, list[Any]], known: list[str]
+    ) -> tuple[dict[str, list[Any]], list[str]]:
+        """Those, and the headings of the others."""
+        names = {headings.folded(name): name for name in known}
+        found: dict[str, list[Any]] = {}
+        others = []
+        for heading, cells in columns.items():
+            if (name := names.get(headings.folded(heading))) is None:
+                others.append(str(heading))
+            elif name in found:
+                raise ValueError(f"{self.name} has {name} twice, once as {heading!r}")
+            else:
+                found[name] = cells
+        return found, others
+
+    def _columns(self, given: Any, known: list[str]) -> dict[Any, list[Any]]:
+        if isinstance(given, bytes) or not isinstance(given, Iterable):
             raise TypeError(
-                f"{self.name} must be rows, a dict of columns or a DataFrame, not "
-                f"{checks.show(given)}; read a file with pandas.read_csv"
+                f"{self.name} must be a file's path, rows, a dict of columns or a DataFrame, not "
+                f"{checks.show(given)}"
             )
         table: Any = given
         named = table.keys() if hasattr(table, "keys") else None
         if isinstance(table, np.ndarray):
             named = table.dtype.names
         if named is not None:
-            return {_heading(key): self._cells(f"column {key}", table[key]) for key in named}
+            return {key: self._cells(f"column {key}", table[key]) for key in named}
         rows = list(table)
         if rows and all(isinstance(row, Mapping) for row in rows):
             keys = dict.fromkeys(key for row in rows for key in row)
-            return {_heading(key): [row.get(key) for row in rows] for key in keys}
+            return {key: [row.get(key) for row in rows] for key in keys}
         rows = [self._cells(f"row {i}", row) for i, row in enumerate(rows)]
         for i, row in enumerate(rows):
             if len(row) != len(rows[0]) or len(row) > len(known):
@@ -78,28 +105,47 @@ class Table:
         return list(values)
 
     def labels(self, column: str) -> list[Any]:
-        return [label(self._place(column, i), cell) for i, cell in self._column(column)]
+        cells = self._column(column)
+        if self._sheet:  # a spreadsheet may give whole numbers the decimals of their neighbours
+            whole = re.compile(rf"(\d+)[{self._sheet.mark}]0+")
+            cells = [(i, found[1] if (found := whole.fullmatch(c)) else c) for i, c in cells]
+        return [label(self._place(column, i), cell) for i, cell in cells]
 
     def numbers(
         self, column: str, least: float = -math.inf, blank: float | None = None
     ) -> np.ndarray:
         """`blank`, if given, stands in for an empty cell or a missing column."""
+        cells = ((i, self._number(column, i, cell)) for i, cell in self._column(column))
         return np.array(
             [
                 blank
-                if blank is not None and (_is_blank(cell) or _number(cell) == blank)
-                else checks.real(self._place(column, i), _number(cell), least)
-                for i, cell in self._column(column)
+                if blank is not None and (_has_no_value(cell) or cell == blank)
+                else checks.real(self._place(column, i), cell, least)
+                for i, cell in cells
             ]
         )
 
+    def _number(self, column: str, row: int, cell: Any) -> Any:
+        """Text counts too, since that is what the csv module gives."""
+        if self._sheet and cell and (number := self._sheet.number(column, row)) is not None:
+            return number
+        try:
+            return float(cell)
+        except (TypeError, ValueError):
+            return cell
+
     def flags(self, column: str) -> np.ndarray:
         """True for an empty cell or a missing column."""
-        words = {
-            self._place(column, i): "1" if _is_blank(cell) else _heading(cell).removesuffix(".0")
-            for i, cell in self._column(column)
-        }
-        return np.array([checks.one_of(*word, _YES + _NO) in _YES for word in words.items()])
+        flags = []
+        for i, cell in self._column(column):
+            word = "1" if _has_no_value(cell) else re.sub(r"[.,]0+$", "", str(cell).strip().lower())
+            if word not in _FLAGS:
+                raise ValueError(
+                    f"{self._place(column, i)} must be true, false, yes, no, 1 or 0, not "
+                    f"{checks.show(cell)}"
+                )
+            flags.append(_FLAGS[word])
+        return np.array(flags)
 
     def _column(self, column: str) -> list[tuple[int, Any]]:
         return [
@@ -107,23 +153,18 @@ class Table:
         ]
 
     def _place(self, column: str, row: int) -> str:
+        if self._sheet:
+            return self._sheet.place(column, row)
         return f"{column} in row {row} of {self.name}"
-
-
-def _heading(key: Any) -> str:
-    return str(key).lstrip("\ufeff").strip().lower().replace(" ", "_")
 
 
 def _is_blank(cell: Any) -> bool:
     return str(cell).strip() in ("", "None", "nan", "<NA>")
 
 
-def _number(cell: Any) -> Any:
-    """Text counts too, since that is what the csv module gives."""
-    try:
-        return float(cell)
-    except (TypeError, ValueError):
-        return cell
+def _has_no_value(cell: Any) -> bool:
+    """More than `_is_blank`, since a bus may be called NA, and a number cannot."""
+    return is_missing(text := str(cell).strip()) or text.lower() == "none"
 
 
 def label(name: str, value: Any) -> int | str:
@@ -136,3 +177,11 @@ def label(name: str, value: Any) -> int | str:
     if isinstance(value, int | float | np.integer | np.floating) and float(value).is_integer():
         return int(value)
     raise ValueError(f"{name} must be a whole number or a name, not {checks.show(value)}")
+
+
+def find(wanted: int | str, labels: Collection[Any]) -> Any:
+    """The label itself, or else the only one that differs from it just in letter case."""
+    if wanted in labels:
+        return wanted
+    alike = [each for each in labels if str(each).casefold() == str(wanted).casefold()]
+    return alike[0] if len(alike) == 1 else wanted

@@ -1,6 +1,5 @@
 """Turns a study's TOML file into the arguments of `sweep`."""
 
-import dataclasses
 import inspect
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,8 @@ from fastpso import checks
 from fastpso.cli.studies.settings_csv import read_settings
 from fastpso.cli.studies.study_problems import load_problems
 from fastpso.cli.studies.toml_text import as_list, as_text, read_toml
-from fastpso.methods.base import REGISTRY
 from fastpso.sweeps import sweep
+from fastpso.sweeps.design import grid_keys
 from fastpso.sweeps.grid import MOST_SETTINGS, parse_grid
 
 _NOT_IN_FILES = ("fun", "executor", "force_resume", "progress", "others")
@@ -20,7 +19,8 @@ _KEYS = (
     *("problem", "dims", "shift"),
     *(name for name in inspect.signature(sweep).parameters if name not in _NOT_IN_FILES),
 )
-_PARAMETERS = {field.name for kind in REGISTRY.values() for field in dataclasses.fields(kind)}
+_PARAMETERS = set(grid_keys()) - set(_KEYS)
+_FIXED = set(_KEYS) - set(grid_keys())
 
 
 def read_study(path: Path) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def _argument(value: Any) -> Any:
 
 def _grid(grid: Any, folder: Path) -> dict[str, list[Any]] | list[dict[str, Any]]:
     if isinstance(grid, str):
-        return read_settings(folder / grid)
+        return read_settings(folder / grid, _FIXED)
     if isinstance(grid, dict):
         return {key: _levels(key, values) for key, values in grid.items()}
     if not isinstance(grid, list) or not all(isinstance(table, dict) for table in grid):
@@ -76,7 +76,7 @@ def _grid(grid: Any, folder: Path) -> dict[str, list[Any]] | list[dict[str, Any]
 
 
 def _levels(key: str, values: Any) -> list[Any]:
-    if key in _KEYS and key not in ("problem", "dims", "method", "particles"):
+    if key in _FIXED:
         raise ValueError(f"{key} cannot vary in a sweep: move it above the line [grid]")
     if not isinstance(values, dict):
         return [None if value == "none" else value for value in as_list(values)]

@@ -1,0 +1,43 @@
+"""Matches the headings of a table with the columns that its reader knows."""
+
+import difflib
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
+
+# Before a digit these count, so that c_1 is a misspelt c1 and not a second spelling.
+_FILLERS = re.compile(r"[\s_\-.:/#()\[\]\ufeff\u200b]+(?!\d)")
+_REMARKS = re.compile(
+    r"(notes?|comments?|remarks?|description|label|name|id|no|nr|number|index|row|line|setting"
+    r"|trial|case|experiment|date|year|unnamed)[\W_]*\d*"
+)
+
+
+def folded(heading: object) -> str:
+    """The same for "From bus", "from_bus" and "FromBus", and for "R (Ω)" and "r_ohm"."""
+    text = unicodedata.normalize("NFKC", str(heading)).strip().casefold()
+    return _FILLERS.sub("", re.sub("ω|ohms", "ohm", text))
+
+
+def is_for_people(heading: str) -> bool:
+    """It says that the column holds notes, or numbers the rows."""
+    return heading.startswith("#") or bool(_REMARKS.fullmatch(folded(heading)))
+
+
+def nearest(heading: str, names: Iterable[str], cutoff: float = 0.75) -> str | None:
+    """The name of which the heading may be a misspelling."""
+    if is_for_people(heading):
+        return None
+    known, typed = {folded(name): name for name in names}, folded(heading)
+    transposed = [name for name in known if sorted(name) == sorted(typed)]
+    close = transposed or difflib.get_close_matches(typed, known, n=1, cutoff=cutoff)
+    return known[close[0]] if close else None
+
+
+def pass_over(table: str, headings: Sequence[str], allowed: str) -> None:
+    """`allowed` says which columns are read."""
+    if headings:
+        names = ", ".join(map(repr, headings))
+        columns = "the column" + "s" * (len(headings) > 1)
+        warnings.warn(f"{table}: passing over {columns} {names}; {allowed}", stacklevel=4)
