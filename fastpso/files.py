@@ -64,20 +64,21 @@ def discard(path: Path) -> None:
 def write_whole(path: Path, data: Any, *, private: bool = False, durable: bool = True) -> None:
     """A crash or a full disk leaves the earlier file as it was; of two writers the later wins.
 
-    Only its owner can open a `private` file. A `durable` one is on the disk when this returns.
+    Only its owner can open a `private` file; another keeps the earlier one's mode. A `durable` one
+    is on the disk when this returns.
     """
     path = Path(os.path.realpath(path))  # a link stays a link
     unfinished = path.with_name(f"{UNFINISHED}-{os.urandom(8).hex()}")
     mode = 0o600 if private else 0o666
     try:
         with open(unfinished, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            if not private:
+                with contextlib.suppress(OSError):  # no earlier file, or a disk without modes
+                    os.chmod(unfinished, stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
             file.write(data)
             if durable:
                 file.flush()
                 platforms.sync_file(file.fileno())
-        if not private:
-            with contextlib.suppress(OSError):  # there is no earlier file, or the disk has no modes
-                os.chmod(unfinished, stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
         move(unfinished, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

@@ -11,6 +11,7 @@ from support import sphere
 
 import fastpso
 from fastpso.sweeps import Study
+from fastpso.sweeps.design import Design
 from fastpso.sweeps.grid import Grid
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Chunk, Results
@@ -27,6 +28,18 @@ def small_sweep(fun=sphere, bounds=BOX, **options):
 def assert_same(one, other):
     pd.testing.assert_frame_equal(one.runs, other.runs, check_exact=True)
     np.testing.assert_array_equal(one.x, other.x)
+
+
+def count_launches(monkeypatch):
+    """A list that gains the number of runs in each launch."""
+    rows, task = [], Design.task
+
+    def counted(design, settings, first_run, runs):
+        rows.append(len(settings) * runs)
+        return task(design, settings, first_run, runs)
+
+    monkeypatch.setattr(Design, "task", counted)
+    return rows
 
 
 def study_of(fun, grid=None, *, maximize=False, target=None, finished=True, **columns):

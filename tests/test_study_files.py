@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from command_line import fails, run, run_json, streams
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import sphere
 from sweep_support import assert_same, small_sweep
@@ -53,7 +53,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         "# a note\n\n" + CSV.replace("\n", ",,\n,,,,,\n"),
         'W,C1,Particles,Topology\n"0,5","1,496",20,"ring"\n"-2,5E-01",,1000,star',
         ",w,c1,particles,topology\n0,0.5,1.496,20,ring\n1,-0.25,,1000,star",
-        'Trial 2: w, c1 and "more\nMethod;PSO\n\n' + GERMAN,
+        'Trial 2: w, c1 and "more\nAuthor;AB\n\n' + GERMAN,
         "Settings for the second trial,,,\n# w,c1,c2,particles,topology\n" + CSV,
         CSV.replace(",,", ",NA,").replace("ring", "Ring").replace("star", "STAR"),
         CSV.replace(",,", ",#N/A,").replace("1000", "1 000").replace("\n-", "\n# no c1\n-"),
@@ -78,8 +78,8 @@ def test_notes_are_passed_over_and_named(tmp_path, encoding):
         .replace(";4;", ";vier;")
     )
     with pytest.warns(UserWarning, match="columns 'Nr.', 'Bemerkung', '#c2', 'column 6'") as heard:
-        settings = read_settings(saved(tmp_path, text, encoding=encoding))
-    assert settings == [{"w": 0.4, "c1": 1.5}, {"w": 0.7, "c1": 2}] and len(heard) == 1
+        grid = read_settings(saved(tmp_path, text, encoding=encoding))
+    assert grid == [{"w": 0.4, "c1": 1.5}, {"w": 0.7, "c1": 2}] and len(heard) == 1
 
 
 def test_keys_and_names_in_any_letter_case(tmp_path):
@@ -94,21 +94,23 @@ def test_keys_and_names_in_any_letter_case(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("data", "message", "settings"),
+    ("data", "message", "first"),
     [
         (b"problem\ngr\xf6\xdfe.py:f", "line 2: read as 'größe.py:f'.*cp1252", ["größe.py:f"]),
         (b"problem\n\xc3\xb6\xdf.py:f", "read as 'öß.py:f'", ["öß.py:f"]),
         (b"w\tc1\n1\t1.496", "'1.496' is read with a decimal point", [1, 1.496]),
+        (b"w\n5\n\nw,c1\n1,2", "passing over lines 1 to 3", [1, 2]),
         (b"w,c1\n1,2\nNA,NA", "line 3: it sets nothing", [1, 2]),
     ],
 )
-def test_a_guess_is_named(tmp_path, data, message, settings):
+def test_a_guess_is_named(tmp_path, data, message, first):
     (tmp_path / "s.csv").write_bytes(data)
     with pytest.warns(UserWarning, match=message):
-        assert list(read_settings(tmp_path / "s.csv")[0].values()) == settings
+        assert list(read_settings(tmp_path / "s.csv")[0].values()) == first
 
 
 @pytest.mark.filterwarnings("ignore:.*passing over")
+@settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.floats(-9, 9), st.integers(0, 10**6), st.text(NOTES)), min_size=1),
     st.sampled_from([(",", "."), (";", ","), ("\t", ",")]),

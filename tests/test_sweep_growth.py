@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 from command_line import fails, run, run_json
 from support import rastrigin, sphere
-from sweep_support import BOX, assert_same, small_sweep
+from sweep_support import BOX, assert_same, count_launches, small_sweep
 
 import fastpso
-from fastpso.sweeps import batches, merge
-from fastpso.sweeps.design import Design
+from fastpso.sweeps import merge
 from fastpso.sweeps.storage import parts, software, store
 
 DATA = Path(__file__).parent / "data"
+RAISED_SPHERE = fastpso.Problem(lambda x: sphere(x) + 1, BOX, name="sphere")
 SAMPLE_PROBLEMS = [("sphere", 3), ("g06", 2), ("f6_bubbles_dyn", 2)]
 
 
@@ -29,15 +29,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def launches(monkeypatch):
-    """The number of runs in each."""
-    rows, task = [], Design.task
-
-    def counted(design, settings, first_run, runs):
-        rows.append(len(settings) * runs)
-        return task(design, settings, first_run, runs)
-
-    monkeypatch.setattr(Design, "task", counted)
-    return rows
+    return count_launches(monkeypatch)
 
 
 def contents(*folders):
@@ -88,11 +80,12 @@ def test_more_runs_of_many_settings_share_launches(launches):
 
 
 def test_extend_adds_problems_whatever_they_are_then_called():
-    small, large = (fastpso.problems.get("sphere", dims) for dims in (2, 3))
+    one, two, three = (fastpso.problems.get("sphere", 2, shift) for shift in (1, 2, 3))
     options = {"bounds": None, "compile": False, "max_iter": 2, "particles": 5, "runs": 2}
-    small_sweep(small, grid={"w": [0.4]}, store="s", **options)
-    grid = {"problem": [large, fastpso.problems.get("f6_linear_dyn"), small], "w": [0.4]}
-    small_sweep(None, grid=grid, store="s", extend=True, **options)
+    small_sweep(one, grid={"w": [0.4]}, store="s", **options)
+    for problems in ([two, one], [three, fastpso.problems.get("f6_linear_dyn"), one, two]):
+        grid = {"problem": problems, "w": [0.4]}
+        small_sweep(None, grid=grid, store="s", extend=True, **options)
     assert_stored("s", small_sweep(None, grid=grid, **options))
 
 
@@ -162,7 +155,6 @@ def finished_runs(study):
 
 
 def test_an_extension_that_is_killed_at_any_step_loses_nothing(monkeypatch):
-    monkeypatch.setattr(batches, "_MOST_BYTES", 300)
     first = finished_runs(small_sweep(grid={"w": [0.6]}, runs=2, store="s"))
     larger = {"grid": {"w": [0.4, 0.6]}, "runs": 2}
     with copies_at_each_step("s", monkeypatch) as copies:
@@ -233,7 +225,8 @@ def test_merge_joins_different_problems():
         ({"max_iter": 13}, "max_iter is 12 in 'a' and 13 in 'b'"),
         ({"history": True}, "history is False in 'a' and True in 'b'"),
         ({"bounds": [(-5, 6)] * 3}, "bounds has changed"),
-        ({"fun": lambda x: sphere(x) + 1}, "fun has changed.*force=True"),
+        ({"fun": rastrigin}, "the problem is sphere in 'a' and rastrigin in 'b'"),
+        ({"fun": RAISED_SPHERE}, "fun has changed.*force=True"),
     ],
 )
 def test_merge_refuses_stores_that_disagree(change, message):
@@ -246,7 +239,7 @@ def test_merge_refuses_stores_that_disagree(change, message):
 
 def test_force_passes_other_versions_but_never_other_results(monkeypatch):
     small_sweep(store="a")
-    small_sweep(lambda x: sphere(x) + 1, store="b")
+    small_sweep(RAISED_SPHERE, store="b")
     with pytest.raises(ValueError, match=r"disagree on run 0 of \(w=0.4, c1=1.0\): fun is"):
         merge(["a", "b"], "all", force=True)
     newer = {**software.own_versions(), "numpy": "99"}

@@ -117,6 +117,8 @@ def test_the_best_mark_minds_failed_runs_the_goal_and_the_target():
     assert marked(fun, maximize=True) == [False, False, True, False]
     assert marked([[1e-9], [2e-9], [1]], target=1e-8) == [True, True, False]
     assert study_of(fun).table().iloc[0, 3] == "no value (=) (2 non-finite)"
+    unmade = study_of(fun[1:3], finished=[[True], [False]]).table()
+    assert unmade["w=1"].tolist() == ["no value (2 unfinished)", "0/0/0"]
 
 
 def test_the_table_of_successes_and_of_errors(aimed):

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import rastrigin, sphere
-from sweep_support import assert_same, run_script, small_sweep
+from sweep_support import assert_same, count_launches, run_script, small_sweep
 
 import fastpso
 from fastpso import files
 from fastpso.sweeps import batches
-from fastpso.sweeps.design import Design
 from fastpso.sweeps.storage import lock, software, store
 
 SAMPLE = Path(__file__).parent / "data" / "study_v1"
@@ -30,15 +29,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The number of runs in each launch."""
-    rows, task = [], Design.task
-
-    def counted(design, settings, first_run, runs):
-        rows.append(len(settings) * runs)
-        return task(design, settings, first_run, runs)
-
-    monkeypatch.setattr(Design, "task", counted)
-    return rows
+    return count_launches(monkeypatch)
 
 
 def parts_of(folder):

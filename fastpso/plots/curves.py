@@ -84,7 +84,7 @@ def success(
         raise ValueError("the runs had no target, so the plot needs one: pass target=")
     own = goal == selection.target
     arrivals = [
-        series.nfev[series.reached] if own else series.arrivals(goal, selection.sign)
+        series.nfev[series.reached] if own else _arrivals(series, goal, selection.sign)
         for series in selection.series
     ]
     end = max(series.nfev.max() for series in selection.series)
@@ -96,6 +96,12 @@ def success(
     ax.set(xlabel="evaluations", ylabel=f"share of runs that reach {goal:g}", ylim=(-0.02, 1.02))
     ax.grid(alpha=0.25)
     return _finish(ax, lines, selection.series, selection.title)
+
+
+def _arrivals(series: Series, target: float, sign: float) -> np.ndarray:
+    values, counts = series.history("a target other than the runs' own")
+    there = sign * values <= sign * target
+    return counts[np.arange(len(counts)), there.argmax(axis=1)][there.any(axis=1)]
 
 
 def _finish(ax: Any, lines: list[Any], shown: list[Series], title: str) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.plots.canvas import add_legend, as_text, axes_or_new
-from fastpso.plots.series import contender_labels, of_setting, picked
+from fastpso.plots.series import contender_labels, picked
 from fastpso.sweeps.opponents import crossed
 from fastpso.sweeps.statistics import valid_runs
 from fastpso.sweeps.study import Study
@@ -73,10 +73,10 @@ def _goals(study: Study, layout: np.ndarray, targets: Any) -> tuple[list[np.ndar
         return [np.zeros(1)] * len(layout), about
     errors = _ERRORS if targets is None else _checked(targets)
     values = np.where(valid_runs(study._results), outline.sign * study._results["fun"], np.inf)
-    goals, estimated = [], 0
+    goals, estimated = [], False
     for problem in outline.problem_numbers[layout[:, 0]]:
         optimum, stop = outline.facts_of(problem).get("optimum"), outline.target_of(problem)
-        estimated += optimum is None
+        estimated |= optimum is None
         base = (
             values[outline.problems[problem]].min() if optimum is None else outline.sign * optimum
         )
@@ -87,7 +87,7 @@ def _goals(study: Study, layout: np.ndarray, targets: Any) -> tuple[list[np.ndar
     fewest, most = min(map(len, goals)), max(map(len, goals))
     about = f"{'up to ' * (fewest < most)}{most} target{'s' * (most > 1)}"
     if estimated:
-        about += f"\n(on {estimated} from the best value found, as no optimum is known)"
+        about += "\nfrom the best value found, where no optimum is known"
     return goals, about
 
 
@@ -104,10 +104,12 @@ def _times(study: Study, settings: np.ndarray, goals: list[np.ndarray]) -> np.nd
     """The evaluations after which a run reached a goal, for all runs and goals where it did."""
     times = []
     for setting, own in zip(settings, goals, strict=True):
-        series = of_setting(study, setting, [])
-        if study._outline.history_points:
-            sign = study._outline.sign
-            times += [series.arrivals(sign * goal, sign) for goal in own]
-        else:
-            times.append(series.nfev[series.reached])
+        nfev, reached = (study._results[name][setting] for name in ("nfev", "reached"))
+        if not study._outline.history_points:
+            times.append(nfev[reached])
+            continue
+        values = study._outline.sign * study._results["history_fun"][setting]
+        solved = len(own) - np.searchsorted(np.sort(own), values)  # NaN sorts last, and solves none
+        newly = np.diff(np.maximum.accumulate(solved, axis=1), prepend=0)
+        times.append(np.repeat(study._results["history_nfev"][setting], newly.ravel()))
     return np.concatenate(times)

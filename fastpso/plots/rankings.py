@@ -63,10 +63,12 @@ def critical_difference(
     for k, (low, high) in enumerate(bars):
         y = 0.55 + _BAR_SPACING * k
         ax.plot([low, high], [y, y], "s-", color="crimson", lw=3.5, ms=2.5, clip_on=False)
-    # It may be longer than the axis, when no two ranks can differ by so much.
     ax.plot([1, min(1 + gap, last)], [depth, depth], "|-", color="black", clip_on=False)
     place = {"xytext": (0, -5), "textcoords": "offset points"}
-    ax.annotate(f"CD = {gap:.2f} at the {100 * alpha:g}% level", (1, depth), va="top", **place)
+    text = f"CD = {gap:.2f} at the {100 * alpha:g}% level"
+    ax.annotate(
+        text + ", longer than this axis" * bool(1 + gap > last), (1, depth), va="top", **place
+    )
 
     title = f"mean rank on {problems:,} problems; Friedman's p = {p:.2g}"
     title += " (not significant)" * bool(p >= alpha)

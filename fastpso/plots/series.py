@@ -51,12 +51,6 @@ class Series:
             raise ValueError(f"{purpose} needs runs that were made with history=True")
         return self.history_fun, self.history_nfev
 
-    def arrivals(self, target: float, sign: float) -> np.ndarray:
-        """The evaluations that it took to reach a value, for the runs that did."""
-        values, counts = self.history("a target other than the runs' own")
-        there = sign * values <= sign * target
-        return counts[np.arange(len(counts)), there.argmax(axis=1)][there.any(axis=1)]
-
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -81,12 +75,12 @@ def select(data: Any, where: Mapping[str, Any] | None, top: int) -> Selection:
     if len(settings) > (top := checks.whole("top", top, 1)):
         title += f"{': ' * bool(title)}the best {top} of {len(settings):,} settings"
         settings = data._standing.best_first(settings)[:top]
-    series = [of_setting(data, setting, names) for setting in settings]
+    series = [_of_setting(data, setting, names) for setting in settings]
     target = data._outline.target_of(data._outline.problem_numbers[settings[0]])
     return Selection(series, title, data._outline.sign, target)
 
 
-def of_setting(study: Study, setting: int, keys: list[str]) -> Series:
+def _of_setting(study: Study, setting: int, keys: list[str]) -> Series:
     rows = {name: values[setting] for name, values in study._results.columns.items()}
     return Series(
         describe({k: v for k, v in study._outline.labels[setting].items() if k in keys}),

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 _FILLERS = re.compile(r"[\s_\-.:/#()\[\]\ufeff\u200b]+(?!\d)")
 _REMARKS = re.compile(
     r"(notes?|comments?|remarks?|description|label|name|id|no|nr|number|index|row|line|setting"
-    r"|trial|case|experiment|date|year|unnamed)[\W_]*\d*"
+    r"|memo|setup|trial|case|experiment|date|year|unnamed)[\W_]*\d*"
 )
 
 
@@ -29,7 +29,7 @@ def nearest(heading: str, names: Iterable[str], cutoff: float = 0.75) -> str | N
     """The name of which the heading may be a misspelling."""
     if is_for_people(heading):
         return None
-    known, typed = {folded(name): name for name in names}, folded(heading)
+    known, typed = {name.lower(): name for name in names}, "_".join(heading.lower().split())
     transposed = [name for name in known if sorted(name) == sorted(typed)]
     close = transposed or difflib.get_close_matches(typed, known, n=1, cutoff=cutoff)
     return known[close[0]] if close else None

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,7 +51,7 @@ def read_records(path: Path, text: str, known: Set[str]) -> tuple[str, list[Reco
         line = records[-1].line + 1 if records else start + 1
         raise ValueError(f"{path}, line {line}: {error}; is a quote left open?") from None
     _check_quotes(path, records, separator)
-    _check_title(path, lines[:start], separator, records[0])
+    _check_title(path, lines[:start], separator, records[0], known)
     return separator, [record for record in records[:-1] if any(record.cells)]
 
 
@@ -109,7 +110,10 @@ def _check_quotes(path: Path, records: list[Record], separator: str) -> None:
             )
 
 
-def _check_title(path: Path, above: list[str], separator: str, header: Record) -> None:
+def _check_title(
+    path: Path, above: list[str], separator: str, header: Record, known: Set[str]
+) -> None:
+    """What stands above the header may be more than a title."""
     width = sum(map(bool, header.cells))
     for number, line in enumerate(above, 1):
         cells = [cell.strip(' "') for cell in line.split(separator) if cell.strip()]
@@ -118,3 +122,6 @@ def _check_title(path: Path, above: list[str], separator: str, header: Record) -
                 f"{path}, line {number}: these numbers stand above the header on line "
                 f"{header.line}; the header must come first"
             )
+        if not line.lstrip().startswith("#") and known & set(map(folded, cells)):
+            message = f"{path}: passing over lines {number} to {header.line - 1}, above the header"
+            warnings.warn(f"{message}, although {line!r} names a column", stacklevel=2)

@@ -116,7 +116,9 @@ def _verdicts(study: Study, layout: np.ndarray, baseline: int, alpha: float) -> 
     if not paired.any():
         return {}
     tests = judge_pairs(study._standing, ones[paired], others[paired], int(paired.sum()), alpha)
-    return dict(zip(ones[paired].tolist(), map(_SIGNS.__getitem__, tests["verdict"]), strict=True))
+    tested = tests["unfinished"] < study._outline.runs  # no pair of runs is no tie
+    signs = (_SIGNS[verdict] for verdict in tests["verdict"][tested])
+    return dict(zip(ones[paired][tested].tolist(), signs, strict=True))
 
 
 def _texts(row: dict[str, Any], statistic: str, digits: int) -> tuple[str, str]:

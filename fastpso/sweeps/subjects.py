@@ -1,16 +1,20 @@
 """One problem of a sweep: what is known of its optimum, and how a report describes it."""
 
 import itertools
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from fastpso import checks
 from fastpso.objectives.model import Model
 from fastpso.problems import Problem
 from fastpso.problems.recipe import EVERYWHERE, RECIPES, Recipe
 from fastpso.space import Space, parse_bounds
-from fastpso.sweeps.labels import problem_name
+from fastpso.sweeps.grid import plain
+from fastpso.sweeps.labels import label, problem_name
 
 _MOST_RANGES = 12
 
@@ -34,8 +38,8 @@ class Subject:
         problem = self.problem
         if not isinstance(problem, Problem) or problem.optimum is None:
             return "has none: give it as fastpso.Problem(fun, bounds, optimum=...)"
-        if not np.isfinite(problem.optimum):
-            return f"has the optimum {problem.optimum}"
+        if not isinstance(optimum := plain(problem.optimum), Real) or not math.isfinite(optimum):
+            return f"has {checks.show(optimum)} for it"
         recipe = _recipe_of(problem)
         if recipe and self.maximize:
             return "has a known minimum, and this sweep maximises"
@@ -43,7 +47,7 @@ class Subject:
         own = parse_bounds(problem.bounds, self.space.dtype)
         if (low > own.low).any() or (high < own.high).any():
             best = problem.best_x
-            if best is not None and not ((low <= best) & (best <= high)).all():
+            if np.shape(best) == low.shape and not ((low <= best) & (best <= high)).all():
                 return "has its best point outside these bounds"
         wider = (low < own.low).any() or (high > own.high).any()
         if wider and recipe and recipe.optimal_within != EVERYWHERE:
@@ -56,7 +60,9 @@ class Subject:
             "variables": self.space.dims,
             "bounds": _describe_bounds(self.space),
             "constraint functions": len(self.model.constraints),
-            "shift": self.problem.shift if isinstance(self.problem, Problem) else None,
+            "shift": label(plain(self.problem.shift))
+            if isinstance(self.problem, Problem)
+            else None,
             "optimum": self.optimum,
         }
 

@@ -101,11 +101,7 @@ class Call:
         """Also the place in this call's grid of each of the store's settings."""
         old, new = stored.outline, self.outline
         arguments = matching.arguments_in_grids(old, new)
-        numbers = self._find_problems(stored, arguments)
-        places = matching.places_in(
-            matching.setting_keys(new, range(len(new.problems)), arguments),
-            matching.setting_keys(old, numbers, arguments),
-        )
+        numbers, places = matching.find_in(self.manifest, stored)
         free = ["runs", *arguments, *(["dims"] if len(new.problems) > 1 else [])]
         plan = differences(plan_of(old, free), plan_of(new, free))
         if new.runs < old.runs:
@@ -116,17 +112,6 @@ class Call:
                 f"({matching.in_full(old, lacking[0])}), and extend needs them beside the new ones"
             )
         return self._compare(stored, numbers, plan), places
-
-    def _find_problems(self, stored: Manifest, arguments: list[str]) -> list[int]:
-        """By label, or else by digest: a "sphere" becomes "sphere 2-D" when another joins it."""
-        keys = [matching.problem_keys(each.outline, arguments) for each in (self.manifest, stored)]
-        numbers = matching.places_in(*keys).tolist()
-        for old in stored.digests:
-            for number, new in enumerate(self.manifest.digests):
-                same = (old.search, old.fingerprint) == (new.search, new.fingerprint)
-                if same and numbers[old.problems[0]] < 0 and number not in numbers:
-                    numbers[old.problems[0]] = number
-        return numbers
 
     def _compare(self, stored: Manifest, numbers: list[int], plan: list[str]) -> Disagreement:
         """`numbers` has this call's number for each of the store's problems, or -1."""

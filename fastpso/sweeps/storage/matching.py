@@ -1,5 +1,6 @@
 """Finds the problems and settings of one grid in another, whatever their order and keys."""
 
+import itertools
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.outline import PROBLEM_KEYS, Outline
+from fastpso.sweeps.storage.manifest import Manifest
 
 #: What a call may give as an argument, as a key of the grid, or as both.
 _ARGUMENTS = ("problem", "method", "particles")
@@ -52,6 +54,28 @@ def places_by_label(outline: Outline, other: Outline) -> np.ndarray:
         setting_keys(each, problem_keys(each, arguments), arguments) for each in (outline, other)
     )
     return places_in(own, others)
+
+
+def find_in(grown: Manifest, earlier: Manifest) -> tuple[list[int], np.ndarray]:
+    """The number in `grown` of each problem and of each setting of `earlier`, or -1.
+
+    Digests count before labels, since "sphere" becomes "sphere 2-D #2" when others join it.
+    """
+    new, old = grown.outline, earlier.outline
+    arguments = arguments_in_grids(new, old)
+    by_label = places_in(problem_keys(new, arguments), problem_keys(old, arguments)).tolist()
+    alike = [
+        (one.problems[0], other.problems[0])
+        for one, other in itertools.product(earlier.digests, grown.digests)
+        if (one.search, one.fingerprint) == (other.search, other.fingerprint)
+    ]
+    both_ways = [pair for pair in alike if by_label[pair[0]] == pair[1]]
+    numbers = [-1] * len(by_label)
+    for problem, number in (*both_ways, *alike, *enumerate(by_label)):
+        if numbers[problem] < 0 and number not in numbers:
+            numbers[problem] = number
+    keys = setting_keys(new, range(len(new.problems)), arguments)
+    return numbers, places_in(keys, setting_keys(old, numbers, arguments))
 
 
 def in_full(outline: Outline, setting: int) -> str:

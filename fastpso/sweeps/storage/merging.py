@@ -113,6 +113,13 @@ def _check_agreement(one: _Source, other: _Source, arguments: list[str], force: 
                 "a store of format 1 has one fingerprint for all its problems, so those that both "
                 "have cannot be compared until its sweep is run again with extend=True"
             )
+    names = [source.outline.options["problem"] for source in (one, other)]
+    if found.code and "problem" not in arguments and names[0] != names[1]:
+        found.plan.insert(
+            0,
+            f"the problem is {names[0]} {sides[0]} and {names[1]} {sides[1]} (to join different "
+            "problems, give them in the grids)",
+        )
     found.add_versions(one.manifest, other.manifest, sides)
     doubts = list(dict.fromkeys(found.code + found.versions))
     if found.plan or (doubts and not force):

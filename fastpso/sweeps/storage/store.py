@@ -54,7 +54,7 @@ def study_in(folder: Path, manifest: Manifest, unsaved: list[Chunk]) -> Study:
     def read() -> Results:
         now, results = _read(folder)
         if _extent(now) != _extent(manifest):
-            results = _cut_down(results, now.outline, outline, folder)
+            results = _cut_down(results, now, manifest, folder)
         for chunk in unsaved:
             results.add(chunk)
         return results
@@ -69,9 +69,9 @@ def _extent(manifest: Manifest) -> tuple[int, int, int]:
     return manifest.generation, manifest.outline.settings, manifest.outline.runs
 
 
-def _cut_down(results: Results, grown: Outline, outline: Outline, folder: Path) -> Results:
-    places = matching.places_by_label(grown, outline)
-    if (places < 0).any() or grown.runs < outline.runs:
+def _cut_down(results: Results, grown: Manifest, earlier: Manifest, folder: Path) -> Results:
+    outline, places = earlier.outline, matching.find_in(grown, earlier)[1]
+    if (places < 0).any() or grown.outline.runs < outline.runs:
         raise ValueError(f"the store {str(folder)!r} has changed since: open it with load_study")
     part = Results(outline)
     for name, values in part.columns.items():
