@@ -9,7 +9,8 @@ import fastpso
 LAYERS = """
     version errors platforms checks files kernels compiler variables points space objectives graph
     frontend backends jitted methods problems solving summary result front optimize multiobjective
-    explaining asktell sweeps many plots compat diagnosis applications benchmark reproduction cli
+    explaining asktell sweeps many plots compat diagnosis reading applications benchmark
+    reproduction cli
 """.split()  # noqa: SIM905
 
 

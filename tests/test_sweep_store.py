@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import rastrigin, sphere
-from sweep_support import assert_same, run_script, small_sweep
+from sweep_support import assert_same, count_launches, run_script, small_sweep
 
 import fastpso
 from fastpso import files
 from fastpso.sweeps import batches
-from fastpso.sweeps.design import Design
 from fastpso.sweeps.storage import lock, software, store
 
 SAMPLE = Path(__file__).parent / "data" / "study_v1"
@@ -30,15 +29,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The number of runs in each launch."""
-    rows, task = [], Design.task
-
-    def counted(design, settings, first_run, runs):
-        rows.append(len(settings) * runs)
-        return task(design, settings, first_run, runs)
-
-    monkeypatch.setattr(Design, "task", counted)
-    return rows
+    return count_launches(monkeypatch)
 
 
 def parts_of(folder):
@@ -115,7 +106,7 @@ def test_a_torn_manifest_has_a_copy(folder):
     (folder / "_manifest.json").write_text('{"format": 1, "out')
     assert_same(fastpso.load_study(folder), whole)
     assert_same(small_sweep(store=folder), whole)
-    assert json.loads((folder / "_manifest.json").read_text())["format"] == 1
+    assert json.loads((folder / "_manifest.json").read_text())["format"] == 2
     for path in folder.glob("_manifest*"):
         path.unlink()
     with pytest.raises(ValueError, match=r"damaged or lost.*read_parquet"):
@@ -305,8 +296,8 @@ def test_a_folder_that_only_looks_empty_becomes_a_store(tmp_path):
 
 
 def test_a_newer_format_is_named(tmp_path):
-    (tmp_path / "_manifest.json").write_text('{"format": 2}')
-    with pytest.raises(ValueError, match=r"has format 2.*upgrade"):
+    (tmp_path / "_manifest.json").write_text('{"format": 99}')
+    with pytest.raises(ValueError, match=r"has format 99.*upgrade"):
         fastpso.load_study(tmp_path)
 
 

@@ -21,6 +21,7 @@ class Problem:
     noise: each evaluation gains a uniform draw from [0, noise), from the run's own stream.
     objectives, reference: for `pareto`, how many values `fun` gives, and the point up to which
         sweeps measure the hypervolume.
+    shift: the seed with which `get` moved a built-in problem, for reports.
     """
 
     fun: Callable[..., Any]
@@ -32,6 +33,7 @@ class Problem:
     name: str = ""
     moving: bool = False
     noise: float = 0.0
+    shift: int | None = None
     objectives: int = 1
     reference: Any = None
     _form: ClassVar[Form | None] = None  # an instance has its own, if x is not an array of floats
