@@ -45,7 +45,7 @@ class ImportableError(Exception):
 
 @pytest.mark.parametrize("importable", [True, False])
 def test_an_exception_comes_through_and_leaves_no_children(importable):
-    class ScriptsError(Exception):
+    class ScriptsError(StopIteration):  # which generators and `map` would not let through
         pass
 
     kind = ImportableError if importable else ScriptsError
@@ -80,18 +80,6 @@ def test_a_stop_iteration_ends_the_call_with_the_best_so_far(vectorized):
             with pytest.raises(StopIteration) as caught:
                 fastpso.minimize(objective, BOX, workers=workers, vectorized=vectorized, **SHORT)
             assert caught.value.result.fun == caught.value.result.x[0]
-
-
-def test_a_scripts_own_stop_iteration_comes_out_of_a_process():
-    class Exhausted(StopIteration):
-        pass
-
-    def objective(x):
-        raise Exhausted("mine")
-
-    with pytest.raises(Exhausted, match="mine") as caught:
-        fastpso.minimize(objective, BOX, workers=2, **SHORT)
-    assert "in objective" in str(caught.value.__cause__)
 
 
 def test_a_map_that_drops_items_is_named():

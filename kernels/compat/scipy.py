@@ -54,7 +54,7 @@ class SciPyDE(DE):
         else:
             breed(s)
             for i in each(s.size):
-                _round_to_grid(s, i)
+                _round_to_grid(s, i, i)
 
     def tell(s) -> bool:
         _count_calls(s)
@@ -68,11 +68,12 @@ class SciPyDE(DE):
         return ended
 
 
-def _round_to_grid(s: SciPyDE, i: int) -> None:
+def _round_to_grid(s: SciPyDE, i: int, slot: int) -> None:
     """Near 0, keep only the digits that SciPy does, so that members can become equal."""
     for d in range(s.dims):
         x, offset = s.x[d, i], s.grid_offset[d]
-        s.x[d, i] = clamp(s, d, (x + offset) - offset if abs(x) < offset else x)
+        offset = offset if abs(x) < offset else 0.0
+        s.x[d, slot] = clamp(s, d, (x + offset) - offset)
 
 
 def _count_calls(s: SciPyDE) -> None:
@@ -95,9 +96,8 @@ def _breed_one(s: SciPyDE) -> None:
         make_trial(
             s, s.kept, i, s.leader, s.weight, s.crossover_rate, s.mutation, s.crossover, s.boundary
         )
-        _round_to_grid(s, i)
         # In slot 0, the driver need not look at the others.
-        copy_point(s, s.x, 0, s.x, i)
+        _round_to_grid(s, i, 0)
         s.count = 1
 
 
