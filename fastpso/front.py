@@ -7,7 +7,7 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.backends.job import Outcome
-from fastpso.points import Form
+from fastpso.points import Form, variable_columns
 from fastpso.result import ending_of
 from fastpso.solving.task import Task
 
@@ -108,11 +108,7 @@ class Front(Points):
         shares = parse_vector("weights", np.ones(count) if weights is None else weights, count)
         if shares.min() < 0 or not shares.any():
             raise ValueError(f"weights must be at least 0 and not all 0, not {shares.tolist()}")
-        halves = self._signs * self.fun / 2  # whose range cannot overflow
-        ranges = np.ptp(halves, axis=0)
-        shortfalls = (halves - halves.min(axis=0)) / np.where(ranges > 0, ranges, 1)
-        worst = (shortfalls * (shares / shares.max())).max(axis=1)
-        row = int(np.argmin(worst + _TIE_BREAK * shortfalls.sum(axis=1)))
+        row = compromise_row(self._signs * self.fun, shares)
         params = None if self.form is None else self.form.params(self.x[row])
         return Compromise(self.x[row].copy(), self.fun[row].copy(), row, params)
 
@@ -120,9 +116,7 @@ class Front(Points):
         """The table of `frame`, as a dict of its columns."""
         found = {f"f{k}": column for k, column in enumerate(self.fun.T)}
         found |= {"violation": self.violation, "run": self.run}
-        if self.form is None or self.form.container == "ints":
-            return {f"x{d}": column for d, column in enumerate(self.x.T)} | found
-        variables = self.form.table(self.x)
+        variables = variable_columns(self.form, self.x)
         # A variable keeps its name, even if that is one of ours.
         return variables | {name + "_" * (name in variables): found[name] for name in found}
 
@@ -133,6 +127,14 @@ class Front(Points):
     def _require_points(self, what: str) -> None:
         if not len(self) or not np.isfinite(self.fun).all():
             raise ValueError(f"the front has no {what}: {self.message}")
+
+
+def compromise_row(values: np.ndarray, weights: np.ndarray) -> int:
+    halves = values / 2  # whose range cannot overflow
+    ranges = np.ptp(halves, axis=0)
+    shortfalls = (halves - halves.min(axis=0)) / np.where(ranges > 0, ranges, 1)
+    worst = (shortfalls * (weights / weights.max())).max(axis=1)
+    return int(np.argmin(worst + _TIE_BREAK * shortfalls.sum(axis=1)))
 
 
 def beyond_the_worst(values: np.ndarray) -> np.ndarray:

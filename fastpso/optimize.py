@@ -198,7 +198,7 @@ def optimize(sign: float, **given: Any) -> Result:
             plain = task.changed(space=space.linear())
             polishing.polish(plain, outcome, tolerances, max_evals, deadline, given.get("gradient"))
             if outcome.phase.size:
-                outcome.phase[(outcome.x != unpolished).any(axis=1)] = POLISHING
+                outcome.phase[(np.abs(outcome.x - unpolished) > 0).any(axis=1)] = POLISHING
     result = _result(solver, outcome)
     return dataclasses.replace(result, fun=_own_value(solver, outcome, result, polish))
 

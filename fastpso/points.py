@@ -87,7 +87,7 @@ class Form:
             return x.astype(np.int64)
         if self.container == "dict":
             return {part.name: part.value(x) for part in self.parts}
-        values = []
+        values: list[Any] = []
         for part in self.parts:
             values.extend(part.value(x) if part.kind == "order" else [part.value(x)])
         return values
@@ -103,17 +103,6 @@ class Form:
         if self.container == "dict":
             return {part.name: part.column(points) for part in self.parts}
         return np.array([self.params(x) for x in points], object)
-
-    def table(self, points: np.ndarray) -> dict[str, Any]:
-        """A column for each variable, from rows of x. A row of NaN is a point that is missing."""
-        found = [None if np.isnan(x).any() else x for x in np.asarray(points)]
-        return {
-            self.label(part): [None if x is None else part.value(x) for x in found]
-            for part in self.parts
-        }
-
-    def label(self, part: Part) -> str:
-        return part.name if self.container == "dict" else f"x{part.start}"
 
     def start_points(self, x0: Any) -> Any:
         """Rows of x, for dicts or lists of values. An array of numbers is that already."""
@@ -153,6 +142,30 @@ class Form:
 def params_of(form: Form | None, x: np.ndarray) -> Any:
     """None for a plain array, and for the NaN of a run that never started."""
     return None if form is None or np.isnan(x).any() else form.params(x)
+
+
+def variable_columns(form: Form | None, points: np.ndarray) -> dict[str, Any]:
+    """A column for each variable, from rows of x. Those without names are x0, x1 and so on."""
+    if form is None or form.container == "ints":
+        return {f"x{d}": column for d, column in enumerate(points.T)}
+    found = [None if np.isnan(x).any() else x for x in points]
+    return {
+        part.name if form.names else f"x{part.start}": [
+            None if x is None else part.value(x) for x in found
+        ]
+        for part in form.parts
+    }
+
+
+def shown_params(params: dict[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        if isinstance(value, np.ndarray):
+            return str(value.tolist())
+        return (
+            f"{value:.8g}" if isinstance(value, float) else getattr(value, "__name__", str(value))
+        )
+
+    return ", ".join(f"{name}={shown(value)}" for name, value in params.items())
 
 
 def _is_record(value: Any) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastpso.backends.job import Outcome
 from fastpso.kernels import run as status
-from fastpso.points import Form, params_of
+from fastpso.points import Form, params_of, variable_columns
 from fastpso.solving.task import Task
 from fastpso.summary import Summary, summarise
 
@@ -65,7 +65,7 @@ class Runs:
         """A record for each run, which `pandas.DataFrame` makes a table of."""
         columns = {k: array for k, array in vars(self).items() if isinstance(array, np.ndarray)}
         if self.form and self.form.names:
-            named = self.form.table(self.x)
+            named = variable_columns(self.form, self.x)
             columns |= {name + "_" * (name in columns): named[name] for name in named}
         return ({name: array[k] for name, array in columns.items()} for k in range(len(self)))
 

@@ -71,8 +71,8 @@ class Space:
 
     def linear(self) -> "Space":
         """With each Log as a plain range, for those who work on decoded points."""
-        logs = np.flatnonzero(self.kinds == LOG)
-        if not len(logs):
+        logs = np.flatnonzero(self.kinds == LOG).tolist()
+        if not logs:
             return self
         low, high, kinds = self.low.copy(), self.high.copy(), self.kinds.copy()
         for d in logs:
@@ -141,7 +141,8 @@ class Space:
         for d, values in self.choices.items():
             low[d], high[d] = values[0], values[-1]
         if self.dtype == np.float32:
-            low, high = np.nextafter(np.float32([low, high]), np.float32([[-np.inf], [np.inf]]))
+            low = np.nextafter(low.astype(self.dtype), -np.inf)
+            high = np.nextafter(high.astype(self.dtype), np.inf)
         keys = [(block, self._keys(block, points[:, block])) for block in self.blocks]
         cast = points.astype(self.dtype)
         for block, each in keys:
@@ -242,7 +243,8 @@ def parse_bounds(bounds: Any, dtype: np.dtype, dims: int | None = None) -> Space
 
 
 def _form(space: Space, entries: dict[Any, Any], named: bool) -> Form | None:
-    parts, shown = [], []
+    parts: list[Part] = []
+    shown: list[int] = []
     for (name, entry), d in zip(entries.items(), np.unique(space.block_starts()), strict=True):
         parts.append(_part(name, len(shown), entry, space.choices.get(d)))
         shown += range(d, d + parts[-1].size)
@@ -311,7 +313,8 @@ def _log_ends(d: Any, entry: Log, dtype: np.dtype) -> np.ndarray:
             f"bounds[{d!r}] is {entry}, but {dtype} holds only "
             f"{limits.tiny:.3g} to {limits.max:.3g}"
         )
-    return np.concatenate(_rounded_inward(*np.array([[entry.low], [entry.high]], float), dtype))
+    low, high = np.array([[entry.low], [entry.high]], float)
+    return np.concatenate(_rounded_inward(low, high, dtype))
 
 
 @np.errstate(all="ignore")

@@ -22,6 +22,7 @@ from fastpso.benchmark import (
     peers,
     samples,
     solution,
+    specialists,
     timing,
 )
 from fastpso.benchmark.functions import FUNCTIONS
@@ -194,3 +195,11 @@ def test_every_library_runs_until_the_referee_stops_it():
     rows = run_json("bench --solve --quick --runs 1")["solution"]
     assert {row["library"] for row in rows} >= {"fastpso", "scipy"}
     assert len({row["problem"] for row in rows}) == 6
+
+
+@pytest.mark.parametrize("table, ours", [("pareto", 3), ("cmaes", 3), ("permutations", 1)])
+def test_the_tables_against_specialists(table, ours, monkeypatch):
+    monkeypatch.setattr(specialists, "keep_to_one_core", lambda: None)
+    rows = list(getattr(specialists, table)(Settings(rounds=1, effort=0.01)))
+    assert len(rows) >= ours and rows[0]["times_slower"] == 1
+    assert all(row["seconds"] > 0 and np.isfinite(row["mean_value"]) for row in rows)

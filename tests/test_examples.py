@@ -63,3 +63,16 @@ def test_stability_map(example):
     steps, margin = example["last_steps"], example["limit"] - example["pulls"][:, None]
     assert np.median(steps[margin > 0.5]) < 1e-2 * np.median(steps[margin < -0.5])
     assert Path("stability_map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_beam_front(example):
+    front = example["front"]
+    assert front.success and front.engine == "cpu-simd"
+    assert [front.params[k]["material"] for k in (0, -1)] == ["aluminium", "steel"]
+    assert front.params[-1] == {"material": "steel", "width": 0.12, "height": 0.2, "wall": 0.008}
+
+
+def test_delivery_route(example):
+    result, best = example["result"], example["best"]
+    assert (result.engine, result.method, best["vehicle"]) == ("cpu-simd", "anneal", "bike")
+    assert best["speed"] >= 20 and result.fun < 0.4 * example["cost"](best | {"order": range(30)})

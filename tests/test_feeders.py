@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import fastpso
-from fastpso.applications import Feeder, reconfigure
+from fastpso.applications import Feeder, feeder_front, reconfigure
 from fastpso.applications.feeders import radial
 from fastpso.backends import cpu
 
@@ -325,3 +325,15 @@ def test_the_command(save, monkeypatch):
     assert "no network was found within the limits" in run(f"{search} --max-current-a 1")
     assert "takes no --seed" in fails(f"{line} --open tie --seed 1")
     assert "absent.csv" in fails("feeder absent.csv l.csv --base-kv 11")
+
+
+def test_the_front_of_loss_against_reliability_is_that_of_brute_force():
+    feeder = ring(**FAULTS)
+    every = [(flow.loss_kw, flow.energy_not_supplied_kwh) for flow in every_flow(feeder)]
+    best = [a for a in every if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in every)]
+    found = feeder_front(feeder, runs=2, max_iter=5, seed=1)
+    assert found.success and found.front.engine == "cpu-simd" and len(best) > 1
+    np.testing.assert_allclose(found.front.fun, sorted(best))
+    assert [flow.loss_kw for flow in found.networks] == pytest.approx(found.front.fun[:, 0])
+    with pytest.raises(ValueError, match="a front needs the columns failures_per_year"):
+        feeder_front(ring())

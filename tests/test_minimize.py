@@ -299,3 +299,30 @@ def test_maximize_declares_the_options_of_minimize():
 def test_an_unbounded_objective_says_so():
     result = fastpso.minimize(lambda x: np.log(x[0]), [(0, 1)], seed=1)
     assert not result.success and "unbounded" in result.message
+
+
+@pytest.mark.parametrize("stop", [{"ftol": 1e-12}, {"patience": 100}])
+def test_patience_lets_the_default_method_reach_the_end_of_a_curved_valley(stop):
+    problem = fastpso.problems.get("rosenbrock", dims=2)
+    runs = fastpso.minimize(problem, [(-5, 5)] * 2, runs=100, seed=1, **stop).runs
+    assert np.count_nonzero(runs.fun < 1e-6) >= 95 and np.median(runs.nit) < 1000
+
+
+def test_the_message_says_that_other_runs_were_cut_short():
+    def stop_after_the_first(result):
+        return result.runs.finished.any()
+
+    options = {"runs": 20, "target": 1e-6, "callback": stop_after_the_first, "seed": 1}
+    result = fastpso.minimize(sphere, [(-5, 5)] * 3, **options)
+    assert result.message == "reached the target; other runs: stopped by the callback"
+
+
+def test_runs_make_a_data_frame_and_a_result_shows_in_a_notebook():
+    import pandas as pd
+
+    result = fastpso.minimize(lambda p: p["a<b"], {"a<b": (1, 2)}, runs=3, max_iter=20, seed=1)
+    table = pd.DataFrame(result.runs)
+    assert table["fun"].tolist() == table["a<b"].tolist() == result.runs.fun.tolist()
+    assert table["nfev"].sum() == result.nfev
+    page = result._repr_html_()
+    assert "a&lt;b" in page and "median" in page and "a<b" not in page

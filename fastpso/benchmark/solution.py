@@ -14,7 +14,7 @@ from fastpso.benchmark.targets import Target, targets
 from fastpso.benchmark.timing import Row
 from fastpso.benchmark.work import ACCELERATION, INERTIA, Settings
 
-METHOD = "lshade"
+METHOD = "auto"
 EVALUATIONS_PER_VARIABLE = 10_000
 _SHARE, _RUNS = 0.9, 10
 _POPULATION = 40

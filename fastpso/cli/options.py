@@ -22,8 +22,9 @@ Bounds = Annotated[
     Option(
         "--bounds",
         "-b",
-        help="LOW:HIGH, int:LOW:HIGH, choice:A:B:... or binary; one for each variable with commas "
-        "between, or one for all --dims.",
+        help="LOW:HIGH, log:LOW:HIGH, int:LOW:HIGH, choice:A:B:..., binary or permutation:SIZE; "
+        "one for each variable with commas between, or one for all --dims. NAME= before each names "
+        "the variables, and the function then gets a dict.",
     ),
 ]
 Shift = Annotated[int | None, Option(help="A seed that moves a built-in problem's optimum.")]

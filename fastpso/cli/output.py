@@ -14,11 +14,18 @@ from typing import Any
 import numpy as np
 
 from fastpso import files, platforms
+from fastpso.points import shown_params
+
+_NAME_WIDTH = 11
 
 
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        value = {
+            field.name: getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if field.name != "form"
+        }
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -30,7 +37,7 @@ def _plain(value: Any) -> Any:
 
 def print_json(data: Any) -> None:
     """NaN and the infinities, which JSON lacks, become null."""
-    print(json.dumps(_plain(data), indent=2))
+    print(json.dumps(_plain(data), indent=2, default=str))
 
 
 @contextlib.contextmanager
@@ -57,6 +64,18 @@ def check_output(path: Path) -> None:
     files.check_name("--output", path)
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"--output must be a file in a folder that exists, not {path}")
+
+
+def shown_point(x: Any, params: Any = None) -> str:
+    if isinstance(params, dict):
+        return shown_params(params)
+    if isinstance(params, list):
+        return str(_plain(params))
+    return np.array2string(np.asarray(x), 100, separator=", ", prefix=" " * _NAME_WIDTH)
+
+
+def print_fields(lines: Mapping[str, str]) -> None:
+    print(*(f"{name:<{_NAME_WIDTH}}{text}" for name, text in lines.items() if text), sep="\n")
 
 
 def _cell(value: Any, digits: int) -> str:

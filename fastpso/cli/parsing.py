@@ -1,6 +1,7 @@
 """Turns the text of arguments into problems, bounds and methods."""
 
 import ast
+import contextlib
 import dataclasses
 from collections.abc import Iterable
 from typing import Any
@@ -9,7 +10,8 @@ from fastpso import checks, problems
 from fastpso.cli import user_code
 from fastpso.methods.base import Method, as_method
 from fastpso.problems import Problem
-from fastpso.space import Binary, Choice, Integer
+from fastpso.space import Space
+from fastpso.variables import Binary, Choice, Integer, Log, Permutation
 
 _WORDS = {"true": True, "false": False, "none": None, "inf": float("inf")}
 
@@ -22,22 +24,37 @@ def parse_value(text: str) -> Any:
         return _WORDS.get(text.lower(), text)
 
 
-def build_method(name: str, parameters: Iterable[str] | None) -> Method:
-    method = as_method(name)
+def build_method(
+    name: str,
+    parameters: Iterable[str] | None,
+    space: Space | None = None,
+    finds_front: bool | None = False,
+) -> Method:
+    method = as_method(name, space, finds_front)
     allowed = [field.name for field in dataclasses.fields(method)]
     values = {}
     for parameter in parameters or ():
         key, equals, text = map(str.strip, parameter.partition("="))
         if not equals:
             raise ValueError(f"--param takes NAME=VALUE, not {parameter!r}")
-        key = checks.one_of(f"parameter of {name}", key.replace("-", "_"), allowed)
+        key = checks.one_of(f"parameter of {method.name}", key.replace("-", "_"), allowed)
         values[key] = parse_value(text)
     return type(method)(**values)
 
 
+def _option(text: str) -> Any:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return _WORDS.get(text.lower(), text)
+
+
 def _parse_variable(text: str) -> Any:
-    parts = text.strip().split(":")
-    kind = parts.pop(0) if parts[0] in ("int", "choice", "binary") else "real"
+    kind, *parts = (part.strip() for part in text.split(":"))
+    if kind == "choice" and all(parts):
+        return Choice(map(_option, parts))
+    if kind not in ("int", "log", "binary", "permutation"):
+        kind, parts = "real", [kind, *parts]
     try:
         numbers = [float(part) for part in parts]
     except ValueError:
@@ -47,26 +64,45 @@ def _parse_variable(text: str) -> Any:
             return low, high
         case "int", [low, high]:
             return Integer(low, high)
-        case "choice", _:
-            return Choice(numbers)
+        case "log", [low, high]:
+            return Log(low, high)
+        case "permutation", [size]:
+            return Permutation(checks.whole("a permutation's size", size, 1))
         case "binary", []:
             return Binary()
     raise ValueError(
-        f"each of --bounds must be LOW:HIGH, int:LOW:HIGH, choice:A:B:... or binary, not {text!r}"
+        "each of --bounds must be LOW:HIGH, log:LOW:HIGH, int:LOW:HIGH, choice:A:B:..., binary or "
+        f"permutation:SIZE, not {text!r}"
     )
 
 
-def parse_bounds(text: str) -> list[Any]:
-    return [_parse_variable(part) for part in text.split(",")]
+def parse_bounds(text: str) -> Any:
+    """A list of variables, or a dict if they have names."""
+    entries = text.split(",")
+    named = [entry.partition("=") for entry in entries if "=" in entry.partition(":")[0]]
+    if not named:
+        return list(map(_parse_variable, entries))
+    variables = {name.strip(): _parse_variable(rest) for name, _, rest in named}
+    if len(variables) < len(entries):
+        raise ValueError(f"--bounds must give each variable a name of its own, or none: {text!r}")
+    return variables
 
 
-def fit_bounds(variables: list[Any], dims: Any, dashes: str = "--") -> list[Any]:
+def fit_bounds(variables: Any, dims: Any, dashes: str = "--") -> Any:
     """One entry stands for all of `dims` variables. `dashes` begin the names in messages."""
-    if dims is None or len(variables) == (dims := checks.whole(f"{dashes}dims", dims, 1, 2**24)):
+    if dims is None:
         return variables
-    if len(variables) != 1:
+    dims = checks.whole(f"{dashes}dims", dims, 1, 2**24)
+    if dims in (len(variables), count_numbers(variables)):
+        return variables
+    if count_numbers(variables) != 1 or isinstance(variables, dict):
         raise ValueError(f"{dashes}bounds has {len(variables)} entries for {dims} variables")
     return variables * dims
+
+
+def count_numbers(variables: Any) -> int:
+    entries = variables.values() if isinstance(variables, dict) else variables
+    return sum(entry.size if isinstance(entry, Permutation) else 1 for entry in entries)
 
 
 def load_problem(

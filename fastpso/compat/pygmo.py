@@ -8,7 +8,7 @@ import numpy as np
 from fastpso import checks
 from fastpso.asktell import settings
 from fastpso.asktell.stepped import SteppedRun, outside_model
-from fastpso.methods.base import Method, as_method, make_plan
+from fastpso.methods.base import Conditions, Method, as_method, make_plan
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
 from fastpso.solving.task import Budget, Task, parse_seed
 from fastpso.space import Integer, parse_bounds
@@ -57,7 +57,8 @@ class Algorithm:
         _refuse_unsupported(pop)
         pop = copy.deepcopy(pop)
         problem = _Problem(pop.problem)
-        plan = make_plan(self._method, len(pop), problem.space)
+        conditions = Conditions(problem.constrained, max_iter=self._generations)
+        plan = make_plan(self._method, len(pop), problem.space, conditions)
         if not self._generations:
             return pop
         x, fitness = pop.get_x(), pop.get_f()

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.kernels.methods import auto
-from fastpso.kernels.run import INTEGER
+from fastpso.kernels.run import INTEGER, PERMUTATION
 from fastpso.methods.anneal import Anneal
 from fastpso.methods.base import Conditions, Method, Pick, Plan
 from fastpso.methods.binary import BinaryPSO
@@ -19,6 +19,7 @@ from fastpso.space import Space
 
 _MOST_FOR_BFGS = 2000  # its matrix then takes 32 MB for each run
 _MOST_FOR_A_TRACKING_SWARM = 3
+_ITEMS_FOR_EACH_OTHER_VARIABLE = 10
 _SHORT_BUDGET_FOR_BITS = 300  # evaluations for each
 
 
@@ -34,6 +35,12 @@ def _evaluations(conditions: Conditions, dims: int) -> float:
 
 def _only_bits(space: Space) -> bool:
     return bool(np.all((space.kinds == INTEGER) & (space.low == -0.5) & (space.high == 1.5)))
+
+
+def _is_mostly_orders(space: Space) -> bool:
+    items = space.kinds == PERMUTATION
+    others = len(np.unique(space.block_starts()[~items]))
+    return bool(items.sum() >= max(1, _ITEMS_FOR_EACH_OTHER_VARIABLE * others))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,8 +72,8 @@ class Auto(Method):
 
     def _best_for(self, space: Space, conditions: Conditions) -> Pick:
         dims, evaluations = space.dims, _evaluations(conditions, space.dims)
-        if space.is_one_permutation:
-            return Pick(Anneal(), None, "the only variable is a permutation")
+        if _is_mostly_orders(space):
+            return Pick(Anneal(), None, "the problem is mainly to find a permutation")
         if conditions.moving:
             tracker = PSO() if dims <= _MOST_FOR_A_TRACKING_SWARM else CMAES()
             return Pick(tracker, None, "the objective moves")

@@ -44,7 +44,7 @@ class _Breeding(Method):
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
         checks.whole(f"particles (for {self.name})", particles, 4, _MOST_PARTICLES)
-        numbers = max(1, np.count_nonzero(space.kinds != PERMUTATION))
+        numbers = max(1, int(np.sum(space.kinds != PERMUTATION)))
         return {
             "bred": round(self.bred * particles),
             "crossover": self.crossover,

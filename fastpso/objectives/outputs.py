@@ -13,6 +13,10 @@ class ShapeError(ValueError):
     """The objective returned more or fewer values than it was given points."""
 
 
+class SeveralValuesError(ShapeError):
+    """It returned several for one point, where one objective was expected."""
+
+
 def _numbers(name: str, output: Any) -> np.ndarray:
     try:
         array = np.asanyarray(output)
@@ -33,7 +37,7 @@ def one_value(output: Any) -> float:
         return output
     array = _numbers("fun", output)
     if array.size != 1:
-        raise ShapeError(
+        raise (SeveralValuesError if array.size else ShapeError)(
             f"fun must return one number, shape (), but returned shape {array.shape}; "
             "for several objectives use fastpso.pareto, and if it takes many points at once, "
             "pass vectorized=True"

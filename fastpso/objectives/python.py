@@ -76,6 +76,11 @@ def _value_table(model: Model, points: np.ndarray, extras: tuple[Any, ...]) -> n
     return outputs.value_rows(output, count, model.objectives, True)
 
 
+def meets_inequalities(model: Model, x: np.ndarray) -> bool:
+    tables = [constraint_values(model, c, x)[None] for c in model.constraints]
+    return not tables or _constraint_scores(model, tables)[0, 0] == 0
+
+
 def constraint_values(model: Model, constraint: Constraint, x: np.ndarray) -> np.ndarray:
     extras = model.extras_for(0, 0)
     if model.vectorized:

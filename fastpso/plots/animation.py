@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks, files
+from fastpso.kernels.run import CATEGORY, LOG, PERMUTATION
 from fastpso.objectives.model import Model
 from fastpso.objectives.python import equality_tolerances, score_point, violation_of
-from fastpso.plots.canvas import pyplot, scale_axis, value_name
+from fastpso.plots.canvas import as_text, pyplot, scale_axis, value_name
 from fastpso.problems import Problem
 from fastpso.result import Result
 from fastpso.solving.task import parse_problem
@@ -52,8 +53,10 @@ def swarm(
     space, model = parse_problem(
         fun, bounds, args=args, constraints=constraints, vectorized=vectorized
     )
-    if (dims := {space.dims, history.positions.shape[-1]}) != {2}:
+    if (dims := {space.x_size, history.positions.shape[-1]}) != {2}:
         raise ValueError(f"swarm draws problems of 2 variables, not of {max(dims - {2})}")
+    if PERMUTATION in space.kinds:
+        raise ValueError("swarm cannot draw a Permutation, which has no landscape")
     run = checks.whole("run", run, 0, len(history) - 1)
     resolution = checks.whole("resolution", resolution, 2, 4096)
     if path is not None:
@@ -107,21 +110,40 @@ def _save(animation: Any, path: Path) -> None:
 
 def _draw_landscape(ax: Any, space: Space, model: Model, resolution: int, time: int) -> Any:
     """Shades are by rank, which shows the shape at any scale; infeasible ground stays white."""
-    across, up = (_axis_points(space, d, resolution) for d in range(2))
+    places = space.x_of(np.arange(space.dims))
+    across, up = (_axis_points(space, d, resolution) for d in places)
+    points = np.zeros((len(up) * len(across), space.dims))
+    points[:, places] = [(x, y) for y in up for x in across]
     # An equality holds only on a line, so it would blank everything.
-    tolerances = np.full_like(equality_tolerances(model, np.array([across[0], up[0]])), np.inf)
+    tolerances = np.full_like(equality_tolerances(model, points[0]), np.inf)
     with np.errstate(all="ignore"):
-        scores = [score_point(model, np.array([x, y]), (time, 0)) for y in up for x in across]
+        scores = [score_point(model, x, (time, 0)) for x in points]
         values = np.array([s[0] if violation_of(s, tolerances) == 0 else np.nan for s in scores])
     known = np.isfinite(values)
     ranks = np.searchsorted(np.sort(values[known]), values) / max(1, known.sum())
     heights = np.where(known, ranks, np.nan).reshape(len(up), len(across))
-    ax.set(xlabel="x[0]", ylabel="x[1]")
+    for k, (axis, d) in enumerate(zip("xy", places, strict=True)):
+        part = space.form and space.form.parts[k]
+        name = part.name if part and space.form and space.form.names else f"x[{k}]"
+        ax.set(
+            **{
+                f"{axis}label": as_text(name),
+                f"{axis}scale": "log" if space.kinds[d] == LOG else "linear",
+            }
+        )
+        if part and part.kind == "option":
+            getattr(ax, f"set_{axis}ticks")(
+                range(len(part.options)), list(map(as_text, part.options))
+            )
     return ax.contourf(across, up, heights, np.linspace(0, 1, _SHADES + 1), cmap="viridis")
 
 
 def _axis_points(space: Space, d: int, resolution: int) -> np.ndarray:
-    if d in space.choices:
+    if space.kinds[d] == LOG:
+        points = np.geomspace(space.choices[d][0], space.choices[d][1], resolution)
+    elif space.kinds[d] == CATEGORY:
+        points = np.arange(np.count_nonzero(space.block_starts() == d))
+    elif d in space.choices:
         points = space.choices[d]
     elif space.kinds[d]:
         points = np.unique(np.linspace(space.low[d] + 0.5, space.high[d] - 0.5, resolution).round())

@@ -8,6 +8,7 @@ import numpy as np
 from fastpso import checks
 from fastpso.plots.canvas import axes_or_new, scale_axis, value_name
 from fastpso.plots.series import select
+from fastpso.sweeps.study import Study
 
 
 def box(
@@ -38,5 +39,6 @@ def box(
     )
     ax.invert_yaxis()
     scale_axis(ax, "x", np.concatenate(values))
-    ax.set(xlabel=value_name(optimum), title=selection.title)
+    is_volume = isinstance(data, Study) and data._outline.value_name == "hypervolume"
+    ax.set(xlabel="hypervolume" if is_volume else value_name(optimum), title=selection.title)
     return ax

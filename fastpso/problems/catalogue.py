@@ -1,5 +1,6 @@
 """The built-in problems, by name."""
 
+import dataclasses
 import functools
 import importlib
 
@@ -50,7 +51,9 @@ def get(
     """
     if checks.one_of("problem", name, [*_recipes(), *names(pareto=True)]) in fronts.FAMILIES:
         shares = None if shift is None else functools.partial(generator(shift).uniform, 0.2, 0.8)
-        return fronts.scalable_problem(name, dims, objectives, shares)
+        return dataclasses.replace(
+            fronts.scalable_problem(name, dims, objectives, shares), shift=shift
+        )
     if name in fronts.CONSTRAINED:
         fun, limits, box, reference = fronts.CONSTRAINED[name]
         problem = Problem(

@@ -181,7 +181,7 @@ def _tnk_limits(x: np.ndarray) -> np.ndarray:
 
 
 #: The objectives, the inequalities, the box and the reference point.
-CONSTRAINED = {
+CONSTRAINED: dict[str, tuple[Any, Any, list[Any], Any]] = {
     "osy": (_osy, _osy_limits, [(0, 10), (0, 10), (1, 5), (0, 6), (1, 5), (0, 10)], (-18.8, 83.2)),
     "tnk": (_tnk, _tnk_limits, [(0, np.pi)] * 2, (1.13807, 1.13807)),
 }

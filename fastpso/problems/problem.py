@@ -1,6 +1,6 @@
 """A function together with its bounds, constraints and known optimum."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -25,7 +25,7 @@ class Problem:
     """
 
     fun: Callable[..., Any]
-    bounds: Sequence[Any] | Mapping[str, Any]
+    bounds: Any
     _: KW_ONLY
     constraints: Any = ()
     optimum: float | None = None

@@ -26,6 +26,7 @@ def shifted_with_its_box(problem: Problem, seed: Any) -> Problem:
         fun=functools.partial(_at_offset, problem.fun, offset),
         bounds=list(map(tuple, (box + offset[:, None]).tolist())),
         constraints=tuple(functools.partial(_at_offset, g, offset) for g in problem.constraints),
+        shift=seed,
     )
 
 

@@ -10,6 +10,7 @@ from fastpso.backends.job import Outcome
 from fastpso.frontend import Untraceable, trace
 from fastpso.objectives.python import (
     equality_tolerances,
+    meets_inequalities,
     python_evaluator,
     score_point,
 )
@@ -49,9 +50,6 @@ def _first_candidate(task: Task) -> np.ndarray:
 
 
 def _feasible_point(task: Task) -> np.ndarray | None:
-    only_constraints = dataclasses.replace(task.model, fun=lambda *_: 0.0, objectives=1)
     points = task.space.sample(_TRIES_FOR_A_FEASIBLE_POINT, np.random.default_rng(0))
-    for x in (_first_candidate(task), *points):
-        if not task.model.constraints or score_point(only_constraints, x)[1] == 0:
-            return x
-    return None
+    tried = (_first_candidate(task), *points)
+    return next((x for x in tried if meets_inequalities(task.model, x)), None)

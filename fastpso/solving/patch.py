@@ -1,7 +1,5 @@
 """The surroundings of one point, in the form that SciPy's local methods work best with."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import optimize
 
@@ -43,13 +41,6 @@ class Patch:
         x[self.free] = (self._origin + self.unit * np.nan_to_num(u)).clip(self._low, self._high)
         return x
 
-    def central_differences(self, fun: Callable[[np.ndarray], float], u: np.ndarray) -> np.ndarray:
-        """In float32 the steps are so long that one-sided differences miss a narrow valley."""
-        steps = self.step * np.eye(len(u))
-        ahead, behind = ((u + side * steps).clip(*self.bounds.T) for side in (1, -1))
-        rises = [fun(one) - fun(other) for one, other in zip(ahead, behind, strict=True)]
-        return rises / np.diag(ahead - behind)
-
     def _room(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far each limit is from being broken, and whether it is a side of an equality."""
         x, rooms, banded = self.point(u), [], []
@@ -85,21 +76,6 @@ class Patch:
 
     def _depth(self, u: np.ndarray) -> float:
         return float(self.slack(u)[self._walls].min(initial=np.inf))
-
-    def crossing(self, outside: np.ndarray, inside: np.ndarray) -> float:
-        """The share of the way from one to the other at which the inequalities begin to hold."""
-        if not self._depth(outside) < 0 < self._depth(inside):
-            return 1.0
-        way = inside - outside
-        return float(
-            optimize.brentq(
-                lambda share: self._depth(outside + share * way),
-                0,
-                1,
-                xtol=self._margin,
-                disp=False,
-            )
-        )
 
     def interior(self) -> np.ndarray:
         """A point nearby that is as far inside the inequalities as can be found."""

@@ -5,13 +5,13 @@ import dataclasses
 import functools
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from fastpso import checks
-from fastpso.methods.base import Method, as_method
+from fastpso.methods.base import DEFAULT_METHOD, Method
 from fastpso.solving.engines import Execution
 from fastpso.solving.progress import ProgressBar
 from fastpso.solving.task import Budget, parse_seed
@@ -21,7 +21,6 @@ from fastpso.sweeps.design import Design
 from fastpso.sweeps.executors import Pool, check_executor
 from fastpso.sweeps.grid import parse_grid
 from fastpso.sweeps.labels import label, label_grid, problem_name
-from fastpso.sweeps.options import refuse_options
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Results, bytes_per_row, check_fits
 from fastpso.sweeps.runner import HISTORY_POINTS, Runner
@@ -47,13 +46,14 @@ def sweep(
     extend: bool = False,
     force_resume: bool = False,
     executor: Any = None,
-    maximize: bool = False,
+    maximize: bool | Sequence[bool] = False,
+    reference: Any = None,
     history: bool = False,
     max_time: float | None = None,
     args: Any = (),
     x0: Any = None,
     constraints: Any = (),
-    method: str | Method = "pso",
+    method: str | Method = DEFAULT_METHOD,
     particles: int | None = None,
     max_iter: int | None = None,
     max_evals: int | None = None,
@@ -87,7 +87,9 @@ def sweep(
             that the store has, in any order.
         force_resume: add to a store although the functions, data or library versions differ.
         executor: a Dask `Client` or a `concurrent.futures` executor to do the work.
-        maximize: look for the highest value.
+        maximize: look for the highest value; with several objectives, as for `pareto`.
+        reference: under the methods of `pareto`, a run's value is its hypervolume up to this
+            point. By default it is the problem's own, or beyond the worst of 64 uniform points.
         history: keep 100 points of each run's progress, for the plots.
         max_time: seconds after which to return, leaving the remaining runs unfinished.
         target_error: in place of `target`, stop a run this close to its problem's known optimum.
@@ -101,7 +103,7 @@ def sweep(
     >>> study.best.w.item()
     0.5
     """
-    refuse_options(sweep, others, _NOT_FOR_SWEEPS)
+    checks.refuse_options(sweep, others, _NOT_FOR_SWEEPS)
     checks.require("pandas", "sweep")
     runs = checks.whole("runs", runs, 1)
     if isinstance(history, str) and history == "swarm":
@@ -144,15 +146,20 @@ def sweep(
         bounds,
         x0,
         problem_options,
-        as_method(method),
+        method,
         particles,
         Budget.checked(max_iter, max_evals, target, patience, ftol),
         parse_seed(seed),
-        sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
-        target_error=target_error,
+        maximize,
+        target_error,
+        reference,
     )
     _check_size(len(design.grid), runs, 0, stored=folder is not None)
     groups = design.check()
+    if history and design.finds_fronts:
+        raise ValueError(
+            "history=True needs one objective: a run's hypervolume is taken at its end"
+        )
     outline = _outline(design, runs, history)
     _warn_of_one_target(design)
     _check_size(outline.settings, runs, bytes_per_row(outline), stored=folder is not None)
@@ -225,9 +232,9 @@ def _outline(design: Design, runs: int, history: bool) -> Outline:
         labels=label_grid(design.grid, design.fun, design.method),
         runs=runs,
         seed=design.seed,
-        dims=max(subject.space.dims for subject in subjects),
+        dims=max(subject.space.x_size for subject in subjects),
         dtype=subjects[0].space.dtype.name,
-        maximize=design.sign < 0,
+        maximize=design.finds_fronts or subjects[0].signs[0] < 0,
         moving=any(subject.model.moving for subject in subjects),
         history_points=HISTORY_POINTS * history,
         options=options,

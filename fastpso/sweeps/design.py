@@ -9,8 +9,17 @@ import numpy as np
 
 from fastpso import checks, problems
 from fastpso.methods.base import REGISTRY, Method, Plan, as_method, make_plan
-from fastpso.solving.task import Budget, Task, launch_key, parse_problem
-from fastpso.space import Space
+from fastpso.multiobjective import NOT_FOR_FRONTS, pareto
+from fastpso.problems import Problem
+from fastpso.solving.task import (
+    Budget,
+    Task,
+    conditions_of,
+    launch_key,
+    parse_problem,
+    with_objectives,
+)
+from fastpso.sweeps.fronts import reference_point
 from fastpso.sweeps.grid import Grid, members
 from fastpso.sweeps.labels import identity, label, problem_name
 from fastpso.sweeps.subjects import Subject
@@ -26,13 +35,16 @@ class Design:
     x0: Any
     #: The keywords of `parse_problem`.
     problem_options: dict[str, Any]
-    method: Method
+    #: `check` makes a `Method` of it.
+    method: Any
     particles: int | None
     budget: Budget
     seed: int
-    sign: float
+    maximize: Any
     target_error: float | None = None
+    reference: Any = None
     #: Filled in by `check`.
+    finds_fronts: bool = False
     subjects: list[Subject] = field(default_factory=list)
     subject_numbers: np.ndarray = field(init=False)
 
@@ -40,6 +52,7 @@ class Design:
         """Try every setting, and return those that can share a launch, group by group."""
         if self.fun is not None and self.grid.product and "problem" in self.grid.values:
             raise ValueError("fun is not used when the grid has the key 'problem': leave it out")
+        self._settle_method()
         known: dict[Any, Subject] = {}
         groups: dict[Any, int] = {}
         group_numbers = np.empty(len(self.grid), np.int32)
@@ -48,7 +61,7 @@ class Design:
             setting = self.grid[index]
             try:
                 subject = self._subject(setting, known)
-                plan = self._plan(setting, subject.space)
+                plan = self._plan(setting, subject)
                 key = (subject.number, launch_key(plan))
                 if key not in groups:
                     groups[key] = len(groups)
@@ -58,6 +71,23 @@ class Design:
                 raise
             group_numbers[index], self.subject_numbers[index] = groups[key], subject.number
         return members(group_numbers)
+
+    def _settle_method(self) -> None:
+        """The first setting says whether there are several objectives, and so do the arguments."""
+        setting = self.grid[0]
+        try:
+            problem = self._problem(setting.get("problem", self.fun), setting.get("dims"))
+            space, model = parse_problem(problem, self.bounds, **self.problem_options)
+            named = as_method(setting.get("method", self.method), finds_front=None)
+        except (TypeError, ValueError) as error:
+            error.add_note(f"This is setting 0 of the grid: {_shown(setting)}")
+            raise
+        several = model.objectives > 1 or np.ndim(self.maximize) > 0 or self.reference is not None
+        self.finds_fronts = several or named.finds_front
+        self.method = as_method(self.method, space, self.finds_fronts)
+        if self.finds_fronts:
+            limits = {"target": self.budget.target, "patience": self.budget.patience}
+            checks.refuse_options(pareto, limits, NOT_FOR_FRONTS)
 
     def subject_of(self, setting: int) -> Subject:
         return self.subjects[self.subject_numbers[setting]]
@@ -70,11 +100,13 @@ class Design:
                 f"target_error={self.target_error:g} counts from a known optimum, but "
                 f"{problem_name(subject.problem)} {subject.why_no_optimum()}; or use target"
             )
-        return dataclasses.replace(self.budget, target=optimum + self.sign * self.target_error)
+        return dataclasses.replace(
+            self.budget, target=optimum + subject.signs[0] * self.target_error
+        )
 
     def task(self, settings: Sequence[int], first_run: int, runs: int) -> Task:
         subject = self.subject_of(settings[0])
-        plans = [self._plan(self.grid[index], subject.space) for index in settings]
+        plans = [self._plan(self.grid[index], subject) for index in settings]
         return self._task(subject, plans, first_run, runs)
 
     def _task(self, subject: Subject, plans: list[Plan], first_run: int, runs: int) -> Task:
@@ -87,7 +119,8 @@ class Design:
             runs=runs,
             first_run=first_run,
             x0=subject.x0,
-            sign=self.sign,
+            sign=subject.signs[0],
+            further_signs=subject.signs[1:],
         )
 
     def _subject(self, setting: dict[str, Any], known: dict[Any, Subject]) -> Subject:
@@ -97,7 +130,20 @@ class Design:
             problem = self._problem(problem, key[1])
             space, model = parse_problem(problem, self.bounds, **self.problem_options)
             x0 = None if self.x0 is None else space.encode(self.x0)
-            known[key] = Subject(len(self.subjects), problem, space, model, x0, self.sign < 0)
+            reference = None
+            if self.finds_fronts:
+                model, signs = with_objectives(model, self.maximize)
+                own = (
+                    problem.reference
+                    if isinstance(problem, Problem) and max(signs) == min(signs) > 0
+                    else None
+                )
+                given = own if self.reference is None else self.reference
+                reference = reference_point(given, space, model, signs)
+                model = dataclasses.replace(model, objectives=len(reference))
+            else:
+                signs = (-1.0 if checks.flag("maximize", self.maximize) else 1.0,)
+            known[key] = Subject(len(self.subjects), problem, space, model, x0, signs, reference)
             self.subjects.append(known[key])
         return known[key]
 
@@ -114,14 +160,17 @@ class Design:
             )
         return problem
 
-    def _plan(self, setting: dict[str, Any], space: Space) -> Plan:
-        method = as_method(setting["method"]) if "method" in setting else self.method
+    def _plan(self, setting: dict[str, Any], subject: Subject) -> Plan:
+        method = as_method(setting.get("method", self.method), finds_front=self.finds_fronts)
         changes = {key: value for key, value in setting.items() if key not in _OWN_KEYS}
         for key in changes.keys() - _parameters(method):
             _refuse_key(key, method)
         if changes:
             method = dataclasses.replace(method, **changes)
-        return make_plan(method, setting.get("particles", self.particles), space)
+        conditions = conditions_of(subject.model, self.budget, subject.x0)
+        return make_plan(
+            method, setting.get("particles", self.particles), subject.space, conditions
+        )
 
 
 def grid_keys() -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastpso.methods import Method, Schedule
 from fastpso.methods.base import as_method
+from fastpso.points import Form, Part
 from fastpso.problems import Problem
 from fastpso.sweeps.grid import UNSET, Grid
 
@@ -49,6 +50,28 @@ def _method_label(method: Method) -> str:
     return f"{method.name}({', '.join(changed)})" if changed else method.name
 
 
+def describe_form(form: Form) -> list[Any]:
+    """As plain data, in which an option that is no number, flag or text has a label."""
+
+    def part(each: Part) -> list[Any]:
+        options = [
+            label(option) if isinstance(option, Label) else getattr(option, "__name__", str(option))
+            for option in each.options
+        ]
+        numbers = None if each.numbers is None else each.numbers.tolist()
+        return [each.name, each.start, each.kind, each.size, options, numbers]
+
+    return [form.container, list(map(part, form.parts))]
+
+
+def rebuild_form(described: list[Any]) -> Form:
+    parts = (
+        Part(name, start, kind, size, tuple(options), numbers and np.array(numbers))
+        for name, start, kind, size, options, numbers in described[1]
+    )
+    return Form(described[0], tuple(parts))
+
+
 def problem_name(problem: Any) -> str:
     if isinstance(problem, Problem):
         return problem.name or problem_name(problem.fun)
@@ -62,7 +85,10 @@ def label_grid(grid: Grid, fun: Any, method: Method) -> Grid:
         if key == "problem":
             labels[key] = _problem_labels([fun if value is UNSET else value for value in values])
         elif key == "method":
-            named = {id(v): label(method if v is UNSET else as_method(v)) for v in _once(values)}
+            named = {
+                id(v): label(method if v is UNSET else as_method(v, None, None))
+                for v in _once(values)
+            }
             labels[key] = [named[id(value)] for value in values]
         else:
             labels[key] = list(map(label, values))

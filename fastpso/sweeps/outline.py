@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.points import Form
 from fastpso.sweeps.grid import Grid, members
-from fastpso.sweeps.labels import Label, typed_column
+from fastpso.sweeps.labels import Label, rebuild_form, typed_column
 
 #: The keys that say what is solved. All others say how.
 PROBLEM_KEYS = ("problem", "dims")
@@ -53,6 +54,14 @@ class Outline:
 
     def facts_of(self, problem: int) -> dict[str, Any]:
         return self.facts[problem] if self.facts else {}
+
+    def form_of(self, problem: int) -> Form | None:
+        described = self.facts_of(problem).get("form")
+        return rebuild_form(described) if described else None
+
+    @property
+    def value_name(self) -> str:
+        return "hypervolume" if "reference point" in self.facts_of(0) else "value"
 
     def target_of(self, problem: int) -> float | None:
         if self.target_error is None:

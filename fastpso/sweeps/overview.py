@@ -29,7 +29,7 @@ def conditions(study: Study) -> str:
     facts = {
         "settings": f"{outline.settings:,}",
         "runs of each": f"{outline.runs:,}",
-        "goal": "maximise" if outline.maximize else "minimise",
+        "goal": f"{'maximise' if outline.maximize else 'minimise'} the {outline.value_name}",
         "seed": outline.seed,
         **{
             key: value for key, value in outline.options.items() if key not in outline.labels.values
@@ -45,6 +45,7 @@ def problems_solved(study: Study) -> "DataFrame":
     outline, rows = study._outline, []
     for number, settings in enumerate(outline.problems):
         row: dict[str, Any] = {"problem": "", "variables": None, **outline.facts_of(number)}
+        row.pop("form", None)
         row["problem"] = study._problem_name(settings[0])
         if row["variables"] is None:  # points are padded with NaN
             points = study._results["x"][settings]

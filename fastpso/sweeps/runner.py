@@ -16,6 +16,7 @@ from fastpso.result import History, collect_history, collect_runs
 from fastpso.solving.engines import Execution, Solver
 from fastpso.sweeps.batches import Batch, Cost
 from fastpso.sweeps.design import Design
+from fastpso.sweeps.fronts import front_columns
 from fastpso.sweeps.results import Chunk
 
 HISTORY_POINTS = 100
@@ -52,6 +53,7 @@ class Runner:
     ) -> Delivery:
         """If an exception ends the batch, `rescue` gets the runs that had finished."""
         began = time.perf_counter()
+        reference = self.design.subject_of(batch.settings[0]).reference
         subject = self.design.subject_of(batch.settings[0]).number
         execution = Execution.checked(**self.execution)
         if subject in self._python_reasons:
@@ -59,14 +61,14 @@ class Runner:
         if batch.group in self._groups_on_cpu:  # looking for a card again would cost time
             execution = dataclasses.replace(execution, backend="cpu")
         task = self.design.task(batch.settings, batch.first_run, batch.runs)
-        watch = Watch(int(self.history), on_tick=on_tick)
+        watch = Watch(int(self.history), on_tick=on_tick, keep_population=reference is not None)
         known = self._evaluators.get(subject)
         solver = Solver(task, execution, watch, known=known, total_rows=batch.group_rows)
         try:
             outcome = solver.solve()
         except BaseException:
             if rescue and solver.outcome is not None:
-                rescue(_finished_runs(batch, solver, solver.outcome))
+                rescue(_finished_runs(batch, solver, solver.outcome, reference))
             raise
         if solver.engine != "cuda":
             self._groups_on_cpu.add(batch.group)
@@ -75,19 +77,25 @@ class Runner:
         else:
             self._evaluators[subject] = solver.job.evaluator
         size = Outcome.bytes_per_row(task.space.dims, task.space.dtype)
+        size += outcome.population[:1].nbytes
         if self.history:
             size += _BYTES_PER_ITERATION * max(HISTORY_POINTS, int(outcome.iterations.max()))
-        chunk = _finished_runs(batch, solver, outcome)
+        chunk = _finished_runs(batch, solver, outcome, reference)
         cost = Cost(time.perf_counter() - began, size, solver.gpu.runs_at_once(solver.job))
         failure = solver.gpu.why_not if solver.gpu.failed else ""
         return Delivery(batch, chunk, cost, self._python_reasons.get(subject, ""), failure)
 
 
-def _finished_runs(batch: Batch, solver: Solver, outcome: Outcome) -> Chunk:
+def _finished_runs(
+    batch: Batch, solver: Solver, outcome: Outcome, reference: np.ndarray | None
+) -> Chunk:
     runs = collect_runs(solver.task, outcome)
     rows = np.flatnonzero(runs.finished & (outcome.status != FAULT))
     names = ("fun", "violation", "nit", "nfev", "reached", "x", "tracking")
     columns = {name: getattr(runs, name)[rows] for name in names if getattr(runs, name) is not None}
+    if reference is not None:
+        tolerances = solver.job.evaluator.tolerances
+        columns.update(front_columns(solver.task, outcome, rows, tolerances, reference))
     if len(rows) and (history := collect_history(solver.task, outcome)) is not None:
         columns.update(_thinned(history, rows, runs.nit[rows]))
     setting, run = np.divmod(rows, batch.runs)

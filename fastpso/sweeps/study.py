@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.points import params_of, variable_columns
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.opponents import choose_pairs, crossed
 from fastpso.sweeps.outline import Outline
@@ -78,6 +79,19 @@ class Study:
         """The best point of each row of `runs`, padded with NaN if problems differ in size."""
         return self._results["x"].reshape(self._outline.rows, -1)
 
+    @property
+    def params(self) -> "DataFrame":
+        """The same points with a column for each variable, under its name if it has one."""
+        outline, pandas = self._outline, checks.require("pandas", "sweep")
+        tables = []
+        for problem, settings in enumerate(outline.problems):
+            rows = (settings[:, None] * outline.runs + np.arange(outline.runs)).ravel()
+            size = outline.facts_of(problem).get("variables", outline.dims)
+            tables.append(
+                _frame(variable_columns(outline.form_of(problem), self.x[rows, :size]), rows)
+            )
+        return pandas.concat(tables).sort_index()
+
     def summary(self) -> "DataFrame":
         """A row for each setting. The values' statistics cover its finite, feasible runs."""
         keys = self._outline.key_columns(np.arange(self._outline.settings))
@@ -85,13 +99,17 @@ class Study:
 
     @property
     def best(self) -> "DataFrame":
-        """For each problem, the best setting's summary, with the `x` of its best run.
+        """For each problem, the best setting's summary, with the `x` and `params` of its best run.
 
         That is the one with the fewest expected evaluations to the target, or else the best median.
         """
         winners = [self._standing.best_first(settings)[0] for settings in self._outline.problems]
         table = self.summary().iloc[winners].copy()
         table["x"] = [self._best_point(setting) for setting in winners]
+        forms = [self._outline.form_of(problem) for problem in range(len(winners))]
+        if any(forms):
+            points = zip(forms, table["x"], strict=True)
+            table["params"] = [params_of(form, x) if len(x) else None for form, x in points]
         return table
 
     def compare(

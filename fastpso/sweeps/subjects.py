@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from fastpso import checks
+from fastpso.kernels.run import CATEGORY, CHOICE, INTEGER, LOG, PERMUTATION
 from fastpso.objectives.model import Model
 from fastpso.problems import Problem
 from fastpso.problems.recipe import EVERYWHERE, RECIPES, Recipe
 from fastpso.space import Space, parse_bounds
 from fastpso.sweeps.grid import plain
-from fastpso.sweeps.labels import label, problem_name
+from fastpso.sweeps.labels import describe_form, label, problem_name
 
 _MOST_RANGES = 12
 
@@ -27,7 +28,10 @@ class Subject:
     space: Space
     model: Model
     x0: np.ndarray | None
-    maximize: bool
+    #: One for each objective, or one for all.
+    signs: tuple[float, ...]
+    #: With several objectives, the point up to which a run's hypervolume is measured.
+    reference: np.ndarray | None = None
 
     @property
     def optimum(self) -> float | None:
@@ -41,10 +45,12 @@ class Subject:
         if not isinstance(optimum := plain(problem.optimum), Real) or not math.isfinite(optimum):
             return f"has {checks.show(optimum)} for it"
         recipe = _recipe_of(problem)
-        if recipe and self.maximize:
+        if recipe and self.signs[0] < 0:
             return "has a known minimum, and this sweep maximises"
-        low, high = self.space.low, self.space.high
-        own = parse_bounds(problem.bounds, self.space.dtype)
+        space, own = self.space.linear(), parse_bounds(problem.bounds, self.space.dtype).linear()
+        low, high = space.low, space.high
+        if own.dims != space.dims:
+            return "has other variables than these bounds"
         if (low > own.low).any() or (high < own.high).any():
             best = problem.best_x
             if np.shape(best) == low.shape and not ((low <= best) & (best <= high)).all():
@@ -55,15 +61,21 @@ class Subject:
         return ""
 
     def facts(self) -> dict[str, Any]:
+        extras: dict[str, Any] = {}
+        if self.reference is not None:
+            extras["reference point"] = self.reference.tolist()
+        if self.space.form:
+            extras["form"] = describe_form(self.space.form)
         return {
             "problem": problem_name(self.problem),
-            "variables": self.space.dims,
+            "variables": self.space.x_size,
             "bounds": _describe_bounds(self.space),
             "constraint functions": len(self.model.constraints),
             "shift": label(plain(self.problem.shift))
             if isinstance(self.problem, Problem)
             else None,
             "optimum": self.optimum,
+            **extras,
         }
 
 
@@ -78,21 +90,31 @@ def _describe_bounds(space: Space) -> str:
     """Such as "[-5, 5] x 29; whole numbers 1 to 9"."""
 
     def variable(d: int) -> str:
-        low, high = space.low[d], space.high[d]
-        if d in space.choices:
-            return f"one of {len(space.choices[d]):,} values"
-        if space.kinds[d]:
+        low, high, kind = space.low[d], space.high[d], space.kinds[d]
+        if kind == PERMUTATION:
+            return f"a permutation of {sizes[d]:,}"
+        if kind in (CHOICE, CATEGORY):
+            return f"one of {len(space.choices[d]) if kind == CHOICE else sizes[d]:,} values"
+        if kind == INTEGER:
             return f"whole numbers {low + 0.5:.0f} to {high - 0.5:.0f}"
-        ends = (str(space.dtype.type(end)).removesuffix(".0") for end in (low, high))
-        return f"[{', '.join(ends)}]"
+        numbers = space.choices[d] if kind == LOG else (low, high)
+        ends = (str(space.dtype.type(end)).removesuffix(".0") for end in numbers)
+        return f"[{', '.join(ends)}]" + " in the logarithm" * int(kind == LOG)
 
-    table = np.column_stack([space.low, space.high, space.kinds])
-    changes = np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1
-    edges = [0, *changes[:_MOST_RANGES].tolist(), space.dims][: _MOST_RANGES + 1]
+    sizes = np.bincount(space.block_starts())
+    starts = np.flatnonzero(sizes)
+    names = space.form and space.form.names
+    table = np.column_stack(
+        [space.low[starts], space.high[starts], space.kinds[starts], sizes[starts]]
+    )
+    changes = np.flatnonzero((table[1:] != table[:-1]).any(axis=1) | bool(names)) + 1
+    edges = [0, *changes[:_MOST_RANGES].tolist(), len(starts)][: _MOST_RANGES + 1]
     ranges = [
-        variable(first) + (f" x {stop - first:,}" if stop - first > 1 else "")
+        (f"{names[first]}: " if names else "")
+        + variable(starts[first])
+        + (f" x {stop - first:,}" if stop - first > 1 else "")
         for first, stop in itertools.pairwise(edges)
     ]
-    if edges[-1] < space.dims:
-        ranges.append(f"and {space.dims - edges[-1]:,} more")
+    if edges[-1] < len(starts):
+        ranges.append(f"and {len(starts) - edges[-1]:,} more")
     return "; ".join(ranges)

@@ -1,8 +1,8 @@
-"""`reconfigure`: which switches to open so that a feeder is radial and loses least."""
+"""Which switches to open so that a feeder is radial, and loses little or fails seldom."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import fastpso
 from fastpso import checks
 from fastpso.applications.feeders import radial
 from fastpso.applications.feeders.network import Feeder, PowerFlow
+from fastpso.front import Front
 
 _DEFAULT_RUNS = 10
 
@@ -50,13 +51,79 @@ def reconfigure(
         method: any of `minimize`.
         options: go to `minimize`; `runs` is 10 by default.
     """
+    weight = checks.real("reliability_weight", reliability_weight, 0)
+    needs_hours = f"reliability_weight={weight:g}" if weight else ""
+    limits = (min_voltage_pu, max_voltage_pu, max_current_a)
+    search = _search_arguments(feeder, *limits, weight, needs_hours, start)
+    result, best = None, np.empty(0)
+    if len(feeder._choices):
+        result = fastpso.minimize(
+            _cost, **search, method=method, **{"runs": _DEFAULT_RUNS, **options}
+        )
+        best = result.x
+    success = bool(_excess(best, *search["args"]) == 0)
+    return Reconfiguration(**vars(feeder._flow(best)), success=success, result=result)
+
+
+@dataclass(frozen=True, eq=False)
+class FeederFront:
+    """The networks in which neither the loss nor the energy not supplied can fall alone.
+
+    networks: their power flows, by rising loss, and so in the order of the rows of `front`.
+    success: whether they carry their load within the limits.
+    front: the search's `Front`, for its compromise and plot. None if the feeder has no loop.
+    """
+
+    networks: tuple[PowerFlow, ...]
+    success: bool
+    front: Front | None = field(repr=False)
+
+
+def feeder_front(
+    feeder: Feeder,
+    *,
+    min_voltage_pu: float | None = None,
+    max_voltage_pu: float | None = None,
+    max_current_a: float | None = None,
+    start: Iterable[Any] | None = None,
+    **options: Any,
+) -> FeederFront:
+    """The front of `loss_kw` against `energy_not_supplied_kwh`, over radial networks.
+
+    The arguments are those of `reconfigure`, and `options` go to `pareto`.
+    """
+    limits = (min_voltage_pu, max_voltage_pu, max_current_a)
+    search = _search_arguments(feeder, *limits, 1.0, "a front", start)
+    front, points = None, np.empty((1, 0))
+    if len(feeder._choices):
+        front = fastpso.pareto(_costs, **search, **{"runs": _DEFAULT_RUNS, **options})
+        # Sums differ in their last digits with the order in which the same tree was grown.
+        rows = {frozenset(feeder._flow(x).open_switches): k for k, x in enumerate(front.x)}
+        kept = sorted(rows.values())
+        front = replace(
+            front, **{name: getattr(front, name)[kept] for name in ("x", "fun", "violation", "run")}
+        )
+        points = front.x
+    success = all(_excess(x, *search["args"]) == 0 for x in points)
+    return FeederFront(tuple(map(feeder._flow, points)), success, front)
+
+
+def _search_arguments(
+    feeder: Feeder,
+    min_voltage_pu: float | None,
+    max_voltage_pu: float | None,
+    max_current_a: float | None,
+    weight: float,
+    needs_hours: str,
+    start: Iterable[Any] | None,
+) -> dict[str, Any]:
+    """`needs_hours` names what needs the branches' failures, if anything does."""
     if not isinstance(feeder, Feeder):
         raise TypeError(f"feeder must be a Feeder, not {checks.show(feeder)}")
-    weight = checks.real("reliability_weight", reliability_weight, 0)
-    if weight and feeder._outage_hours is None:
+    if needs_hours and feeder._outage_hours is None:
         raise ValueError(
-            f"reliability_weight={weight:g} needs the columns failures_per_year and repair_hours "
-            "in the feeder's branches"
+            f"{needs_hours} needs the columns failures_per_year and repair_hours in the feeder's "
+            "branches"
         )
     lowest, highest, amps = 0.0, math.inf, feeder._max_currents
     if min_voltage_pu is not None:
@@ -70,32 +137,27 @@ def reconfigure(
     hours = np.zeros(len(amps)) if feeder._outage_hours is None else feeder._outage_hours
     network = (feeder._firsts, feeder._links, feeder._impedances, feeder._loads)
     limits = np.concatenate([[lowest, highest], amps * feeder._kva_per_amp])
-    args = (network, weight * hours, limits)
-    x0 = None if start is None else feeder._priorities("start", start)
-    result, best = None, np.empty(0)
-    if len(feeder._choices):
-        result = fastpso.minimize(
-            _cost,
-            [(0, 1)] * len(feeder._choices),
-            args=args,
-            constraints=[_excess] if limited else [],
-            x0=x0,
-            method=method,
-            **{"runs": _DEFAULT_RUNS, **options},
-        )
-        best = result.x
-    success = bool(_excess(best, *args) == 0)
-    return Reconfiguration(**vars(feeder._flow(best)), success=success, result=result)
+    return {
+        "bounds": [(0, 1)] * len(feeder._choices),
+        "args": (network, weight * hours, limits),
+        "constraints": [_excess] if limited else [],
+        "x0": None if start is None else feeder._priorities("start", start),
+    }
 
 
-def _cost(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
+def _costs(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> Any:
     firsts, links, impedances, loads = network
     tree = radial.grow_tree(priorities, firsts, links)
     converged, _, currents = radial.sweep(tree, links, impedances, loads)
     if not converged:
-        return np.inf
+        return np.inf, np.inf
     loss = radial.series_loss(tree, links, impedances, currents).real
-    return loss + radial.energy_not_supplied(tree, links, loads, weighted_hours)
+    return loss, radial.energy_not_supplied(tree, links, loads, weighted_hours)
+
+
+def _cost(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
+    loss, weighted_energy = _costs(priorities, network, weighted_hours, limits)
+    return loss + weighted_energy
 
 
 def _excess(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:

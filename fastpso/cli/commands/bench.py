@@ -9,7 +9,7 @@ from typer import Option
 from fastpso import checks, minimize
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
-from fastpso.methods.base import MOST_PARTICLES, REGISTRY
+from fastpso.methods.base import MOST_PARTICLES, names
 
 Counts = list[int] | None
 Names = list[str] | None
@@ -41,6 +41,13 @@ def command(
     solve: Annotated[
         bool, Option("--solve", help="Time to a solution, against SciPy and the installed peers.")
     ] = False,
+    pareto: Annotated[
+        bool, Option("--pareto", help="Several objectives, against pygmo and pymoo.")
+    ] = False,
+    cmaes: Annotated[bool, Option("--cmaes", help="cmaes and auto, against pycma.")] = False,
+    permutations: Annotated[
+        bool, Option("--permutations", help="A tour and a flow shop, against pymoo.")
+    ] = False,
     method: Annotated[Names, Option(help="Like --methods, for this one; repeatable.")] = None,
     function: Annotated[Names, Option(help="rastrigin, or one of the grid's; repeatable.")] = None,
     dims: Annotated[Counts, Option(help="Repeatable.")] = None,
@@ -65,7 +72,7 @@ def command(
       fastpso bench --dims 30 --threads 1 --threads 4
       fastpso bench --peers --scaling --startup --json
     """
-    from fastpso.benchmark import comparisons, engine, hardware
+    from fastpso.benchmark import comparisons, engine, hardware, specialists
     from fastpso.benchmark.cases import cases as measure_cases
     from fastpso.benchmark.functions import FUNCTIONS
     from fastpso.benchmark.isolation import isolated
@@ -86,7 +93,7 @@ def command(
         backends=[checks.one_of("--backend", b, ("cpu", "cuda")) for b in backend or ["cpu"]],
         dtypes=[checks.one_of("--dtype", each, ("float64", "float32")) for each in dtype or ()],
         threads=[checks.whole("--threads", each, 1, 4096) for each in threads or ()],
-        methods=[checks.one_of("--method", each, REGISTRY) for each in method or ()],
+        methods=[checks.one_of("--method", each, names()) for each in method or ()],
         rounds=checks.whole("--rounds", usual_rounds if rounds is None else rounds, 1),
         effort=_QUICK_EFFORT if quick else 1.0,
     )
@@ -100,6 +107,9 @@ def command(
         measure_objectives: objectives,
         measure_cases: cases,
         solution: solve,
+        specialists.pareto: pareto,
+        specialists.cmaes: cmaes,
+        specialists.permutations: permutations,
     }
     wanted = [measure for measure in asked if asked[measure]] or [engine.sizes]
     if len(settings.backends) > 1 and (grid or comparisons.methods in wanted):

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fastpso.cli import options
-from fastpso.cli.output import print_json
+from fastpso.cli.output import print_json, print_table
 from fastpso.cli.parsing import build_method
+from fastpso.methods.base import FRONT_METHOD
 
 if TYPE_CHECKING:
-    from fastpso.applications import PowerFlow
+    from fastpso.applications import FeederFront, PowerFlow
 
 
 def command(
@@ -33,6 +34,9 @@ def command(
     reliability_weight: Annotated[
         float | None, Option(help="The kW of loss as bad as a kWh not supplied in a year.")
     ] = None,
+    front: Annotated[
+        bool, Option("--front", help="List the networks that trade loss against reliability.")
+    ] = False,
     method: options.MethodName = "pso",
     parameters: options.Parameters = None,
     particles: options.Particles = None,
@@ -50,9 +54,10 @@ def command(
       fastpso feeder branches.csv loads.csv --base-kv 12.66 --min-voltage-pu 0.94
       fastpso feeder branches.csv loads.csv --base-kv 12.66 --open 33,34,35,36,37 --json
     """
-    from fastpso.applications import Feeder, reconfigure
+    from fastpso.applications import Feeder, feeder_front, reconfigure
 
-    chosen = build_method(method, parameters) if parameters else method
+    name = FRONT_METHOD if front and method == "pso" else method
+    chosen = build_method(name, parameters, finds_front=front) if parameters else method
     search: dict[str, Any] = {
         "start": None if start is None else _names(start),
         "min_voltage_pu": min_voltage_pu,
@@ -71,9 +76,14 @@ def command(
     if opened is not None and search:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in search)
         raise ValueError(f"--open makes no search, so it takes no {flags}; did you mean --start?")
+    if front and (opened is not None or reliability_weight is not None):
+        raise ValueError("--front takes neither --open nor --reliability-weight")
     feeder = Feeder(branches, loads, base_kv=base_kv, source_bus=_names(source_bus))
     if opened is not None:
         _show(feeder.power_flow(_names(opened)), {}, as_json)
+        return
+    if front:
+        _show_front(feeder_front(feeder, **search), as_json)
         return
     best = reconfigure(feeder, **search)
     before = None if start is None else feeder.power_flow(search["start"]).loss_kw
@@ -83,6 +93,20 @@ def command(
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _show_front(found: "FeederFront", as_json: bool) -> None:
+    names = ("loss_kw", "energy_not_supplied_kwh", "open_switches")
+    rows = [{name: getattr(flow, name) for name in names} for flow in found.networks]
+    seed = None if found.front is None else found.front.seed
+    if as_json:
+        print_json({"networks": rows, "success": found.success, "seed": seed})
+        return
+    listed = [row | {"open_switches": ", ".join(map(str, row["open_switches"]))} for row in rows]
+    failure = "No network was found within the limits; this one breaks them least:"
+    print_table(listed, "" if found.success else failure)
+    if seed is not None:
+        print(f"seed {seed}")
 
 
 def _show(flow: "PowerFlow", search: dict[str, Any], as_json: bool) -> None:

@@ -1,12 +1,13 @@
 """`fastpso list`."""
 
 import dataclasses
+import functools
 import inspect
 from typing import Annotated, Any
 
 import typer
 
-from fastpso import checks, methods, problems
+from fastpso import checks, problems
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
 from fastpso.methods.base import REGISTRY
@@ -15,7 +16,9 @@ from fastpso.methods.base import REGISTRY
 def command(
     kind: Annotated[
         str | None,
-        typer.Argument(help="methods, problems, or a method's name to see its parameters."),
+        typer.Argument(
+            help="methods, problems, pareto-methods, pareto-problems, or a method's name for more."
+        ),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -23,10 +26,15 @@ def command(
 
     Example: fastpso list pso
     """
-    makers = {"methods": _methods, "problems": _problems}
+    makers: dict[str, Any] = {
+        "methods": _methods,
+        "problems": _problems,
+        "pareto-methods": functools.partial(_methods, pareto=True),
+        "pareto-problems": functools.partial(_problems, pareto=True),
+    }
     if kind is None:
         tables = {name: make() for name, make in makers.items()}
-    elif checks.one_of("list", kind, [*makers, *methods.names()]) in makers:
+    elif checks.one_of("list", kind, [*makers, *REGISTRY]) in makers:
         tables = {kind: makers[kind]()}
     else:
         tables = {"parameters": _parameters(kind)}
@@ -34,16 +42,17 @@ def command(
         print_json(tables)
         return
     for number, (title, rows) in enumerate(tables.items()):
-        print_table(rows, "\n" * bool(number) + title.capitalize(), digits=10)
+        print_table(rows, "\n" * bool(number) + title.capitalize().replace("-", " "), digits=10)
     if kind in REGISTRY:
         for family in REGISTRY[kind].__mro__[:-1]:
             print(f"\n{inspect.getdoc(family)}")
 
 
-def _methods() -> list[dict[str, Any]]:
+def _methods(pareto: bool = False) -> list[dict[str, Any]]:
     return [
         {"name": name, "class": kind.__name__, "about": (kind.__doc__ or "").partition("\n")[0]}
         for name, kind in REGISTRY.items()
+        if kind.finds_front == pareto
     ]
 
 
@@ -55,9 +64,14 @@ def _parameters(name: str) -> list[dict[str, Any]]:
     ]
 
 
-def _problems() -> list[dict[str, Any]]:
-    found = {name: problems.get(name) for name in problems.names()}
+def _problems(pareto: bool = False) -> list[dict[str, Any]]:
+    found = {name: problems.get(name) for name in problems.names(pareto)}
     return [
-        {"name": name, "dims": p.dims, "constrained": bool(p.constraints), "optimum": p.optimum}
+        {
+            "name": name,
+            "dims": p.dims,
+            "constrained": bool(p.constraints),
+        }
+        | ({"objectives": p.objectives} if pareto else {"optimum": p.optimum})
         for name, p in found.items()
     ]

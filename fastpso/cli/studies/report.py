@@ -10,6 +10,7 @@ import numpy as np
 
 from fastpso import checks, plots
 from fastpso.plots.series import split_labels
+from fastpso.points import shown_params
 from fastpso.sweeps.opponents import lay_out
 from fastpso.sweeps.overview import conditions, problems_solved
 from fastpso.sweeps.statistics import describe_troubles
@@ -102,7 +103,7 @@ def _paper_tables(study: Study) -> Iterator[str]:
     errors = None not in optima and any(optima)  # three digits of -6961.8 would show nothing
     for statistic, caption in _CAPTIONS.items():
         if statistic != "success" or outline.has_target:
-            yield html_tag("h3", caption.format("error" if errors else "value"))
+            yield html_tag("h3", caption.format("error" if errors else outline.value_name))
             table = study.table(statistic, errors=errors).iloc[:, columns]
             yield to_html(table)
     if len(columns) > 1:
@@ -136,11 +137,14 @@ def _across_problems(study: Study) -> Iterator[str]:
 def _problems(study: Study) -> Iterator[str]:
     summary, problems = study.summary(), study._outline.problems
     tests = study.compare() if len(problems) < len(summary) else None
-    for settings in problems:
+    best = study.best
+    for number, settings in enumerate(problems):
         where = study._outline.problem_of(settings[0])
         ordered = study._standing.best_first(settings)
         yield html_tag("h2", study._problem_name(settings[0]))
         yield from _table(summary.iloc[ordered].drop(columns=list(where), errors="ignore"))
+        if "params" in best and isinstance(params := best["params"].iloc[number], dict):
+            yield html_tag("p", f"The best setting's best point: {shown_params(params)}")
         if summary["median"].iloc[settings].notna().any():
             yield from _pictures(study, ordered, where)
         if tests is not None and len(settings) > 1:

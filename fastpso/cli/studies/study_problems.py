@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from fastpso import checks, problems
-from fastpso.cli.parsing import fit_bounds, parse_bounds
+from fastpso.cli.parsing import count_numbers, fit_bounds, parse_bounds
 from fastpso.cli.studies.toml_text import as_list, as_text
 from fastpso.cli.user_code import Loader
 from fastpso.problems import Problem
+from fastpso.variables import Choice
 
 
 def load_problems(study: dict[str, Any], folder: Path) -> None:
@@ -21,7 +22,7 @@ def load_problems(study: dict[str, Any], folder: Path) -> None:
     if dims is not None:
         dims = checks.whole("dims", dims, 1)
     elif bounds is not None and not _is_one_for_all(bounds):
-        dims = len(_variables(bounds))
+        dims = count_numbers(_variables(bounds))
     loader = Loader()
     loaded: dict[str, Any] = {}
 
@@ -77,14 +78,28 @@ def _size(loaded: dict[str, Any], dims: int | None) -> int | None:
 def _is_one_for_all(bounds: Any) -> bool:
     """True of [0, 1] and "int:0:9", but not of [[0, 1]], which is a list of one variable."""
     if isinstance(bounds, str):
-        return "," not in bounds
+        return "," not in bounds and "=" not in bounds
     return bool(bounds) and all(isinstance(end, int | float) for end in as_list(bounds))
 
 
-def _variables(bounds: Any) -> list[Any]:
+def _variables(bounds: Any) -> Any:
+    if isinstance(bounds, dict):
+        return {name: _named_variable(name, entry) for name, entry in bounds.items()}
+    if isinstance(bounds, str):
+        return parse_bounds(bounds)
     entries = [bounds] if _is_one_for_all(bounds) else as_list(bounds)
-    return [
-        variable
-        for entry in entries
-        for variable in (parse_bounds(entry) if isinstance(entry, str) else [entry])
-    ]
+    if all(isinstance(entry, str) for entry in entries):
+        return parse_bounds(",".join(entries)) if entries else []
+    parsed = [parse_bounds(entry) if isinstance(entry, str) else [entry] for entry in entries]
+    if any(isinstance(each, dict) for each in parsed):
+        raise ValueError("to name the variables, give them in a [bounds] table")
+    return [variable for each in parsed for variable in each]
+
+
+def _named_variable(name: str, entry: Any) -> Any:
+    """A pair of numbers, text as for --bounds, or a list of options that are not all numbers."""
+    if isinstance(entry, str):
+        return parse_bounds(f"{name}={entry}")[name]
+    if isinstance(entry, list) and any(isinstance(each, str | bool) for each in entry):
+        return Choice(None if each == "none" else each for each in entry)
+    return entry

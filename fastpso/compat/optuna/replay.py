@@ -14,7 +14,7 @@ from optuna.trial import FrozenTrial, TrialState
 from fastpso.asktell.stepped import SteppedRun, outside_model
 from fastpso.compat.optuna.axes import Axis
 from fastpso.methods.base import Method, make_plan
-from fastpso.solving.task import Budget, Task
+from fastpso.solving.task import Budget, Task, conditions_of
 from fastpso.space import parse_bounds
 
 
@@ -32,8 +32,9 @@ class Replay:
         self._distributions = distributions
         self._axes = {name: Axis(each) for name, each in distributions.items()}
         space = parse_bounds([axis.bounds for axis in self._axes.values()], np.dtype(float))
-        plans, budget = [make_plan(method, particles, space)], Budget(max_evals=n_trials)
-        self._task = Task(space, outside_model(constrained), plans, budget, seed, sign=sign)
+        model, budget = outside_model(constrained), Budget(max_evals=n_trials)
+        plans = [make_plan(method, particles, space, conditions_of(model, budget))]
+        self._task = Task(space, model, plans, budget, seed, sign=sign)
         self._rewind()
 
     def _rewind(self) -> None:

@@ -61,6 +61,9 @@ def method(
     space, model = parse_problem(
         fun, bounds, args=args, constraints=constraints, dims=np.size(x0), **shaping
     )
+    if space.form or space.blocks:
+        raise ValueError("names, permutations and unordered choices need fastpso.minimize itself")
+    space = space.linear()
     if np.shape(x0) != (space.dims,):
         raise ValueError(f"x0 has shape {np.shape(x0)}, but bounds has {space.dims} entries")
     start = np.where(space.kinds == CHOICE, x0, np.clip(x0, space.low, space.high))

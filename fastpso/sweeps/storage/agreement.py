@@ -73,6 +73,12 @@ class Call:
         for subject in (self._design.subjects[number] for number in problems):
             space, model = subject.space, subject.model
             search.add("bounds", [space.low, space.high, space.kinds, space.choices])
+            if space.form:
+                parts = [(p.name, p.kind, p.size, p.options) for p in space.form.parts]
+                search.add("the variables", parts)
+            if subject.reference is not None:
+                search.add("the reference point", subject.reference.tolist())
+                search.add("the objectives to maximize", [sign < 0 for sign in subject.signs])
             search.add("x0", subject.x0)
             for name in ("feasible_only", "vectorized", "moving", "noise"):
                 search.add(name, getattr(model, name))

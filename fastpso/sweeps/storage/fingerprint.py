@@ -37,6 +37,8 @@ _LONGEST_SHOWN = 40
 _VOLATILE = (np.random.Generator, np.random.RandomState, random.Random, type(os.environ))
 _ADDRESS = re.compile(r"0x[0-9a-fA-F]+")
 _MISSING = object()
+# No value depends on these fields of a Problem, and stores of format 1 lack them.
+_PROBLEM_LABELS = ("shift", "objectives", "reference")
 
 
 class Fingerprint:
@@ -215,6 +217,6 @@ def _pickled_state(value: Any) -> list[Any]:
             name: held
             for name, held in state.items()
             if not isinstance(getattr(type(value), str(name), None), cached)
-            if not (isinstance(value, Problem) and name == "shift")  # a label; format 1 lacks it
+            if not (isinstance(value, Problem) and name in _PROBLEM_LABELS)
         } or None
     return [maker, arguments, state, list(items or ()), list(pairs or ())]

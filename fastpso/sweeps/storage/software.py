@@ -45,7 +45,8 @@ def own_versions() -> dict[str, str]:
     # In a clone without links, as on Windows, the kernels lie outside the package.
     elsewhere = {"kernels": Path(kernels.__file__).parent}
     folders = (elsewhere.get(name, _PACKAGE / name) for name in _DECIDES_BITS.split())
-    files = [_PACKAGE / "space.py", *(f for each in folders for f in sorted(each.rglob("*.py")))]
+    files = [_PACKAGE / f"{name}.py" for name in ("points", "space", "variables")]
+    files += [file for each in folders for file in sorted(each.rglob("*.py"))]
     return {
         "fastpso": __version__,
         "the source of fastpso": "#" + short_hash(*(file.read_text("utf-8") for file in files)),

@@ -1,0 +1,48 @@
+"""Sweeps with several objectives, in which the value of a run is its hypervolume."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastpso.backends.job import Outcome
+from fastpso.front import beyond_the_worst, compromise_row, hypervolume, parse_vector, run_front
+from fastpso.objectives.model import Model
+from fastpso.objectives.python import meets_inequalities, score_point
+from fastpso.solving.task import Task
+from fastpso.space import Space
+
+_SAMPLE = 64
+
+
+def reference_point(given: Any, space: Space, model: Model, signs: tuple[float, ...]) -> np.ndarray:
+    """It must be fixed before any run: by default, beyond the worst of some uniform points."""
+    if given is not None:
+        count = model.objectives or max(2, np.size(given))
+        return parse_vector("reference", given, count)
+    points, plain = space.sample(_SAMPLE, np.random.default_rng(0)), replace(model, constraints=())
+    with np.errstate(all="ignore"):
+        allowed = (x for x in points if not model.feasible_only or meets_inequalities(model, x))
+        values = [score_point(plain, x) for x in allowed]
+    if not (usable := [each for each in values if np.isfinite(each).all()]):
+        raise ValueError(
+            f"none of {_SAMPLE} uniform points has finite values to take a reference point from: "
+            "give reference, with the worst value of interest for each objective"
+        )
+    return np.multiply(signs, beyond_the_worst(np.multiply(signs, usable)))
+
+
+def front_columns(
+    task: Task, outcome: Outcome, rows: np.ndarray, tolerances: np.ndarray, reference: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Each run's hypervolume, and the even compromise of its front."""
+    fronts = [run_front(task, outcome, row, tolerances) for row in rows]
+    signs, even = task.signs, np.ones(task.model.objectives)
+    picks = [compromise_row(signs * f.fun, even) if f.success else 0 for f in fronts]
+    return {
+        "fun": np.array([hypervolume(front, signs, signs * reference) for front in fronts]),
+        "violation": np.array([front.violation[0] for front in fronts]),
+        "x": np.reshape(
+            [f.x[k] for f, k in zip(fronts, picks, strict=True)], (-1, task.space.x_size)
+        ),
+    }
