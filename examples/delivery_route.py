@@ -8,14 +8,13 @@ from fastpso import Choice, Log, Permutation
 
 STOPS = 20 * np.random.default_rng(1).random((30, 2))  # in km
 DISTANCES = np.linalg.norm(STOPS[:, None] - STOPS, axis=2)
-#: The top speed in km/h, the cost of a day, and the cost of a km at 50 km/h.
-VEHICLES = {"bike": (20, 5, 0.02), "van": (80, 40, 0.25), "lorry": (70, 90, 0.6)}
+#: The cost of a day, and that of a km at 50 km/h, which grows with the square of the speed.
+VEHICLES = {"bike": (5, 3.0), "van": (40, 0.25), "lorry": (90, 0.6)}
 WAGE = 18
 
 
 def cost(p):
-    top_speed, day, running = VEHICLES[p["vehicle"]]
-    speed = min(p["speed"], top_speed)
+    (day, running), speed = VEHICLES[p["vehicle"]], p["speed"]
     length = np.sum(DISTANCES[p["order"], np.roll(p["order"], -1)])
     return day + length * (running * (speed / 50) ** 2 + WAGE / speed)
 

@@ -1,5 +1,7 @@
 """`explain`: which engine a function gets and what that gains, or what stands in the way."""
 
+import contextlib
+import dataclasses
 import linecache
 import statistics
 import textwrap
@@ -12,7 +14,9 @@ import numpy as np
 
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.job import Job
-from fastpso.methods.base import as_method, make_plan
+from fastpso.frontend import Untraceable, trace
+from fastpso.methods.base import DEFAULT_METHOD, as_method, make_plan
+from fastpso.objectives.model import UNCOUNTED
 from fastpso.objectives.python import score_point, score_together
 from fastpso.solving import probes
 from fastpso.solving.engines import Execution, Solver
@@ -85,7 +89,7 @@ def explain(
     constraints: Any = (),
     vectorized: bool = False,
 ) -> Explanation:
-    """Say how `minimize` would run `fun`. The arguments are those of `minimize`.
+    """Say how `minimize` or `pareto` would run `fun`. The arguments are those of `minimize`.
 
     A function that compiles is timed both ways. One that does not is never called.
 
@@ -95,7 +99,11 @@ def explain(
     space, model = parse_problem(
         fun, bounds, args=args, constraints=constraints, vectorized=vectorized
     )
-    task = Task(space, model, [make_plan(as_method("pso"), None, space)], Budget(0), seed=0)
+    with contextlib.suppress(Untraceable):
+        count = trace(dataclasses.replace(model, objectives=UNCOUNTED), space).objectives
+        model = dataclasses.replace(model, objectives=max(count, model.objectives))
+    method = as_method(DEFAULT_METHOD, space, finds_front=model.objectives > 1)
+    task = Task(space, model, [make_plan(method, None, space)], Budget(0), seed=0)
     solver = Solver(task, Execution(backend="cpu"))
     job = solver.compiled_job()
     if job is not None:

@@ -1,6 +1,6 @@
 """A point in the form that the user's functions take, where that is not an array of floats.
 
-The front end compiles `Form.argument` and `Form.columns` together with those functions.
+The front end compiles the methods that make it together with those functions.
 """
 
 from collections.abc import Mapping, Sequence

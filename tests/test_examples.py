@@ -74,5 +74,6 @@ def test_beam_front(example):
 
 def test_delivery_route(example):
     result, best = example["result"], example["best"]
-    assert (result.engine, result.method, best["vehicle"]) == ("cpu-simd", "anneal", "bike")
-    assert best["speed"] >= 20 and result.fun < 0.4 * example["cost"](best | {"order": range(30)})
+    assert (result.engine, result.method, best["vehicle"]) == ("cpu-simd", "anneal", "van")
+    assert best["speed"] == pytest.approx((18 * 50**2 / (2 * 0.25)) ** (1 / 3), rel=0.01)
+    assert result.fun < 0.6 * example["cost"](best | {"order": np.arange(30)})

@@ -222,6 +222,10 @@ def test_ctrl_c_leaves_the_front_so_far():
     assert rows(front.fun) == rows(best)
 
 
+def test_explain_takes_several_objectives():
+    assert fastpso.explain(two_bowls, BOX).engine == "cpu-simd"
+
+
 def test_a_callback_sees_each_front_and_can_stop():
     volumes = []
 

@@ -139,6 +139,31 @@ def test_options_may_be_functions_but_then_cannot_be_saved(tmp_path):
         fastpso.Optimizer(space).save(tmp_path / "saved")
 
 
+def by_cases(p):
+    match p["unit"]:
+        case None:
+            return 0
+        case _:
+            return len(p["unit"])
+
+
+WORDS = {f"w{k}": abs(k - 123) for k in range(300)}
+
+
+@pytest.mark.parametrize(
+    "fun, space",
+    [
+        (by_cases, {"unit": SPACE["unit"]}),
+        (lambda p: WORDS[p["word"]], {"word": Choice(WORDS)}),
+        (lambda p: sum(p["layers"]) - 3, {"layers": Choice([(8,), (4, 2), (1, 1, 1)])}),
+        (lambda p: p["x0"] + p["x199"], {f"x{k}": Binary() for k in range(200)}),
+    ],
+)
+def test_other_uses_compile(fun, space):
+    result = minimize(fun, space, particles=1000, max_iter=3, seed=1)
+    assert (result.engine, result.fun) == ("cpu-simd", 0)
+
+
 def test_a_list_of_bounds_may_hold_every_kind():
     bounds = [Log(1, 100), Permutation(3), Choice(["a", "b"])]
     result = minimize(lambda x: x[0] + x[1] - x[3] + (x[4] == "a"), bounds, seed=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastpso.frontend import elementwise, objects, outside
 from fastpso.frontend.arrays import Array, as_array, new_array
+from fastpso.frontend.dicts import Dict
 from fastpso.frontend.flow import flow
 from fastpso.frontend.refusal import Cause, Untraceable
 from fastpso.frontend.values import element_of, is_number, is_plain, scalar, spread
@@ -53,6 +54,22 @@ def _case(cases: np.ndarray | None) -> Any:
     return outside.frozen(new_array(Formula(shape, cases.dtype, element)))
 
 
+def _argument(model: Model, form: Any, x: Array, numbers_only: bool) -> Any:
+    """`Model.argument`, for the model's form as the reader sees it."""
+
+    def call(owner: Any, method: str, point: Any) -> Any:
+        return objects.call(objects.attribute(owner, method), (point,), {})
+
+    if numbers_only:
+        return call(form, "x_of", x)
+    if objects.attribute(form, "container") != "dict":
+        return call(form, "columns" if model.vectorized else "argument", x)
+    # Here and not in the interpreter, which would try to roll a loop over the variables.
+    x, method = call(form, "x_of", x), "column" if model.vectorized else "value"
+    parts = objects.attribute(form, "parts")
+    return Dict((objects.attribute(part, "name"), call(part, method, x)) for part in parts)
+
+
 def _wrong(reason: str) -> Untraceable:
     return Untraceable(reason, Cause.ERROR)
 
@@ -87,9 +104,7 @@ def read_scores(
         if read_only:
             x.memory.frozen = Untraceable("it writes to its argument", Cause.EFFECT)
         if model.form:
-            maker = "columns" if model.vectorized else "argument"
-            maker = "x_of" if limit and limit.is_linear else maker
-            x = objects.call(objects.attribute(form, maker), (x,), {})
+            x = _argument(model, form, x, numbers_only=bool(limit and limit.is_linear))
         found = objects.call(function, (x, *(extras if given is None else given)), {})
         if not model.vectorized:
             array = spread(lambda each: _real_array(each, name, one_value), found)

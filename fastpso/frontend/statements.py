@@ -133,6 +133,8 @@ class Interpreter(Expressions):
                 return g.boolean(True)
             case ast.MatchOr(patterns):
                 return g.any_of(self._matches(each, subject) for each in patterns)
+            case ast.MatchSingleton(constant):
+                return operators.truth(spread(operators.is_same, subject, constant))
             case ast.MatchValue(value):
                 return operators.truth(
                     operators.operate(OPERATORS[ast.Eq], subject, self.value(value))

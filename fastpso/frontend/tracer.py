@@ -96,7 +96,9 @@ def _remember(key: Any, log: outside.Log, result: Evaluator | Untraceable) -> No
 
 
 def _largest_input(space: Space) -> float:
-    return float(np.abs(np.concatenate([space.low, space.high, *space.choices.values()])).max())
+    options = [block.stop - block.start for block in space.blocks]
+    ends = np.concatenate([space.low, space.high, options, *space.choices.values()])
+    return float(np.abs(ends).max())
 
 
 class _Tracing:

@@ -27,6 +27,7 @@ PLAIN = frozenset({*PYTHON_NUMBERS, type(None), str, bytes, type(...), range, fr
 INTEGER_LIMIT = 2**62
 #: What a variable holds before its first assignment.
 UNBOUND = object()
+_MOST_IN_A_CHAIN = 16
 
 
 class Value:
@@ -303,8 +304,11 @@ def spread(function: Callable[..., Any], *args: Any) -> Any:
 
     if type(arg := narrowed(args[place])) is not Either:
         return given(arg)
-    (test, first), *rest = arg.options
-    return flow().branch(test, lambda: given(first), lambda: given(one_of(rest)))
+    # Halving keeps the branches shallow when there are hundreds of options.
+    cut = 1 if len(arg.options) <= _MOST_IN_A_CHAIN else len(arg.options) // 2
+    some, rest = arg.options[:cut], arg.options[cut:]
+    test = g.any_of(test for test, _ in some)
+    return flow().branch(test, lambda: given(one_of(some)), lambda: given(one_of(rest)))
 
 
 def truth(value: Any) -> Node:
