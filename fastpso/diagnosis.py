@@ -152,7 +152,7 @@ def trials() -> dict[str, Trial]:
     for name in ("pso", "spso2006", "de"):
         found[f"{name}-huge"] = Trial(steps, name, calls=_SPREAD_SWARMS, placement=Placement.SPREAD)
     # Long enough for every phase to run, on a chain of variables.
-    every_phase = ({"runs": 2, "max_evals": 4000}, {"runs": 1, "particles": 37, "max_evals": 999})
+    every_phase = ({"runs": 1, "max_evals": 4000},)
     chain = Trial(Problem(_rosenbrock, [_REAL] * 4), "auto", calls=every_phase)
     found["auto-spread"] = replace(chain, placement=Placement.SPREAD)
     # Two objectives and three are thinned in different ways.

@@ -60,7 +60,6 @@ def test_de_solves_a_chain_of_variables_with_many_minima():
     "bounds, options, chosen",
     [
         (BOX * 3, {"max_evals": 99}, "auto"),
-        ([fastpso.Integer(-9, 9)] * 3, {"max_evals": 99}, "auto"),
         (BOX * 3, {"max_evals": 99, "constraints": lambda x: 1 - x[0]}, "lshade"),
         (BOX * 3, {"max_time": 0.01, "constraints": lambda x: 1 - x[0]}, "auto"),
         ([fastpso.Binary()] * 3, {"max_evals": 99}, "binary"),

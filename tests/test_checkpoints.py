@@ -181,8 +181,11 @@ def test_stored_samples_open_whole_and_run_to_their_end(sample):
     expected = recorded(sample.parent.name.removeprefix("v"))[sample.name]
     assert snapshot(optimizer) == expected
     result = drive_sample(optimizer, sample.name).result
-    sign = -1 if result.maximize else 1
     assert result.nit == 30 and result.nfev > expected["nfev"]
+    if "front" in sample.name:
+        assert result.fun[0, 0] <= expected["fun"][0][0]
+        return
+    sign = -1 if result.maximize else 1
     assert (result.violation, sign * result.fun) <= (expected["violation"], sign * expected["fun"])
     assert result.fun == bumpy(result.x)
 

@@ -154,7 +154,7 @@ def limited(lower, upper):
     [
         (lambda: Integer(0.2, 0.8), "holds no whole number"),
         (lambda: Choice([]), "at least one value"),
-        (lambda: Choice(["a"]), "must be a number"),
+        (lambda: Choice([1, np.nan]), "must be finite"),
         (lambda: Equal(sphere, tol=0), "tol must be finite and above 0"),
         (lambda: fastpso.minimize(sphere, BOX, constraints=[3]), "constraints[0] must be"),
         (lambda: fastpso.minimize(sphere, BOX, constraints=lambda x: x[0] < 3), "True or False"),

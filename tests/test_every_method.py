@@ -114,25 +114,21 @@ def test_moving_the_problem_and_its_box_changes_nothing(method):
     assert stats.mannwhitneyu(finals(0.0), finals(300.0)).pvalue > 1e-4
 
 
-def test_threads_that_share_one_run_give_the_same_bits(method, monkeypatch):
-    options = {"method": method, "particles": 60, "max_iter": 12, "seed": 1, "history": True}
-    alone = fastpso.minimize(bowl, box(method), threads=1, **options)
-    sizes = []
-    monkeypatch.setattr(scheduler, "team_size", lambda *_: sizes.append(3) or 3)
+def test_neither_the_vector_width_nor_threads_that_share_a_run_change_the_bits(method, monkeypatch):
+    """One test for both, since each variant of a method takes a second or two to compile."""
+    teams = []
+    monkeypatch.setattr(scheduler, "team_size", lambda _, size: teams.append(size) or size)
     monkeypatch.setattr(team, "LEAST_STEP_COORDINATES", 0)
     monkeypatch.setattr(team, "LEAST_JOB_COORDINATES", 0)
-    shared = fastpso.minimize(bowl, box(method), threads=3, **options)
-    assert sizes and shared.x.tobytes() == alone.x.tobytes()
-    assert shared.history.tobytes() == alone.history.tobytes()
 
-
-def test_vectors_of_8_and_of_16_particles_give_the_same_bits(method, monkeypatch):
-    def found(lanes, particles):
+    def found(lanes, threads, particles):
         monkeypatch.setattr(jit, "lane_count", lambda _: lanes)
         options = {"particles": particles, "max_iter": 20, "seed": 1, "history": "swarm"}
-        result = fastpso.minimize(bowl, box(method), method=method, dtype="float32", **options)
+        options |= {"method": method, "dtype": "float32", "threads": threads}
+        result = fastpso.minimize(bowl, box(method), **options)
         return result.history.positions.tobytes(), result.history.tobytes()
 
     # On AVX-512, these sizes take each way of fetching another particle's coordinate.
     for particles in (12, 33, 70, 101):
-        assert found(8, particles) == found(16, particles)
+        assert found(8, 3, particles) == found(16, 1, particles)
+    assert set(teams) == {1, 3}

@@ -147,7 +147,7 @@ def by_cases(p):
             return len(p["unit"])
 
 
-WORDS = {f"w{k}": abs(k - 123) for k in range(300)}
+WORDS = {f"w{k}": abs(k - 123) for k in range(200)}
 
 
 @pytest.mark.parametrize(

@@ -258,10 +258,11 @@ class Solver:
 class _SlowJobAlarm:
     def __init__(self, reason: str, ticker: Any) -> None:
         self._reason, self._ticker = reason, ticker
-        self._began = time.monotonic()
+        self._began: float | None = None  # at the first tick, since compiling comes before it
         self._sounded = False
 
     def __call__(self, outcome: Outcome) -> None:
+        self._began = self._began or time.monotonic()
         seconds = time.monotonic() - self._began
         if not self._sounded and seconds > _LONG_JOB_SECONDS:
             self._sounded = True

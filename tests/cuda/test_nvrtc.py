@@ -17,6 +17,8 @@ from fastpso.errors import CompileError
 from fastpso.frontend import trace
 
 BOX = [(-5.12, 5.12)] * 30
+# Those left out are `pso` with other numbers.
+METHODS = [name for name in fastpso.methods.names() if name not in ("pso1995", "spso2006")]
 SPREAD = ("constriction", "spso2011", "fips", "de", "lshade", "tribes")
 
 
@@ -42,13 +44,13 @@ def test_these_texts_are_the_ones_that_are_launched(stand_in, monkeypatch):
     assert loaded == [text_for(make_task(rastrigin, BOX))]
 
 
-@pytest.mark.parametrize("number, method", list(enumerate(fastpso.methods.names())))
+@pytest.mark.parametrize("number, method", list(enumerate(METHODS)))
 def test_every_method_compiles_without_spills(nvrtc, number, method):
     """A build takes seconds, so the methods take turns at the precisions and architectures."""
     bounds = [fastpso.Binary()] * 30 if method == "binary" else BOX
     task = make_task(rastrigin, bounds, method, dtype=("float64", "float32")[number % 2])
     text = text_for(task, Placement.SPREAD if method in SPREAD else Placement.GLOBAL)
-    checked_build(nvrtc, text, (min, max)[number // 2 % 2](nvrtc.getSupportedArchs()))
+    checked_build(nvrtc, text, (max if number % 5 == 0 else min)(nvrtc.getSupportedArchs()))
 
 
 @pytest.mark.parametrize("architecture, threads", [(80, 2048), (89, 1536), (90, 2048), (120, 1536)])
@@ -78,6 +80,11 @@ def test_all_the_mathematics_and_the_features_of_the_driver_compile(nvrtc):
         trial = trials[name]
         task = make_task(trial.problem, None, trial.method, dtype=trial.dtype)
         checked_build(nvrtc, text_for(task), pick(nvrtc.getSupportedArchs()))
+
+
+def test_a_front_with_every_kind_of_variable_compiles(nvrtc):
+    task = diagnosis.trials()["nsga2_de-front"]._task(runs=1)
+    checked_build(nvrtc, text_for(task, Placement.GLOBAL), min(nvrtc.getSupportedArchs()))
 
 
 def test_a_branching_function_compiles(nvrtc):

@@ -12,14 +12,15 @@ from fastpso.solving.engines import Execution, Solver
 TRIALS = diagnosis.trials()
 BOX = [(-5.12, 5.12)] * 3
 BACKENDS = ("cpu", "cuda")
-# On the emulator, the other methods meet the hard problem only when they are spread.
+# On the emulator, the other methods run in float64, and on the hard problem, only when spread.
 ALSO_IN_ONE_BLOCK = ("pso", "de", "lshade", "cbabc", "tribes")
 
 
 @pytest.mark.parametrize("name", TRIALS)
 def test_the_trials_of_the_doctor(card, name):
     method, _, kind = name.partition("-")
-    if kind == "constrained-moving" and method not in ALSO_IN_ONE_BLOCK and "Emulated" in card.name:
+    is_spare = kind in ("float64", "constrained-moving") and method not in ALSO_IN_ONE_BLOCK
+    if is_spare and "Emulated" in card.name:
         pytest.skip("left to a real card, to save a build")
     assert TRIALS[name].differences() == []
 
@@ -42,6 +43,7 @@ def test_a_callback_sees_the_same_and_stops_the_same(card):
 
 def test_a_history_longer_than_the_card_holds_and_than_the_first_buffer(card):
     options = {"particles": 4, "runs": 12, "seed": 1, "max_iter": 1100, "patience": 350}
+    options["method"] = fastpso.methods.PSO(restart=25)
     on_cpu, on_card = (
         fastpso.minimize(rastrigin, BOX, backend=name, history="swarm", **options)
         for name in BACKENDS

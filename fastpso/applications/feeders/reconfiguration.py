@@ -145,19 +145,25 @@ def _search_arguments(
     }
 
 
-def _costs(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> Any:
+# Each of these three calls `grow_tree` and `sweep` itself, so that compiled code shares the calls.
+
+
+def _cost(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
     firsts, links, impedances, loads = network
     tree = radial.grow_tree(priorities, firsts, links)
     converged, _, currents = radial.sweep(tree, links, impedances, loads)
     if not converged:
-        return np.inf, np.inf
+        return np.inf
     loss = radial.series_loss(tree, links, impedances, currents).real
-    return loss, radial.energy_not_supplied(tree, links, loads, weighted_hours)
+    return loss + radial.energy_not_supplied(tree, links, loads, weighted_hours)
 
 
-def _cost(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
-    loss, weighted_energy = _costs(priorities, network, weighted_hours, limits)
-    return loss + weighted_energy
+def _costs(priorities: np.ndarray, network: Any, hours: Any, limits: Any) -> tuple[float, float]:
+    firsts, links, impedances, loads = network
+    tree = radial.grow_tree(priorities, firsts, links)
+    converged, _, currents = radial.sweep(tree, links, impedances, loads)
+    loss = radial.series_loss(tree, links, impedances, currents).real if converged else np.inf
+    return loss, radial.energy_not_supplied(tree, links, loads, hours)
 
 
 def _excess(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
