@@ -145,6 +145,7 @@ class Task:
             "tolerance": evaluator.tolerances,
             "record": dims + model.objectives + (1 + equalities if model.constraints else 0),
             "objectives": model.objectives,
+            "each_objective": tuple(range(model.objectives)),
             "signs": self.signs if model.objectives > 1 else (),
             "feasible_only": model.feasible_only and bool(model.constraints),
             "moving": model.moving,

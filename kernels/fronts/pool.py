@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastpso.kernels.language import Grid, Vector, each, grid, least_lane, scalar, vector
+from fastpso.kernels.language import Grid, Vector, each, grid, least_lane, option, scalar, vector
 from fastpso.kernels.run import Run
 from fastpso.kernels.scores import objective, violation
 
@@ -17,6 +17,8 @@ class Pool(Run):
     """The members come first."""
 
     whole_keys = True
+
+    each_objective: tuple[int, ...] = option()  # a loop over a tuple is unrolled
 
     pooled: int = scalar(int)
     pool_values: Grid[float] = grid(float, lambda job: job.objectives, pool_size)
@@ -42,7 +44,7 @@ def _enter(s: Pool, j: int, group: Grid[float], i: int) -> None:
 def _beats(s: Pool, j: int, i: int, wins_ties: bool) -> bool:
     """By violation, then by dominance (Deb et al. 2002)."""
     no_worse, better = True, wins_ties
-    for k in range(s.objectives):
+    for k in s.each_objective:
         no_worse &= s.pool_values[k, j] <= s.pool_values[k, i]
         better |= s.pool_values[k, j] < s.pool_values[k, i]
     if not s.constrained:

@@ -98,7 +98,7 @@ def _measure_distance(s: Thinning, g: int) -> None:
     room, nearest = _AMPLE, _NONE
     for other in range(s.group_size):
         distance = 0.0
-        for k in range(s.objectives):
+        for k in s.each_objective:
             gap = max(0.0, s.scaled[k, other] - s.scaled[k, g])
             distance = fma(gap, gap, distance)
         nearer = (distance < room) & (other != g)
