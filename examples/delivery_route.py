@@ -20,7 +20,7 @@ def cost(p):
 
 
 space = {"order": Permutation(30), "vehicle": Choice(VEHICLES), "speed": Log(5, 100)}
-result = fastpso.minimize(cost, space, method="auto", runs=4, seed=1)
+result = fastpso.minimize(cost, space, method="auto", runs=4, polish=True, seed=1)
 best = result.params
 print(f"{result.fun:.2f} on {result.engine}, by {result.method}:", best)
 

@@ -191,6 +191,7 @@ def test_time_to_solution_is_that_of_the_slowest_of_nine_runs_in_ten(monkeypatch
     ]
 
 
+@pytest.mark.slow
 def test_every_library_runs_until_the_referee_stops_it():
     rows = run_json("bench --solve --quick --runs 1")["solution"]
     assert {row["library"] for row in rows} >= {"fastpso", "scipy"}

@@ -100,7 +100,7 @@ def test_a_study_file_and_its_report_have_names(tmp_path):
 def test_run_writes_a_front_as_csv():
     options = {"max_iter": 20, "runs": 2, "seed": 1}
     assert "written to front.csv" in run("run zdt1 --max-iter 20 --runs 2 --seed 1 -o front.csv")
-    written = pd.read_csv("front.csv", float_precision="round_trip")
+    written = pd.read_csv("front.csv")
     pd.testing.assert_frame_equal(written, pareto(problems.get("zdt1"), **options).frame())
 
 

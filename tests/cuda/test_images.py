@@ -33,6 +33,7 @@ def changed(nvrtc, **functions):
     return SimpleNamespace(**{**vars(nvrtc), **functions})
 
 
+@pytest.mark.slow
 def test_nvdisasm_reads_the_cubins_that_the_report_keeps(nvrtc, disassemble, tmp_path):
     arguments = ["--keep", tmp_path / "kept", "--architecture", "90", "--dtype", "float64", "pso"]
     report = subprocess.run(

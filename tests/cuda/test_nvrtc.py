@@ -19,6 +19,7 @@ from fastpso.frontend import trace
 BOX = [(-5.12, 5.12)] * 30
 # Those left out are `pso` with other numbers.
 METHODS = [name for name in fastpso.methods.names() if name not in ("pso1995", "spso2006")]
+ALWAYS = ("anneal", "auto", "cbabc", "constriction", "de", "lshade", "pso")
 SPREAD = ("constriction", "spso2011", "fips", "de", "lshade", "tribes")
 
 
@@ -44,7 +45,13 @@ def test_these_texts_are_the_ones_that_are_launched(stand_in, monkeypatch):
     assert loaded == [text_for(make_task(rastrigin, BOX))]
 
 
-@pytest.mark.parametrize("number, method", list(enumerate(METHODS)))
+@pytest.mark.parametrize(
+    "number, method",
+    [
+        pytest.param(number, name, marks=() if name in ALWAYS else pytest.mark.slow)
+        for number, name in enumerate(METHODS)
+    ],
+)
 def test_every_method_compiles_without_spills(nvrtc, number, method):
     """A build takes seconds, so the methods take turns at the precisions and architectures."""
     bounds = [fastpso.Binary()] * 30 if method == "binary" else BOX

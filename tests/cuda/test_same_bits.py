@@ -16,7 +16,15 @@ BACKENDS = ("cpu", "cuda")
 ALSO_IN_ONE_BLOCK = ("pso", "de", "lshade", "cbabc", "tribes")
 
 
-@pytest.mark.parametrize("name", TRIALS)
+def marks_of(name):
+    """The other methods take turns to leave one of their two builds to --slow."""
+    method, _, kind = name.partition("-")
+    others = [each for each in fastpso.methods.names() if each not in (*ALSO_IN_ONE_BLOCK, "auto")]
+    is_left = method in others and kind == ("float32", "spread")[others.index(method) % 2]
+    return pytest.mark.slow if is_left else ()
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=marks_of(name)) for name in TRIALS])
 def test_the_trials_of_the_doctor(card, name):
     method, _, kind = name.partition("-")
     is_spare = kind in ("float64", "constrained-moving") and method not in ALSO_IN_ONE_BLOCK

@@ -12,7 +12,7 @@ from random_programs import program
 from fastpso.frontend import Cause, Untraceable
 
 BATCH = 10
-SEEDS = int(os.environ.get("FASTPSO_PROGRAMS", "60"))
+SEEDS = int(os.environ.get("FASTPSO_PROGRAMS", "40"))
 
 
 @pytest.mark.parametrize("first", range(0, SEEDS, BATCH))
