@@ -16,6 +16,7 @@ from fastpso.compiler.cuda import Placement
 from fastpso.frontend import trace
 from fastpso.methods.base import REGISTRY, as_method, make_plan
 from fastpso.objectives.constraints import Equal
+from fastpso.problems.any_dimension import rosenbrock
 from fastpso.problems.problem import Problem
 from fastpso.result import build_result
 from fastpso.solving.task import Budget, Task, conditions_of, parse_problem
@@ -80,10 +81,6 @@ class Trial:
 
 def rastrigin(x: np.ndarray) -> Any:
     return np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + 10)
-
-
-def _rosenbrock(x: np.ndarray) -> Any:
-    return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
 
 
 def _two_goals(x: list[Any]) -> Any:
@@ -153,7 +150,7 @@ def trials() -> dict[str, Trial]:
         found[f"{name}-huge"] = Trial(steps, name, calls=_SPREAD_SWARMS, placement=Placement.SPREAD)
     # Long enough for every phase to run, on a chain of variables.
     every_phase = ({"runs": 1, "max_evals": 4000},)
-    chain = Trial(Problem(_rosenbrock, [_REAL] * 4), "auto", calls=every_phase)
+    chain = Trial(Problem(rosenbrock, [_REAL] * 4), "auto", calls=every_phase)
     found["auto-spread"] = replace(chain, placement=Placement.SPREAD)
     # Two objectives and three are thinned in different ways.
     fronts = (

@@ -141,7 +141,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         """Notebooks show this."""
-        shown = (
+        names = (
             "fun",
             "params",
             "x",
@@ -152,8 +152,10 @@ class Result:
             "nfev",
             "seed",
             "engine",
+            "method",
+            "method_reason",
+            "phase",
         )
-        names = (*shown, "method", "method_reason", "phase")
         rows = {name: getattr(self, name) for name in names}
         rows["x"] = np.array2string(self.x, threshold=50, separator=", ")
         cells = (

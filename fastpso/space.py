@@ -66,6 +66,11 @@ class Space:
         return self.high - self.low > np.isin(self.kinds, (INTEGER, CHOICE))
 
     @property
+    def bits(self) -> np.ndarray:
+        """Which coordinates are 0 or 1."""
+        return (self.kinds == INTEGER) & (self.low == -0.5) & (self.high == 1.5)
+
+    @property
     def is_one_permutation(self) -> bool:
         return len(self.blocks) == 1 and bool(np.all(self.kinds == PERMUTATION))
 
@@ -192,8 +197,8 @@ class Space:
 def start_size(x0: Any) -> int | None:
     """How many numbers a start point has, if it is all numbers."""
     try:
-        return None if x0 is None else np.array(x0, dtype=float, ndmin=2).shape[-1]
-    except (TypeError, ValueError):
+        return None if x0 is None else parse_points(x0).shape[-1]
+    except TypeError:
         return None
 
 

@@ -25,6 +25,11 @@ def snap(s: Run, d: int, x: float) -> float:
     return x
 
 
+def is_stepped(s: Run, d: int) -> bool:
+    """Whether a small move of the coordinate may leave the point as it is."""
+    return s.discrete and s.variable_kind[d] != REAL and s.variable_kind[d] != LOG
+
+
 def is_key(s: Run, d: int) -> bool:
     return s.has_keys and s.variable_kind[d] >= CATEGORY
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastpso import Permutation, minimize, problems
+from fastpso.benchmark.functions import FUNCTIONS
 from fastpso.benchmark.timing import Contender, Done, Row, in_turn
 from fastpso.benchmark.work import Settings
 from fastpso.multiobjective import pareto as find_front
@@ -40,10 +41,6 @@ def makespan(order: np.ndarray) -> Any:
         for machine in range(len(DURATIONS)):
             done = free_at[machine] = max(done, free_at[machine]) + DURATIONS[machine, job]
     return done
-
-
-def _rosenbrock(x: np.ndarray) -> Any:
-    return np.sum(100 * (x[..., 1:] - x[..., :-1] ** 2) ** 2 + (1 - x[..., :-1]) ** 2, axis=-1)
 
 
 def _table(
@@ -128,7 +125,7 @@ def cmaes(settings: Settings) -> Iterator[Row]:
 
     Whole calls, without compilation. All spend the whole budget.
     """
-    evaluations = int(50_000 * settings.effort)
+    evaluations, rosenbrock = int(50_000 * settings.effort), FUNCTIONS["rosenbrock"](10)
 
     def with_pycma(turn: int) -> Done:
         import cma
@@ -139,13 +136,13 @@ def cmaes(settings: Settings) -> Iterator[Row]:
             search = cma.CMAEvolutionStrategy(generator.uniform(-5, 5, 10), 2, options)
             while not search.stop() and count < evaluations:
                 points = search.ask()
-                search.tell(points, _rosenbrock(np.array(points)).tolist())
+                search.tell(points, rosenbrock.batch(np.array(points), np).tolist())
                 count += size
             best, size = min(best, search.best.f), 2 * size
         return [best], count
 
     names = ("pso", "cmaes", "auto")
-    own = [_minimizing(name, _rosenbrock, [(-5, 5)] * 10, evaluations) for name in names]
+    own = [_minimizing(name, rosenbrock.point, [(-5, 5)] * 10, evaluations) for name in names]
     setup = "vectorised, with restarts that double the population"
     return _table(own, {"cma": Contender("pycma", with_pycma, setup=setup)}, evaluations, settings)
 

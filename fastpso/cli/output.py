@@ -74,8 +74,8 @@ def shown_point(x: Any, params: Any = None) -> str:
     return np.array2string(np.asarray(x), 100, separator=", ", prefix=" " * _NAME_WIDTH)
 
 
-def print_fields(lines: Mapping[str, str]) -> None:
-    print(*(f"{name:<{_NAME_WIDTH}}{text}" for name, text in lines.items() if text), sep="\n")
+def print_fields(lines: Mapping[str, str], width: int = _NAME_WIDTH) -> None:
+    print(*(f"{name:<{width}}{text}" for name, text in lines.items() if text), sep="\n")
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.kernels.methods import auto
-from fastpso.kernels.run import INTEGER, PERMUTATION
+from fastpso.kernels.run import PERMUTATION
 from fastpso.methods.anneal import Anneal
 from fastpso.methods.base import Conditions, Method, Pick, Plan
 from fastpso.methods.binary import BinaryPSO
@@ -31,10 +31,6 @@ def _iteration_size(dims: int) -> int:
 def _evaluations(conditions: Conditions, dims: int) -> float:
     iterations = math.inf if conditions.max_iter is None else conditions.max_iter + 1
     return min(conditions.max_evals or math.inf, iterations * _iteration_size(dims))
-
-
-def _only_bits(space: Space) -> bool:
-    return bool(np.all((space.kinds == INTEGER) & (space.low == -0.5) & (space.high == 1.5)))
 
 
 def _is_mostly_orders(space: Space) -> bool:
@@ -81,7 +77,7 @@ class Auto(Method):
             size = max(12, min(int(math.sqrt(evaluations / 10) * dims**0.25), 50 * dims))
             tuned = LSHADE(F=0.6, CR=0.9, elite=0.2, archive=1.5)
             return Pick(tuned, size, "there are constraints; the population is sized to the budget")
-        if evaluations < math.inf and _only_bits(space):
+        if evaluations < math.inf and space.bits.all():
             if evaluations < _SHORT_BUDGET_FOR_BITS * dims:
                 return Pick(BinaryPSO(), None, "every variable is a bit, and the budget is short")
             return Pick(LSHADE(), None, "every variable is a bit, and the budget is ample")

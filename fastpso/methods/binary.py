@@ -7,7 +7,6 @@ import numpy as np
 
 from fastpso import checks
 from fastpso.kernels.methods import binary
-from fastpso.kernels.run import INTEGER
 from fastpso.methods import schedule, topologies
 from fastpso.methods.base import Method
 from fastpso.methods.schedule import Coefficient
@@ -44,11 +43,10 @@ class BinaryPSO(Method):
         return 40 if isinstance(self.topology, str) else len(self.topology)
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        bits = (space.kinds == INTEGER) & (space.low == -0.5) & (space.high == 1.5)
-        if not bits.all():
+        if not space.bits.all():
             raise ValueError(
                 'method "binary" needs every variable to be Binary(), and '
-                f"bounds[{np.argmin(bits)}] is not; every other method takes mixed variables"
+                f"bounds[{np.argmin(space.bits)}] is not; every other method takes mixed variables"
             )
         return {
             **topologies.kernel_values(

@@ -99,9 +99,8 @@ def _exact_test(gaps: np.ndarray) -> np.ndarray:
     Counting the ways to reach each sum of ranks gives the p of `scipy.stats.permutation_test` in
     n**3 steps, where that takes 2**n.
     """
-    ranks = (2 * stats.rankdata(np.abs(gaps), axis=1)).astype(
-        int
-    )  # doubled, since ties have halves
+    # Doubled, since ties have halves.
+    ranks = (2 * stats.rankdata(np.abs(gaps), axis=1)).astype(int)
     lesser = np.minimum((ranks * (gaps > 0)).sum(axis=1), (ranks * (gaps < 0)).sum(axis=1))
     patterns, numbers = np.unique(ranks, axis=0, return_inverse=True)
     p = np.empty(len(gaps))

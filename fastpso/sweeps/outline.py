@@ -55,6 +55,10 @@ class Outline:
     def facts_of(self, problem: int) -> dict[str, Any]:
         return self.facts[problem] if self.facts else {}
 
+    @property
+    def optima(self) -> list[float | None]:
+        return [self.facts_of(problem).get("optimum") for problem in range(len(self.problems))]
+
     def form_of(self, problem: int) -> Form | None:
         described = self.facts_of(problem).get("form")
         return rebuild_form(described) if described else None

@@ -84,7 +84,7 @@ def _baseline(outline: Outline, against: Any) -> int:
 
 
 def _as_errors(summary: Columns, outline: Outline) -> Columns:
-    optima = [outline.facts_of(number).get("optimum") for number in range(len(outline.problems))]
+    optima = outline.optima
     if None in optima:
         where = outline.problem_of(outline.problems[optima.index(None)][0])
         name = where.get("problem", outline.options["problem"])

@@ -53,8 +53,8 @@ class Runner:
     ) -> Delivery:
         """If an exception ends the batch, `rescue` gets the runs that had finished."""
         began = time.perf_counter()
-        reference = self.design.subject_of(batch.settings[0]).reference
-        subject = self.design.subject_of(batch.settings[0]).number
+        problem = self.design.subject_of(batch.settings[0])
+        subject, reference = problem.number, problem.reference
         execution = Execution.checked(**self.execution)
         if subject in self._python_reasons:
             execution = dataclasses.replace(execution, compile=False)

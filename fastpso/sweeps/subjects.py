@@ -1,5 +1,6 @@
 """One problem of a sweep: what is known of its optimum, and how a report describes it."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -33,7 +34,7 @@ class Subject:
     #: With several objectives, the point up to which a run's hypervolume is measured.
     reference: np.ndarray | None = None
 
-    @property
+    @functools.cached_property
     def optimum(self) -> float | None:
         return None if self.why_no_optimum() else float(self.problem.optimum)
 

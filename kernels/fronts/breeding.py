@@ -1,6 +1,7 @@
 """Simulated binary crossover (Deb, Agrawal 1995) and polynomial mutation (Deb, Goyal 1996)."""
 
 from fastpso.kernels.boundary import clamp, width
+from fastpso.kernels.decoding import is_stepped
 from fastpso.kernels.fronts.survival import Survival, tournament
 from fastpso.kernels.language import fma, parameter, u32, u64
 from fastpso.kernels.math import exp_near
@@ -18,7 +19,7 @@ from fastpso.kernels.random import (
     subkey,
     uniform,
 )
-from fastpso.kernels.run import CATEGORY, LOG, REAL
+from fastpso.kernels.run import CATEGORY
 
 _TOP_BIT = 2**31
 _LEAST_CHANCE = 2.0**-33
@@ -60,7 +61,7 @@ def mutate(s: Breeding, i: int) -> None:
             bits = random_bits(key, 2 * d + 1)
             power = 1.0 if chance < s.leaps * s.mutation else s.mutation_power
             step = (1.0 - _power_of_uniform(bits << 1, power)) * width(s, d)
-            if s.discrete and s.variable_kind[d] != REAL and s.variable_kind[d] != LOG:
+            if is_stepped(s, d):
                 # A smaller step would seldom change the variable.
                 step = max(step, 0.5 if s.variable_kind[d] == CATEGORY else 1.0)
             s.x[d, i] = clamp(s, d, fma(1.0 if _is_set(bits, 0) else -1.0, step, s.x[d, i]))

@@ -1,14 +1,14 @@
 """Simulated annealing (Kirkpatrick et al. 1983), with an independent chain in each slot."""
 
 from fastpso.kernels.boundary import clamp, width
-from fastpso.kernels.decoding import is_key
+from fastpso.kernels.decoding import is_key, is_stepped
 from fastpso.kernels.language import Vector, each, fma, parameter, scalar, serial, u64, vector
 from fastpso.kernels.math import INFINITY, exp, log
 from fastpso.kernels.orders import is_ordered, make_keys_whole, move_items
 from fastpso.kernels.random import ACCEPT, CHOICE, MOVE, integer, normal, stream, uniform
-from fastpso.kernels.run import CATEGORY, LOG, REAL, Run
+from fastpso.kernels.run import CATEGORY, Run
 from fastpso.kernels.schedule import progress
-from fastpso.kernels.scores import score
+from fastpso.kernels.scores import copy_point, score
 
 _WARM_UP = 8  # steps that measure the size of a change, and accept nothing worse
 _STEP_RANGE = -9.0  # real steps go from the box's width down to e to this power of it
@@ -57,8 +57,7 @@ class Anneal(Run):
                 violation == old_violation and found <= allowed
             )
             if s.active[i] and accepted:
-                for row in range(s.record):
-                    s.kept[row, i] = s.x[row, i]
+                copy_point(s, s.kept, i, s.x, i)
         if not warm:
             _measure_changes(s)
         s.steps = s.steps + 1 if s.steps + 1 < s.dims else 0
@@ -74,7 +73,7 @@ def _change(s: Anneal, d: int, i: int, key: u64) -> None:
             s.x[e, i] = uniform(key, e)
     else:
         step = width(s, d) * exp(_STEP_RANGE * uniform(key, 0)) * normal(key, 1)
-        if s.discrete and s.variable_kind[d] != REAL and s.variable_kind[d] != LOG:
+        if is_stepped(s, d):
             step = max(step, 1.0) if step > 0.0 else min(step, -1.0)
         s.x[d, i] = clamp(s, d, s.kept[d, i] + step)
 

@@ -39,9 +39,8 @@ class Lines(Search):
     most_line_points: int = scalar(int)
     last_gain: int = scalar(int)  # the line_points when the joined point last gained
     joining: bool = scalar(bool)  # the step evaluates the point made of every line's lowest place
-    sparse: bool = scalar(
-        bool
-    )  # not a sum over its variables, but two distant ones do not interact
+    #: Not a sum over its variables, but two distant ones do not interact.
+    sparse: bool = scalar(bool)
     origin_value: float = scalar(float)
     other_value: float = scalar(float)
     joined_value: float = scalar(float)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fastpso.cli import options
-from fastpso.cli.output import print_json, print_table
+from fastpso.cli.output import print_fields, print_json, print_table
 from fastpso.cli.parsing import build_method
 from fastpso.methods.base import FRONT_METHOD
 
@@ -131,4 +131,4 @@ def _show(flow: "PowerFlow", search: dict[str, Any], as_json: bool) -> None:
         lines["failure"] = "no network was found within the limits; this one breaks them least"
     if search.get("seed") is not None:
         lines["seed"] = str(search["seed"])
-    print(*(f"{name:<19}{text}" for name, text in lines.items()), sep="\n")
+    print_fields(lines, width=19)

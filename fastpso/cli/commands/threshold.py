@@ -8,7 +8,7 @@ import typer
 
 from fastpso import files
 from fastpso.cli import options
-from fastpso.cli.output import check_output, print_json
+from fastpso.cli.output import check_output, print_fields, print_json
 from fastpso.cli.parsing import build_method
 
 _REPORTED = ("thresholds", "value", "exact_thresholds", "exact_value", "gap")
@@ -83,7 +83,7 @@ def command(
         if found.result:
             lines["exact"] = f"{_listed(found.exact_thresholds)} (by dynamic programming)"
             lines |= {"gap": f"{found.gap:.3g}", "seed": str(seed)}
-        print(*(f"{name:<12}{text}" for name, text in lines.items()), sep="\n")
+        print_fields(lines, width=12)
     if output is not None and found.image is not None:
         files.write_output(output, encode(found.image.reshape(grey.shape)))
 

@@ -99,7 +99,7 @@ def _paper_tables(study: Study) -> Iterator[str]:
             "p", f"The baseline, and the best {_MOST_COLUMNS - 1} of the other settings."
         )
         columns = np.append(0, 1 + _best_columns(study, layout[:, 1:])[: _MOST_COLUMNS - 1])
-    optima = [outline.facts_of(k).get("optimum") for k in range(len(layout))]
+    optima = outline.optima
     errors = None not in optima and any(optima)  # three digits of -6961.8 would show nothing
     for statistic, caption in _CAPTIONS.items():
         if statistic != "success" or outline.has_target:

@@ -10,10 +10,9 @@ from fastpso.sweeps.labels import describe
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.storage import matching, software
 from fastpso.sweeps.storage.fingerprint import KEYWORD_PART, Fingerprint
-from fastpso.sweeps.storage.manifest import Digests, Manifest, differences
+from fastpso.sweeps.storage.manifest import STORE_AND_CALL, Digests, Manifest, differences
 
 Sides = tuple[str, str]
-_STORE_AND_CALL = ("in the store", "here")
 _MOST_DIFFERENCES = 6
 
 
@@ -126,8 +125,8 @@ class Call:
             own = [numbers[problem] for problem in old.problems]
             if -1 not in own:
                 new = self.manifest.digests[own[0]] if len(own) == 1 else self._digest(own)
-                found.add_digests(stored.outline, old, new, _STORE_AND_CALL)
-        found.add_versions(stored, self.manifest, _STORE_AND_CALL)
+                found.add_digests(stored.outline, old, new, STORE_AND_CALL)
+        found.add_versions(stored, self.manifest, STORE_AND_CALL)
         return found
 
 

@@ -9,6 +9,7 @@ from fastpso.sweeps.grid import Grid
 from fastpso.sweeps.outline import Outline
 
 FORMAT = 2
+STORE_AND_CALL = ("in the store", "here")
 
 
 class NewerFormatError(ValueError):
@@ -65,7 +66,7 @@ def _migrate_format_1(record: dict[str, Any], outline: Outline) -> None:
 
 
 def differences(
-    stored: dict[str, str], given: dict[str, str], sides: tuple[str, str] = ("in the store", "here")
+    stored: dict[str, str], given: dict[str, str], sides: tuple[str, str] = STORE_AND_CALL
 ) -> list[str]:
     """Changed values come first, since parts that come and go follow from them."""
     changed = [
