@@ -20,12 +20,12 @@ from typing import Any
 import numpy as np
 
 import fastpso
-from fastpso import checks
-from fastpso.backends.cpu.residents import Exchange
-from fastpso.backends.job import Outcome
+from fastpso.backends.cpu.batches import Exchange
+from fastpso.backends.launch import RawResults
+from fastpso.common import checks
 from fastpso.methods.base import as_method, make_plan
 from fastpso.objectives.python import python_evaluator
-from fastpso.solving.task import Budget, Task, conditions_of, parse_problem
+from fastpso.solving.request import Budget, Request, conditions_of, parse_problem
 
 TARGETS = np.logspace(2, -8, 51)
 GROUPS = {
@@ -69,16 +69,16 @@ def our_hits(
     dims, binary = problems[0].meta_data.n_variables, name == "binary"
     bounds = [fastpso.Binary()] * (dims * BITS) if binary else [(LOW, HIGH)] * dims
     changes = dict(settings)
-    space, model = parse_problem(problems[0], bounds, changes.pop("dtype", "float64"))
+    space, functions = parse_problem(problems[0], bounds, changes.pop("dtype", "float64"))
     particles, limits = changes.pop("particles", None), Budget(max_evals=budget, target=SOLVED)
     method = dataclasses.replace(as_method(name), **changes)
-    plan = make_plan(method, particles, space, conditions_of(model, limits))
-    task = Task(space, model, [plan], limits, seed, runs=len(problems) * runs)
-    job = task.job(python_evaluator(None, np.empty(0)))
-    outcome = Outcome.blank(job)
-    swarms = Exchange(job, outcome, range(job.rows))
+    plan = make_plan(method, particles, space, conditions_of(functions, limits))
+    request = Request(space, functions, [plan], limits, seed, runs=len(problems) * runs)
+    launch = request.launch(python_evaluator(None, np.empty(0)))
+    raw = RawResults.blank(launch)
+    swarms = Exchange(launch, raw, range(launch.rows))
     optima = np.repeat([problem.optimum.y for problem in problems], runs)
-    hits = np.full((job.rows, len(TARGETS)), np.inf)
+    hits = np.full((launch.rows, len(TARGETS)), np.inf)
 
     swarms.propose()
     while swarms.counts.any():
@@ -89,11 +89,11 @@ def our_hits(
         ends = [0, *np.cumsum(swarms.counts)[runs - 1 :: runs].tolist()]
         batches = zip(problems, itertools.pairwise(ends), strict=True)
         values = np.concatenate([f(listed[a:b]) for f, (a, b) in batches if a < b])
-        errors = np.full(job.rows, np.inf)
+        errors = np.full(launch.rows, np.inf)
         np.minimum.at(errors, rows, values - optima[rows])
         swarms.scores[rows, slots, 0] = np.where(errors[rows] <= TARGETS[-1], SOLVED, values)
         swarms.absorb()
-        np.minimum(hits, outcome.evaluations[:, None], out=hits, where=errors[:, None] <= TARGETS)
+        np.minimum(hits, raw.evaluations[:, None], out=hits, where=errors[:, None] <= TARGETS)
     return hits
 
 
@@ -195,7 +195,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--plot", metavar="FILE", help="draw the runs of the first budget")
     options = parser.parse_args()
     for name, runs in (("--runs", options.runs), ("--peer-runs", options.peer_runs)):
-        checks.whole(f"{name} times the instances", runs * len(options.instances), 2)
+        checks.integer(f"{name} times the instances", runs * len(options.instances), 2)
     for name in options.methods:
         checks.one_of("method", name, [*fastpso.methods.names(), *PEERS])
     return options

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
-from fastpso.benchmark.comparisons import GRID_GOAL
+from fastpso.measurements.speed.comparisons import GRID_GOAL
 
 
 def draw_peers(axes, rows):

@@ -2,12 +2,12 @@
 
 import pytest
 
-from fastpso.benchmark import hardware
+from fastpso.measurements.speed import hardware
 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_benchmark_update_machine_info(machine_info):
-    machine_info["fastpso"] = hardware.describe(with_card=False)
+    machine_info["fastpso"] = hardware.describe(with_device=False)
 
 
 @pytest.fixture

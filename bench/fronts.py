@@ -15,7 +15,7 @@ import moocore
 import numpy as np
 
 import fastpso
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.problems.fronts import FAMILIES, scalable_problem
 
 EVALUATIONS = 25_000

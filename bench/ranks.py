@@ -18,14 +18,14 @@ from scipy import optimize
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from idioms.first_corpus import CASES
-
 import fastpso
 from fastpso.backends.cpu.probe import Probe
 from fastpso.frontend import trace
 from fastpso.methods.base import as_method, make_plan
 from fastpso.objectives.python import constraint_values, score_point, violation_of
-from fastpso.solving.task import Budget, Task, parse_problem
+from fastpso.solving.request import Budget, Request, parse_problem
+
+from support.idioms.first_corpus import CASES
 
 METHODS = ("auto", "pso", "lshade", "SciPy's DE")
 SCIPY_POPULATION = 15  # its default, for each variable
@@ -47,32 +47,34 @@ def groups() -> dict[str, dict[str, dict[str, Any]]]:
 
 def scipy_runs(call: dict[str, Any], evaluations: int, runs: int) -> list[tuple[float, float]]:
     """With its defaults, but no early stop and no polish. It is lent the compiled objective."""
-    space, model = parse_problem(**call)
-    task = Task(space, model, [make_plan(as_method("pso"), None, space)], Budget(), seed=0)
-    job = task.job(trace(model, space))
-    probe = Probe(job, 1)
+    space, functions = parse_problem(**call)
+    request = Request(
+        space, functions, [make_plan(as_method("pso"), None, space)], Budget(), seed=0
+    )
+    launch = request.launch(trace(functions, space))
+    probe = Probe(launch, 1)
 
     def decoded(x: np.ndarray) -> np.ndarray:
         return space.decode(x[None].copy()) if space.discrete else x[None]
 
     def scores(x: np.ndarray) -> np.ndarray:
         found = probe.scores(decoded(x))
-        return score_point(model, decoded(x)[0]) if found is None else found[0]
+        return score_point(functions, decoded(x)[0]) if found is None else found[0]
 
     def as_scipy(constraint: Any) -> optimize.NonlinearConstraint:
         def values(x: np.ndarray) -> np.ndarray:
-            return constraint_values(model, constraint, decoded(x)[0])
+            return constraint_values(functions, constraint, decoded(x)[0])
 
         lower, upper = constraint.limits(values(space.high).size)
         slack = np.where(lower == upper, constraint.tolerance, 0)
         return optimize.NonlinearConstraint(values, lower - slack, upper + slack)
 
-    options = {"tol": 0, "polish": False, "constraints": list(map(as_scipy, model.constraints))}
+    options = {"tol": 0, "polish": False, "constraints": list(map(as_scipy, functions.constraints))}
     options["maxiter"] = evaluations // (SCIPY_POPULATION * space.dims) - 1
     objective: Callable[[np.ndarray], float] = lambda x: min(np.inf, scores(x)[0])  # noqa: E731
     box = np.c_[space.low, space.high]
     ends = (optimize.differential_evolution(objective, box, seed=k, **options) for k in range(runs))
-    return [(violation_of(scores(end.x), job.evaluator.tolerances), end.fun) for end in ends]
+    return [(violation_of(scores(end.x), launch.evaluator.tolerances), end.fun) for end in ends]
 
 
 def median_run(method: str, call: dict[str, Any], budget: int, runs: int) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import fastpso
-from fastpso import platforms
+from fastpso.common import platforms
 
 PROBLEM = fastpso.problems.get("rastrigin", dims=10)
 COMMON = {"seed": 1, "threads": 1, "backend": "cpu", "progress": False}

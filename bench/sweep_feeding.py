@@ -21,10 +21,10 @@ from distributed import Client
 
 import fastpso
 from fastpso.sweeps import api
-from fastpso.sweeps.batches import Cost
 from fastpso.sweeps.collector import Collector
 from fastpso.sweeps.results import Chunk
 from fastpso.sweeps.runner import Delivery, Runner
+from fastpso.sweeps.shards import Cost
 
 RUN_SECONDS, DIMS, RUNS = 0.005, 10, 1000
 
@@ -33,17 +33,17 @@ class Sleeper(Runner):
     def __reduce__(self):
         return Sleeper, (self.design, self.execution, self.history)
 
-    def run(self, batch):
+    def run(self, shard):
         began = time.time()
-        time.sleep(seconds := batch.rows * RUN_SECONDS)
-        numbers = np.random.default_rng().random((batch.rows, DIMS))
-        counts = np.ones(batch.rows, np.int64)
+        time.sleep(seconds := shard.rows * RUN_SECONDS)
+        numbers = np.random.default_rng().random((shard.rows, DIMS))
+        counts = np.ones(shard.rows, np.int64)
         columns = {"fun": numbers[:, 0].copy(), "violation": 0 * numbers[:, 0], "x": numbers}
         columns |= {"nit": counts, "nfev": counts, "reached": counts < 0}
-        setting, run = np.divmod(np.arange(batch.rows), batch.runs)
-        chunk = Chunk(np.array(batch.settings)[setting], batch.first_run + run, columns, "cpu-simd")
+        setting, run = np.divmod(np.arange(shard.rows), shard.runs)
+        chunk = Chunk(np.array(shard.settings)[setting], shard.first_run + run, columns, "cpu-simd")
         # No sweep reads the reason of a compiled batch, so it can carry the time.
-        return Delivery(batch, chunk, Cost(seconds, 8 * (DIMS + 5), 0), repr(began))
+        return Delivery(shard, chunk, Cost(seconds, 8 * (DIMS + 5), 0), repr(began))
 
 
 @contextlib.contextmanager
@@ -90,13 +90,13 @@ def measure(workers, seconds, stored):
     deliveries = [each for call in taken.call_args_list for each in call.args[1:]]
     starts = np.array([float(each.engine_reason) for each in deliveries]) - began[0]
     ends = starts + [each.cost.seconds for each in deliveries]
-    batches, slept = len(deliveries), settings * RUNS * RUN_SECONDS
+    shards, slept = len(deliveries), settings * RUNS * RUN_SECONDS
     busy = [np.count_nonzero((starts <= t) & (t < ends)) for t in np.linspace(0, wall, 21)]
     print("Busy workers at each twentieth of the time:", *busy)
     print(
         f"{workers} workers{', with a store' * stored}: {slept / workers / wall:.0%} busy over "
-        f"{wall:.0f} s, in {batches:,} batches of {slept / batches:.1f} s. CPU for a batch: "
-        f"{1e3 * caller / batches:.1f} ms in the caller, {1e3 * scheduling / batches:.1f} ms in "
+        f"{wall:.0f} s, in {shards:,} batches of {slept / shards:.1f} s. CPU for a batch: "
+        f"{1e3 * caller / shards:.1f} ms in the caller, {1e3 * scheduling / shards:.1f} ms in "
         f"the scheduler. The caller was {caller / wall:.0%} busy."
     )
 

@@ -4,9 +4,9 @@ import dataclasses
 
 import pytest
 
-from fastpso.benchmark.functions import FUNCTIONS
-from fastpso.benchmark.ours import STAR, ours
-from fastpso.benchmark.work import Work
+from fastpso.measurements.speed.functions import FUNCTIONS
+from fastpso.measurements.speed.ours import STAR, ours
+from fastpso.measurements.speed.work import Work
 from fastpso.methods import topologies
 
 SHAPES = [

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from fastpso.benchmark.ours import ours
-from fastpso.benchmark.peers import PEERS
-from fastpso.benchmark.work import Work
+from fastpso.measurements.speed.ours import ours
+from fastpso.measurements.speed.peers import PEERS
+from fastpso.measurements.speed.work import Work
 
 pytestmark = pytest.mark.benchmark(group="peers", timer=time.process_time)
 WORK = Work(runs=10)

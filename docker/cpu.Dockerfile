@@ -1,6 +1,6 @@
 # From the repository's root: docker build -f docker/cpu.Dockerfile -t fastpso .
 FROM python:3.11-slim AS build
-COPY pyproject.toml setup.py README.md LICENSE /source/
+COPY pyproject.toml README.md LICENSE /source/
 COPY fastpso /source/fastpso
 COPY kernels /source/kernels
 RUN python -m venv /opt/fastpso \

@@ -3,7 +3,7 @@
 # needs no CUDA. For a CUDA 12 driver, add --build-arg CUDA=cuda12.
 FROM python:3.11-slim AS build
 ARG CUDA=cuda13
-COPY pyproject.toml setup.py README.md LICENSE /source/
+COPY pyproject.toml README.md LICENSE /source/
 COPY fastpso /source/fastpso
 COPY kernels /source/kernels
 RUN python -m venv /opt/fastpso \

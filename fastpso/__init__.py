@@ -1,9 +1,14 @@
 """Swarm optimisers that compile a NumPy objective and the method into one loop."""
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
-from fastpso import _checkout, methods, problems  # noqa: F401  (_checkout must come first)
+if not os.path.isdir(os.path.join(__path__[0], "kernels")):
+    # A source tree without symbolic links, as on Windows: kernels/ lies beside this package.
+    __path__.append(os.path.dirname(__path__[0]))
+
+from fastpso import methods, problems
 from fastpso.errors import CompileError, SlowEngineWarning
 from fastpso.objectives.constraints import Equal
 from fastpso.optimize import maximize, minimize

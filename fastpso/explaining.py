@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from fastpso.backends.cpu.probe import Probe
-from fastpso.backends.job import Job
+from fastpso.backends.launch import Launch
 from fastpso.frontend import Untraceable, trace
 from fastpso.methods.base import DEFAULT_METHOD, as_method, make_plan
-from fastpso.objectives.model import UNCOUNTED
+from fastpso.objectives.functions import UNCOUNTED
 from fastpso.objectives.python import score_point, score_together
 from fastpso.solving import probes
-from fastpso.solving.engines import Execution, Solver
-from fastpso.solving.task import Budget, Task, parse_problem
+from fastpso.solving.request import Budget, Request, parse_problem
+from fastpso.solving.solver import Execution, Solver
 
 _POINTS = 32
 _SECONDS, _LEAST_ROUNDS = 0.05, 3
@@ -96,18 +96,20 @@ def explain(
     >>> explain(lambda x: x[0] if x[1] > 0 else -x[0], [(-1, 1)] * 2).engine
     'cpu-simd'
     """
-    space, model = parse_problem(
+    space, functions = parse_problem(
         fun, bounds, args=args, constraints=constraints, vectorized=vectorized
     )
     with contextlib.suppress(Untraceable):
-        count = trace(dataclasses.replace(model, objectives=UNCOUNTED), space).objectives
-        model = dataclasses.replace(model, objectives=max(count, model.objectives))
-    method = as_method(DEFAULT_METHOD, space, finds_front=model.objectives > 1)
-    task = Task(space, model, [make_plan(method, None, space)], Budget(0), seed=0)
-    solver = Solver(task, Execution(backend="cpu"))
-    job = solver.compiled_job()
-    if job is not None:
-        return Explanation(job.evaluator.engine, solver.engine_reason, **_timings(task, job))
+        count = trace(dataclasses.replace(functions, objectives=UNCOUNTED), space).objectives
+        functions = dataclasses.replace(functions, objectives=max(count, functions.objectives))
+    method = as_method(DEFAULT_METHOD, space, finds_front=functions.objectives > 1)
+    request = Request(space, functions, [make_plan(method, None, space)], Budget(0), seed=0)
+    solver = Solver(request, Execution(backend="cpu"))
+    launch = solver.compiled_launch()
+    if launch is not None:
+        return Explanation(
+            launch.evaluator.engine, solver.engine_reason, **_timings(request, launch)
+        )
     refusal, reason = solver.refusal, solver.engine_reason
     advice = (refusal and refusal.advice) or _USE_ALL_CORES
     if refusal is None or refusal.where is None:
@@ -116,24 +118,24 @@ def explain(
     return Explanation("python", reason, file, line, linecache.getline(file, line).strip(), advice)
 
 
-def _timings(task: Task, job: Job) -> dict[str, Any]:
-    probe, model = Probe(job, _POINTS), task.model
-    points = task.space.sample(_POINTS, np.random.default_rng(0))
+def _timings(request: Request, launch: Launch) -> dict[str, Any]:
+    probe, functions = Probe(launch, _POINTS), request.functions
+    points = request.space.sample(_POINTS, np.random.default_rng(0))
     found = probes.evaluated(probe, points, (0, 0))
     points = np.delete(points[: found.reached], found.faulty, axis=0)
     if not len(points):
         return {}
-    probe.scores(np.resize(points, (_POINTS, task.space.dims)))
+    probe.scores(np.resize(points, (_POINTS, request.space.dims)))
     turns = iter(np.resize(np.arange(len(points)), 10**4).tolist())
 
     def in_python() -> None:
-        if model.vectorized:
-            score_together(model, points, (0, 0))
+        if functions.vectorized:
+            score_together(functions, points, (0, 0))
         else:
-            score_point(model, points[next(turns)])
+            score_point(functions, points[next(turns)])
 
     with np.errstate(all="ignore"):
-        python = _median_seconds(in_python) / (len(points) if model.vectorized else 1)
+        python = _median_seconds(in_python) / (len(points) if functions.vectorized else 1)
     return {"python_seconds": python, "compiled_seconds": _median_seconds(probe.repeat) / _POINTS}
 
 

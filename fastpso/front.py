@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.backends.job import Outcome
-from fastpso.points import Form, variable_columns
+from fastpso.backends.launch import RawResults
+from fastpso.common import checks
 from fastpso.result import ending_of
-from fastpso.solving.task import Task
+from fastpso.solving.request import Request
+from fastpso.space.points import Form, variable_columns
 
 _MARGIN = 0.1
 _TIE_BREAK = 1e-6
@@ -170,35 +170,39 @@ def _best_rows(values: np.ndarray, violation: np.ndarray, first_sign: float) -> 
     return rows[np.lexsort((*values[rows].T[:0:-1], first_sign * values[rows, 0]))]
 
 
-def run_front(task: Task, outcome: Outcome, row: int, tolerances: np.ndarray) -> Points:
+def run_front(request: Request, raw: RawResults, row: int, tolerances: np.ndarray) -> Points:
     """From the members that a run ended with, at the equalities' final tolerance."""
-    dims, count, signs = task.space.dims, task.model.objectives, task.signs.astype(outcome.x.dtype)
-    members = outcome.population[row]
-    members = members[~np.isnan(members[:, dims]) & (outcome.evaluations[row] > 0)]
+    dims, count, signs = (
+        request.space.dims,
+        request.functions.objectives,
+        request.signs.astype(raw.x.dtype),
+    )
+    members = raw.population[row]
+    members = members[~np.isnan(members[:, dims]) & (raw.evaluations[row] > 0)]
     values = members[:, [dims, *range(1 - count, 0)]]
     violation = np.zeros(len(members), members.dtype)
-    if task.model.constraints:
+    if request.functions.constraints:
         misses = members[:, dims + 2 : 1 - count] - tolerances.astype(members.dtype)
         violation = members[:, dims + 1] + np.maximum(misses, 0).sum(axis=1)
     best = _best_rows(values, violation, signs[0])
     return Points(
-        x=task.space.x_of(members[best, :dims]),
+        x=request.space.x_of(members[best, :dims]),
         fun=signs * values[best] + 0.0,
         violation=violation[best],
-        nit=int(outcome.iterations[row]),
-        nfev=int(outcome.evaluations[row]),
-        form=task.space.form,
+        nit=int(raw.iterations[row]),
+        nfev=int(raw.evaluations[row]),
+        form=request.space.form,
     )
 
 
 def build_front(
-    task: Task, outcome: Outcome, tolerances: np.ndarray, engine: str, engine_reason: str
+    request: Request, raw: RawResults, tolerances: np.ndarray, engine: str, engine_reason: str
 ) -> Front:
-    runs = tuple(run_front(task, outcome, row, tolerances) for row in range(task.rows))
+    runs = tuple(run_front(request, raw, row, tolerances) for row in range(request.rows))
     x, fun, violation = (
         np.concatenate([getattr(run, name) for run in runs]) for name in ("x", "fun", "violation")
     )
-    best = _best_rows(task.signs * fun, violation, task.signs[0])
+    best = _best_rows(request.signs * fun, violation, request.signs[0])
     if not len(best):
         failure = "no point was evaluated; "
     elif 0 < (least := violation[best[0]]) < np.inf:
@@ -211,15 +215,15 @@ def build_front(
         x=x[best],
         fun=fun[best],
         violation=violation[best],
-        nit=int(outcome.iterations.max()),
-        nfev=int(outcome.evaluations.sum()),
-        form=task.space.form,
+        nit=int(raw.iterations.max()),
+        nfev=int(raw.evaluations.sum()),
+        form=request.space.form,
         run=np.repeat(np.arange(len(runs)), list(map(len, runs)))[best],
         runs=runs,
-        maximize=tuple((task.signs < 0).tolist()),
-        message=failure + ending_of(outcome, 0),
-        seed=task.seed,
-        method=task.plans[0].name,
+        maximize=tuple((request.signs < 0).tolist()),
+        message=failure + ending_of(raw, 0),
+        seed=request.seed,
+        method=request.plans[0].name,
         engine=engine,
         engine_reason=engine_reason,
     )

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
+from fastpso.common import checks
 from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
-from fastpso.points import Form, params_of
 from fastpso.result import collect_runs
 from fastpso.solving.attending import attended
-from fastpso.solving.engines import Execution, Solver
-from fastpso.solving.task import Budget, Task, conditions_of, parse_problem, parse_seed
+from fastpso.solving.request import Budget, Request, conditions_of, parse_problem, parse_seed
+from fastpso.solving.solver import Execution, Solver
+from fastpso.space.points import Form, params_of
 
 _ONE_AT_A_TIME = "the cases share one launch. Call minimize on a case that needs it"
 _NOT_FOR_MANY = dict.fromkeys(("callback", "history", "polish", "max_time"), _ONE_AT_A_TIME)
@@ -95,7 +95,7 @@ def minimize_many(
     [[1.0], [2.0]]
     """
     checks.refuse_options(minimize_many, others, _NOT_FOR_MANY)
-    space, model = parse_problem(
+    space, functions = parse_problem(
         fun,
         bounds,
         dtype,
@@ -106,21 +106,21 @@ def minimize_many(
     )
     budget = Budget.checked(max_iter, max_evals, target, patience, ftol)
     starts = None if x0 is None else space.encode(x0)
-    task = Task(
+    request = Request(
         space,
-        dataclasses.replace(model, cases=_parse_cases(cases)),
+        dataclasses.replace(functions, cases=_parse_cases(cases)),
         [
             make_plan(
-                as_method(method, space), particles, space, conditions_of(model, budget, starts)
+                as_method(method, space), particles, space, conditions_of(functions, budget, starts)
             )
         ],
         budget,
         parse_seed(seed),
-        runs=checks.whole("runs", runs, 1),
+        runs=checks.integer("runs", runs, 1),
         x0=starts,
         sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
     )
-    solver = Solver(task, Execution.checked(backend, threads, compile, workers, device))
+    solver = Solver(request, Execution.checked(backend, threads, compile, workers, device))
     with attended(solver, progress, functools.partial(_fits, solver)):
         return _fits(solver, solver.solve())
 
@@ -147,26 +147,26 @@ def _parse_cases(cases: Any) -> np.ndarray:
     return np.ascontiguousarray(table)
 
 
-def _fits(solver: Solver, outcome: Outcome) -> Fits:
-    task = solver.task
-    runs = collect_runs(task, outcome)
+def _fits(solver: Solver, raw: RawResults) -> Fits:
+    request = solver.request
+    runs = collect_runs(request, raw)
 
     def by_case(values: np.ndarray) -> np.ndarray:
-        return values.reshape(-1, task.runs)
+        return values.reshape(-1, request.runs)
 
-    order = np.lexsort((by_case(task.sign * runs.fun), by_case(runs.violation)))
-    best = order[:, 0] + task.runs * np.arange(len(order))
+    order = np.lexsort((by_case(request.sign * runs.fun), by_case(runs.violation)))
+    best = order[:, 0] + request.runs * np.arange(len(order))
     valid = np.isfinite(runs.fun[best]) & (runs.violation[best] == 0)
     return Fits(
         x=runs.x[best],
         fun=runs.fun[best],
         violation=runs.violation[best],
-        success=valid if task.budget.target is None else runs.reached[best],
+        success=valid if request.budget.target is None else runs.reached[best],
         nit=runs.nit[best],
         nfev=by_case(runs.nfev).sum(axis=1),
         finished=by_case(runs.finished & (runs.nfev > 0)).min(axis=1),
-        seed=task.seed,
+        seed=request.seed,
         engine=solver.engine,
         engine_reason=solver.engine_reason,
-        form=task.space.form,
+        form=request.space.form,
     )

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
 from fastpso.backends.watch import Watch
+from fastpso.common import checks
 from fastpso.front import Front, build_front
 from fastpso.methods.base import FRONT_METHOD, Method, as_method, make_plan
 from fastpso.solving.attending import attended, call_back
-from fastpso.solving.engines import Execution, Solver
-from fastpso.solving.task import Budget, Task, parse_problem, parse_seed, with_objectives
-from fastpso.space import start_size
+from fastpso.solving.request import Budget, Request, parse_problem, parse_seed, with_objectives
+from fastpso.solving.solver import Execution, Solver
+from fastpso.space.box import start_size
 
 _NO_BEST = (
     "a front has no one best value. Limit max_iter, max_evals or max_time, or stop from a callback"
@@ -70,7 +70,7 @@ def pareto(
     [1.0]
     """
     checks.refuse_options(pareto, others, NOT_FOR_FRONTS)
-    space, model = parse_problem(
+    space, functions = parse_problem(
         fun,
         bounds,
         dtype,
@@ -80,26 +80,26 @@ def pareto(
         vectorized=vectorized,
         dims=start_size(x0),
     )
-    model, signs = with_objectives(model, maximize)
+    functions, signs = with_objectives(functions, maximize)
     if max_time is not None:
         max_time = checks.real("max_time", max_time, 0, above=True)
-    task = Task(
+    request = Request(
         space,
-        model,
+        functions,
         [make_plan(as_method(method, finds_front=True), particles, space)],
         Budget.checked(max_iter, max_evals, open_ended=max_time is not None),
         parse_seed(seed),
-        runs=checks.whole("runs", runs, 1),
+        runs=checks.integer("runs", runs, 1),
         x0=None if x0 is None else space.encode(x0),
         sign=signs[0],
         further_signs=signs[1:],
     )
     execution = Execution.checked(backend, threads, compile, workers, device)
-    solver = Solver(task, execution, Watch(keep_population=True), max_time=max_time)
+    solver = Solver(request, execution, Watch(keep_population=True), max_time=max_time)
 
-    def present(outcome: Outcome) -> Front:
-        tolerances = solver.job.evaluator.tolerances
-        return build_front(solver.task, outcome, tolerances, solver.engine, solver.engine_reason)
+    def present(raw: RawResults) -> Front:
+        tolerances = solver.launch.evaluator.tolerances
+        return build_front(solver.request, raw, tolerances, solver.engine, solver.engine_reason)
 
     call_back(solver, callback, present)
     with attended(solver, progress, present):

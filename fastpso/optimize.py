@@ -8,17 +8,17 @@ from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
 from fastpso.backends.watch import Watch
+from fastpso.common import checks
 from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
 from fastpso.objectives.python import score_point
 from fastpso.result import POLISHING, Result, build_result
 from fastpso.solving.attending import attended, call_back
 from fastpso.solving.audit import context_of
-from fastpso.solving.engines import Execution, Solver
-from fastpso.solving.task import Budget, Task, conditions_of, parse_problem, parse_seed
-from fastpso.space import start_size
+from fastpso.solving.request import Budget, Request, conditions_of, parse_problem, parse_seed
+from fastpso.solving.solver import Execution, Solver
+from fastpso.space.box import start_size
 
 
 def minimize(
@@ -152,7 +152,7 @@ def optimize(sign: float, **given: Any) -> Result:
         return {name: given[name] for name in names}
 
     x0, max_time, callback, progress = pick("x0", "max_time", "callback", "progress").values()
-    space, model = parse_problem(
+    space, functions = parse_problem(
         **pick("fun", "bounds", "dtype", "args", "constraints", "feasible_only", "vectorized"),
         dims=start_size(x0),
     )
@@ -162,7 +162,7 @@ def optimize(sign: float, **given: Any) -> Result:
     if max_time is not None:
         max_time = checks.real("max_time", max_time, 0, above=True)
     if polish := checks.flag("polish", given["polish"]):
-        if model.moving or model.noise:
+        if functions.moving or functions.noise:
             raise ValueError("polish=True needs a function that neither moves nor is noisy")
         from fastpso.solving import polish as polishing  # with SciPy: now, and not on the clock
 
@@ -172,50 +172,50 @@ def optimize(sign: float, **given: Any) -> Result:
         if max_time:
             polishing_time = polishing.RESERVED_SHARE * max_time
     starts = None if x0 is None else space.encode(x0)
-    conditions = conditions_of(model, budget, starts)
-    task = Task(
+    conditions = conditions_of(functions, budget, starts)
+    request = Request(
         space,
-        model,
+        functions,
         [make_plan(as_method(given["method"], space), given["particles"], space, conditions)],
         budget,
         parse_seed(given["seed"]),
-        runs=checks.whole("runs", given["runs"], 1),
+        runs=checks.integer("runs", given["runs"], 1),
         x0=starts,
         sign=sign,
     )
     solver = Solver(
-        task,
+        request,
         Execution.checked(**pick("backend", "threads", "compile", "workers", "device")),
         Watch(history_level(given["history"])),
         max_time=max_time and max_time - polishing_time,
     )
     call_back(solver, callback, functools.partial(_result, solver, with_history=False))
     with attended(solver, progress, functools.partial(_result, solver)):
-        outcome = solver.solve()
-        if polish and outcome.stopped_by in (None, "time"):
-            tolerances, unpolished = solver.job.evaluator.tolerances, outcome.x.copy()
+        raw = solver.solve()
+        if polish and raw.stopped_by in (None, "time"):
+            tolerances, unpolished = solver.launch.evaluator.tolerances, raw.x.copy()
             deadline = max(solver.watch.deadline, time.monotonic()) + polishing_time
-            plain = task.changed(space=space.linear())
-            polishing.polish(plain, outcome, tolerances, max_evals, deadline, given.get("gradient"))
-            if outcome.phase.size:
-                outcome.phase[(np.abs(outcome.x - unpolished) > 0).any(axis=1)] = POLISHING
-    result = _result(solver, outcome)
-    return dataclasses.replace(result, fun=_own_value(solver, outcome, result, polish))
+            plain = request.changed(space=space.linear())
+            polishing.polish(plain, raw, tolerances, max_evals, deadline, given.get("gradient"))
+            if raw.phase.size:
+                raw.phase[(np.abs(raw.x - unpolished) > 0).any(axis=1)] = POLISHING
+    result = _result(solver, raw)
+    return dataclasses.replace(result, fun=_own_value(solver, raw, result, polish))
 
 
-def _result(solver: Solver, outcome: Outcome, with_history: bool = True) -> Result:
-    return build_result(solver.task, outcome, solver.engine, solver.engine_reason, with_history)
+def _result(solver: Solver, raw: RawResults, with_history: bool = True) -> Result:
+    return build_result(solver.request, raw, solver.engine, solver.engine_reason, with_history)
 
 
-def _own_value(solver: Solver, outcome: Outcome, result: Result, polished: bool) -> float:
+def _own_value(solver: Solver, raw: RawResults, result: Result, polished: bool) -> float:
     """Compiled code rounds differently, and `fun(result.x) == result.fun` should hold exactly."""
-    task = solver.task
-    if solver.engine == "python" or task.model.noise or not np.isfinite(result.fun):
+    request = solver.request
+    if solver.engine == "python" or request.functions.noise or not np.isfinite(result.fun):
         return result.fun
-    best = outcome.best_row()
+    best = raw.best_row()
     scores = None if polished or solver.audit is None else solver.audit.own.get(best)
     if scores is None:
         with np.errstate(all="ignore"):
-            scores = score_point(task.model, outcome.x[best], context_of(task, outcome, best))
+            scores = score_point(request.functions, raw.x[best], context_of(request, raw, best))
     own = float(scores[0])
     return own if np.isfinite(own) else result.fun

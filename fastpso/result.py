@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.backends.job import Outcome
-from fastpso.kernels import run as status
-from fastpso.points import Form, params_of, variable_columns
-from fastpso.solving.task import Task
+from fastpso.backends.launch import RawResults
+from fastpso.kernels import swarm as status
+from fastpso.solving.request import Request
+from fastpso.space.points import Form, params_of, variable_columns
 from fastpso.summary import Summary, summarise
 
 _ENDINGS = {
@@ -22,7 +22,7 @@ _ENDINGS = {
     status.IDLE: "the method has no more points to try",
     status.CONVERGED: "converged",
 }
-#: In `Outcome.phase`, beside the method's own phases and -1 for a run that never started.
+#: In `RawResults.phase`, beside the method's own phases and -1 for a run that never started.
 POLISHING = -2
 _STOPS = {
     "time": "reached max_time",
@@ -172,81 +172,81 @@ class Result:
         return summarise(runs.fun, runs.violation, runs.nfev, runs.finished, reached, self.maximize)
 
 
-def collect_runs(task: Task, outcome: Outcome) -> Runs:
-    started, phases = outcome.evaluations > 0, task.plans[0].phases
-    x = task.space.x_of(outcome.x).copy()
-    fun, violation = task.sign * outcome.value + 0.0, outcome.violation.copy()
+def collect_runs(request: Request, raw: RawResults) -> Runs:
+    started, phases = raw.evaluations > 0, request.plans[0].phases
+    x = request.space.x_of(raw.x).copy()
+    fun, violation = request.sign * raw.value + 0.0, raw.violation.copy()
     if not started.all():
         x[~started] = fun[~started] = violation[~started] = np.nan
     return Runs(
         x=x,
         fun=fun,
         violation=violation,
-        nit=outcome.iterations.copy(),
-        nfev=outcome.evaluations.copy(),
-        reached=outcome.status == status.TARGET,
-        finished=~outcome.unfinished(),
-        tracking=task.sign * outcome.tracking if task.model.moving else None,
-        phase=np.array([*phases, "polishing", ""])[outcome.phase] if phases else None,
-        form=task.space.form,
+        nit=raw.iterations.copy(),
+        nfev=raw.evaluations.copy(),
+        reached=raw.status == status.TARGET,
+        finished=~raw.unfinished(),
+        tracking=request.sign * raw.tracking if request.functions.moving else None,
+        phase=np.array([*phases, "polishing", ""])[raw.phase] if phases else None,
+        form=request.space.form,
     )
 
 
-def collect_history(task: Task, outcome: Outcome) -> History | None:
-    if not outcome.histories:
+def collect_history(request: Request, raw: RawResults) -> History | None:
+    if not raw.histories:
         return None
-    length = int(outcome.iterations.max()) + 1
+    length = int(raw.iterations.max()) + 1
     columns = np.arange(length)
 
     def joined(name: str, final: np.ndarray | None) -> np.ndarray:
-        like = outcome.histories[0][name]
+        like = raw.histories[0][name]
         blank = np.nan if like.dtype.kind == "f" else 0
-        table = np.full((task.rows, length, *like.shape[2:]), blank, like.dtype)
+        table = np.full((request.rows, length, *like.shape[2:]), blank, like.dtype)
         first = 0
-        for wave in outcome.histories:
-            recorded = wave[name][:length].swapaxes(0, 1)
+        for batch in raw.histories:
+            recorded = batch[name][:length].swapaxes(0, 1)
             table[first : first + len(recorded), : recorded.shape[1]] = recorded
             first += len(recorded)
         if final is None:
-            table[columns > outcome.iterations[:, None]] = np.nan
-            table[outcome.evaluations == 0] = np.nan
+            table[columns > raw.iterations[:, None]] = np.nan
+            table[raw.evaluations == 0] = np.nan
         else:
-            np.copyto(table, final[:, None], where=columns >= outcome.iterations[:, None])
+            np.copyto(table, final[:, None], where=columns >= raw.iterations[:, None])
         return table
 
-    with_positions = "history_points" in outcome.histories[0]
+    with_positions = "history_points" in raw.histories[0]
     extras = {
-        "nfev": joined("history_evaluations", outcome.evaluations),
-        "violation": joined("history_violation", outcome.violation),
-        "positions": task.space.x_of(joined("history_points", None)) if with_positions else None,
+        "nfev": joined("history_evaluations", raw.evaluations),
+        "violation": joined("history_violation", raw.violation),
+        "positions": request.space.x_of(joined("history_points", None)) if with_positions else None,
     }
-    return _history(task.sign * joined("history_value", outcome.value) + 0.0, extras)
+    return _history(request.sign * joined("history_value", raw.value) + 0.0, extras)
 
 
-def ending_of(outcome: Outcome, row: int) -> str:
-    if outcome.status[row] not in _ENDINGS:
-        return _STOPS[outcome.stopped_by]
-    if outcome.stopped_by and outcome.unfinished().any():
-        return f"{_ENDINGS[outcome.status[row]]}; other runs: {_STOPS[outcome.stopped_by]}"
-    return _ENDINGS[outcome.status[row]]
+def ending_of(raw: RawResults, row: int) -> str:
+    if raw.status[row] not in _ENDINGS:
+        return _STOPS[raw.stopped_by]
+    if raw.stopped_by and raw.unfinished().any():
+        return f"{_ENDINGS[raw.status[row]]}; other runs: {_STOPS[raw.stopped_by]}"
+    return _ENDINGS[raw.status[row]]
 
 
 def build_result(
-    task: Task, outcome: Outcome, engine: str, engine_reason: str, with_history: bool = True
+    request: Request, raw: RawResults, engine: str, engine_reason: str, with_history: bool = True
 ) -> Result:
-    runs, row = collect_runs(task, outcome), outcome.best_row()
+    runs, row = collect_runs(request, raw), raw.best_row()
     fun, violation = float(runs.fun[row]), float(runs.violation[row])
-    ending, params = ending_of(outcome, row), params_of(runs.form, runs.x[row])
+    ending, params = ending_of(raw, row), params_of(runs.form, runs.x[row])
     if not runs.nfev[row]:
         failure = "no point was evaluated"
     elif 0 < violation < np.inf:
         failure = f"no feasible point was found (the least violation is {violation:.6g})"
-    elif violation == 0 and task.sign * fun == -np.inf:
+    elif violation == 0 and request.sign * fun == -np.inf:
         failure = f"the objective is unbounded: it is {fun} at x"
     elif violation > 0 or not np.isfinite(fun):
         kinds = "objective and constraint values" if violation > 0 else "value"
         failure = f"no point with a finite {kinds} was found"
-    elif task.budget.target is not None and not runs.reached[row]:
+    elif request.budget.target is not None and not runs.reached[row]:
         failure = "the target was not reached"
     else:
         failure = ""
@@ -259,15 +259,15 @@ def build_result(
         message=f"{failure}; {ending}" if failure else ending,
         nit=int(runs.nit[row]),
         nfev=int(runs.nfev.sum()),
-        seed=task.seed,
+        seed=request.seed,
         engine=engine,
         engine_reason=engine_reason,
         runs=runs,
-        history=collect_history(task, outcome) if with_history else None,
-        target=task.budget.target,
-        maximize=task.sign < 0,
-        method=task.plans[0].name,
-        method_reason=task.plans[0].reason,
+        history=collect_history(request, raw) if with_history else None,
+        target=request.budget.target,
+        maximize=request.sign < 0,
+        method=request.plans[0].name,
+        method_reason=request.plans[0].reason,
         phase=None if runs.phase is None else str(runs.phase[row]) or None,
         params=params,
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 
 _MOST_ITEMS = 2**20
 
@@ -54,7 +54,7 @@ class Permutation:
     size: int
 
     def __post_init__(self) -> None:
-        size = checks.whole("Permutation's size", self.size, 1, _MOST_ITEMS)
+        size = checks.integer("Permutation's size", self.size, 1, _MOST_ITEMS)
         object.__setattr__(self, "size", size)
 
 

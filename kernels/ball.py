@@ -4,10 +4,10 @@ from fastpso.kernels.language import Grid, fma, sqrt, u64
 from fastpso.kernels.math import exp, log
 from fastpso.kernels.math.trigonometric import cos_half_turns
 from fastpso.kernels.random import normal_pair, uniform
-from fastpso.kernels.run import Run
+from fastpso.kernels.swarm import Swarm
 
 
-def draw_in_ball(s: Run, direction: Grid[float], i: int, key: u64, by_volume: bool) -> float:
+def draw_in_ball(s: Swarm, direction: Grid[float], i: int, key: u64, by_volume: bool) -> float:
     """Fill column i of `direction`, and return the factor that puts it in the unit ball.
 
     The point is uniform in volume, or else its distance from the centre is uniform. This uses the
@@ -18,7 +18,7 @@ def draw_in_ball(s: Run, direction: Grid[float], i: int, key: u64, by_volume: bo
 
 
 def draw_sum_of_two(
-    s: Run, direction: Grid[float], i: int, key: u64, weight: float, other_weight: float
+    s: Swarm, direction: Grid[float], i: int, key: u64, weight: float, other_weight: float
 ) -> float:
     """Like `draw_in_ball`, for a weighted sum of two independent points that are uniform in it.
 
@@ -37,11 +37,11 @@ def draw_sum_of_two(
     return length * _draw_direction(s, direction, i, key)
 
 
-def _radius_by_volume(s: Run, key: u64, draw: int) -> float:
+def _radius_by_volume(s: Swarm, key: u64, draw: int) -> float:
     return exp(log(uniform(key, draw)) / float(s.dims))
 
 
-def _draw_direction(s: Run, direction: Grid[float], i: int, key: u64) -> float:
+def _draw_direction(s: Swarm, direction: Grid[float], i: int, key: u64) -> float:
     """Returns the factor that makes it a unit vector."""
     length = 0.0
     for d in range(0, s.dims, 2):

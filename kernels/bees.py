@@ -3,8 +3,8 @@
 from fastpso.kernels.boundary import clamp
 from fastpso.kernels.language import Vector, each, fma, parameter, scalar, serial, u64, vector
 from fastpso.kernels.random import integer, other_than, uniform
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import beats, copy_point, keep_better, score
+from fastpso.kernels.swarm import Swarm
 
 EMPLOYED, ONLOOKERS, SCOUTS = range(3)
 # The draws of a bee's stream. Coordinate d takes draw FIRST_COORDINATE + d.
@@ -15,8 +15,8 @@ _NOBODY = -1
 _LEAST_FITNESS, _MOST_FITNESS = 1e-30, 1e30
 
 
-class Hive(Run):
-    """The food sources are in `kept`, and each phase sends out at most one bee for each."""
+class Hive(Swarm):
+    """The food sources are in `population`, and each phase sends out at most one bee for each."""
 
     limit: int = parameter(int)
 
@@ -38,23 +38,23 @@ def signed_unit(key: u64, draw: int) -> float:
     return fma(uniform(key, draw), 2.0, -1.0)
 
 
-def nudge(s: Run, i: int, source: int, key: u64) -> None:
+def nudge(s: Swarm, i: int, source: int, key: u64) -> None:
     """Move one coordinate of candidate i, a copy of `source`, by its gap to another member."""
     partner = other_than(key, PARTNER, s.size, source)
     d = integer(key, COORDINATE, s.dims)
-    x = s.kept[d, source]
-    s.x[d, i] = clamp(s, d, fma(signed_unit(key, PHI), x - s.kept[d, partner], x))
+    x = s.population[d, source]
+    s.x[d, i] = clamp(s, d, fma(signed_unit(key, PHI), x - s.population[d, partner], x))
 
 
-def copy_and_nudge(s: Run, i: int, source: int, key: u64) -> None:
+def copy_and_nudge(s: Swarm, i: int, source: int, key: u64) -> None:
     for d in range(s.dims):
-        s.x[d, i] = s.kept[d, source]
+        s.x[d, i] = s.population[d, source]
     nudge(s, i, source, key)
 
 
 def fitness(s: Hive, i: int) -> float:
     """Karaboga's, and with constraints Brajević's, in which every feasible source is fitter."""
-    broken, value = score(s, s.kept, i)
+    broken, value = score(s, s.population, i)
     fit = 1.0 / (1.0 + value) if value >= 0.0 else 1.0 - value
     if s.constrained:
         fit = 1.0 / (1.0 + broken) if broken > 0.0 else 1.0 + fit
@@ -79,7 +79,7 @@ def return_to_hive(s: Hive) -> bool:
     else:
         for i in each(s.n):
             if s.active[i]:
-                copy_point(s, s.kept, i, s.x, i)
+                copy_point(s, s.population, i, s.x, i)
                 s.failures[i] = 0
         s.phase = EMPLOYED
     return s.phase == EMPLOYED
@@ -103,7 +103,7 @@ def _accept_onlookers(s: Hive) -> None:
         bee = s.first_onlooker[i]
         while bee != _NOBODY:
             if winner == _NOBODY:
-                wins = beats(s, s.x, bee, s.kept, i)
+                wins = beats(s, s.x, bee, s.population, i)
             else:
                 wins = beats(s, s.x, bee, s.x, winner)
             winner = bee if wins else winner
@@ -111,7 +111,7 @@ def _accept_onlookers(s: Hive) -> None:
             bee = s.next_onlooker[bee]
         s.failures[i] = failures
         if winner != _NOBODY:
-            copy_point(s, s.kept, i, s.x, winner)
+            copy_point(s, s.population, i, s.x, winner)
 
 
 def _scouts_fly(s: Hive) -> bool:

@@ -2,32 +2,32 @@
 
 from fastpso.kernels.language import floor, fma, u64
 from fastpso.kernels.random import BOUNDARY, SCATTER, stream, uniform
-from fastpso.kernels.run import Run
+from fastpso.kernels.swarm import Swarm
 
 RULES = ("clamp", "reflect", "periodic", "bounce", "random", "midpoint")
 
 
-def width(s: Run, d: int) -> float:
+def width(s: Swarm, d: int) -> float:
     return s.high[d] - s.low[d]
 
 
-def clamp(s: Run, d: int, x: float) -> float:
+def clamp(s: Swarm, d: int, x: float) -> float:
     """Also takes NaN into the box."""
     return min(s.high[d], max(s.low[d], x))
 
 
-def anywhere(s: Run, d: int, key: u64, draw: int) -> float:
+def anywhere(s: Swarm, d: int, key: u64, draw: int) -> float:
     return clamp(s, d, fma(uniform(key, draw), width(s, d), s.low[d]))
 
 
-def scatter(s: Run, i: int) -> None:
+def scatter(s: Swarm, i: int) -> None:
     """Make candidate i a uniform point."""
     key = stream(s, SCATTER, i)
     for d in range(s.dims):
         s.x[d, i] = anywhere(s, d, key, d)
 
 
-def confine(s: Run, rule: str, d: int, i: int, old: float, new: float) -> float:
+def confine(s: Swarm, rule: str, d: int, i: int, old: float, new: float) -> float:
     """Where coordinate d of particle i ends, on its way from `old` (in the box) to `new`."""
     held = clamp(s, d, new)
     if rule not in ("clamp", "bounce") and held != new:

@@ -7,13 +7,14 @@ all options alike; its number goes in the block's first place, and zeros in the 
 
 from fastpso.kernels.language import Grid, floor, fma
 from fastpso.kernels.math import exp
+from fastpso.kernels.problem import CATEGORY, CHOICE, LOG, PERMUTATION, REAL
 from fastpso.kernels.random import subkey, uniform
-from fastpso.kernels.run import CATEGORY, CHOICE, LOG, PERMUTATION, REAL, Run
+from fastpso.kernels.swarm import Swarm
 
 _TIE_BREAK = 1e-5
 
 
-def snap(s: Run, d: int, x: float) -> float:
+def snap(s: Swarm, d: int, x: float) -> float:
     """For a variable of one coordinate. A discrete one's box is half a step wider at each end."""
     if s.has_logs and s.variable_kind[d] == LOG:
         low, high = s.choices[s.first_choice[d]], s.choices[s.first_choice[d] + 1]
@@ -25,20 +26,20 @@ def snap(s: Run, d: int, x: float) -> float:
     return x
 
 
-def is_stepped(s: Run, d: int) -> bool:
+def is_stepped(s: Swarm, d: int) -> bool:
     """Whether a small move of the coordinate may leave the point as it is."""
     return s.discrete and s.variable_kind[d] != REAL and s.variable_kind[d] != LOG
 
 
-def is_key(s: Run, d: int) -> bool:
+def is_key(s: Swarm, d: int) -> bool:
     return s.has_keys and s.variable_kind[d] >= CATEGORY
 
 
-def _entry(s: Run, group: Grid[float] | None, d: int, i: int) -> float:
+def _entry(s: Swarm, group: Grid[float] | None, d: int, i: int) -> float:
     return s.position(d, i) if group is None else group[d, i]
 
 
-def rank_of_key(s: Run, group: Grid[float] | None, d: int, i: int) -> int:
+def rank_of_key(s: Swarm, group: Grid[float] | None, d: int, i: int) -> int:
     key, rank = _entry(s, group, d, i), 0
     for e in range(s.block_start[d], s.block_start[d] + s.block_size[d]):
         other = _entry(s, group, e, i)
@@ -46,7 +47,7 @@ def rank_of_key(s: Run, group: Grid[float] | None, d: int, i: int) -> int:
     return rank
 
 
-def _highest_key(s: Run, group: Grid[float] | None, first: int, i: int) -> int:
+def _highest_key(s: Swarm, group: Grid[float] | None, first: int, i: int) -> int:
     chosen, highest = 0, -1.0
     for option in range(s.block_size[first]):
         # Keys meet at the walls, and there each run favours options in an order of its own.
@@ -57,7 +58,7 @@ def _highest_key(s: Run, group: Grid[float] | None, first: int, i: int) -> int:
     return chosen
 
 
-def decoded(s: Run, group: Grid[float] | None, d: int, i: int) -> tuple[int, float]:
+def decoded(s: Swarm, group: Grid[float] | None, d: int, i: int) -> tuple[int, float]:
     """The place in the objective's point that coordinate d settles, and what goes there.
 
     With no group, this reads the positions that the method shows in its history.
@@ -67,14 +68,14 @@ def decoded(s: Run, group: Grid[float] | None, d: int, i: int) -> tuple[int, flo
         entry = snap(s, d, entry)
     elif s.variable_kind[d] == PERMUTATION:
         first, last = s.block_start[d], s.block_size[d] - 1
-        rank = min(max(int(entry), 0), last) if s.whole_keys else rank_of_key(s, group, d, i)
+        rank = min(max(int(entry), 0), last) if s.integer_keys else rank_of_key(s, group, d, i)
         place, entry = first + rank, float(d - first)
     else:
         entry = float(_highest_key(s, group, d, i)) if d == s.block_start[d] else 0.0
     return place, entry
 
 
-def decode_candidate(s: Run, i: int) -> None:
+def decode_candidate(s: Swarm, i: int) -> None:
     for d in range(s.dims):
         place, entry = decoded(s, s.x, d, i)
         if s.has_keys and s.variable_kind[d] == PERMUTATION:

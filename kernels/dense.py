@@ -4,7 +4,7 @@ A matrix is a grid that holds one column in each row, which makes a column one s
 """
 
 from fastpso.kernels.language import Grid, Vector, each, fma, least_lane, sqrt
-from fastpso.kernels.run import Run
+from fastpso.kernels.swarm import Swarm
 
 
 def dot(a: Vector[float], b: Vector[float], size: int) -> float:
@@ -38,13 +38,13 @@ def triangular_product(lower: Grid[float], columns: Grid[float], k: int, d: int)
     return total
 
 
-def set_identity(s: Run, matrix: Grid[float], size: int) -> None:
+def set_identity(s: Swarm, matrix: Grid[float], size: int) -> None:
     for d in each(size):
         for e in range(size):
             matrix[e, d] = 1.0 if e == d else 0.0
 
 
-def cholesky(s: Run, matrix: Grid[float], lower: Grid[float], size: int) -> bool:
+def cholesky(s: Swarm, matrix: Grid[float], lower: Grid[float], size: int) -> bool:
     """Factor a symmetric matrix, given by its lower triangle. False if it is not definite."""
     for j in range(size):
         pivot = matrix[j, j]

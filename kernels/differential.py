@@ -3,8 +3,8 @@
 from fastpso.kernels.boundary import confine
 from fastpso.kernels.language import Grid, fma, u64
 from fastpso.kernels.random import CHOICE, MOVE, integer, stream, uniform
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import beats
+from fastpso.kernels.swarm import Swarm
 
 #: How many distinct other members each mutation takes.
 DONORS = {"rand1": 3, "best1": 2, "rand2": 5, "best2": 4, "currenttobest1": 2, "randtobest1": 3}
@@ -30,7 +30,7 @@ def distinct_others(key: u64, count: int, i: int) -> tuple[int, int, int, int, i
 
 
 def make_trial(
-    s: Run,
+    s: Swarm,
     group: Grid[float],
     i: int,
     best: int,
@@ -72,6 +72,6 @@ def make_trial(
         s.x[d, i] = confine(s, boundary, d, i, own, mutant if crossed else own)
 
 
-def survives(s: Run, i: int) -> bool:
+def survives(s: Swarm, i: int) -> bool:
     """A tie goes to the trial, so that a population can cross a plateau."""
-    return s.active[i] and not beats(s, s.kept, i, s.x, i)
+    return s.active[i] and not beats(s, s.population, i, s.x, i)

@@ -5,20 +5,9 @@ from fastpso.kernels.decoding import decode_candidate, decoded
 from fastpso.kernels.exchange import export_candidates, write_point
 from fastpso.kernels.language import call_objective, each, i64, particles, serial
 from fastpso.kernels.math import INFINITY, NAN, exp, log
+from fastpso.kernels.problem import EXCESS, VALUE
 from fastpso.kernels.random import NOISE, stream, subkey, uniform
-from fastpso.kernels.run import (
-    EXCESS,
-    FAULT,
-    FRESH,
-    IDLE,
-    MAX_EVALS,
-    MAX_ITER,
-    RUNNING,
-    STALLED,
-    TARGET,
-    VALUE,
-    Run,
-)
+from fastpso.kernels.run import Run
 from fastpso.kernels.schedule import progress
 from fastpso.kernels.scores import (
     NO_SLOT,
@@ -28,6 +17,7 @@ from fastpso.kernels.scores import (
     value,
     violation_within,
 )
+from fastpso.kernels.swarm import FAULT, FRESH, IDLE, MAX_EVALS, MAX_ITER, RUNNING, STALLED, TARGET
 from fastpso.kernels.underflow import SWEEP_STEPS, zero_tiny_coordinates
 
 _IDLE_LIMIT = 1000
@@ -88,7 +78,7 @@ def _propose(s: Run) -> None:
     if s.step == 0:
         _populate(s)
     elif s.moving and s.refreshing:
-        _swap_with_kept(s)
+        _swap_with_population(s)
     else:
         s.ask()
         if s.step & (SWEEP_STEPS - 1) == 0:
@@ -111,11 +101,11 @@ def _populate(s: Run) -> None:
             s.x[d, i] = s.x0[i64(i) * s.dims + d]
 
 
-def _swap_with_kept(s: Run) -> None:
+def _swap_with_population(s: Run) -> None:
     """When the objective has moved, the members take the candidates' place for one step."""
     for i in each(s.size):
         for row in range(s.record):
-            s.x[row, i], s.kept[row, i] = s.kept[row, i], s.x[row, i]
+            s.x[row, i], s.population[row, i] = s.population[row, i], s.x[row, i]
 
 
 def _fit_budget(s: Run) -> None:
@@ -156,10 +146,10 @@ def _absorb(s: Run) -> None:
     if s.step == 0:
         s.size = s.count
         for i in particles(s):
-            copy_point(s, s.kept, i, s.x, i)
+            copy_point(s, s.population, i, s.x, i)
         s.start()
     elif s.moving and s.refreshing:
-        _swap_with_kept(s)
+        _swap_with_population(s)
         s.stale = False
         ended = False
     else:
@@ -266,7 +256,7 @@ def _note_gain(s: Run) -> None:
 
 
 def _record(s: Run) -> None:
-    place = s.recorded * s.residents + (s.row - s.first_resident)
+    place = s.recorded * s.batch_rows + (s.row - s.batch_start)
     with serial():
         s.history_value[place] = value(s, s.best, 0)
         s.history_violation[place] = s.best_violation
@@ -288,20 +278,21 @@ def _report(s: Run) -> None:
         for i in each(s.n):
             start, is_member = (s.row * s.n + i) * s.record, i < s.size
             for d in range(s.dims):
-                at, entry = decoded(s, s.kept, d, i)
+                at, entry = decoded(s, s.population, d, i)
                 s.out_population[start + (at if is_member else d)] = entry if is_member else NAN
             for row in range(s.dims, s.record):
-                s.out_population[start + row] = s.kept[row, i] if is_member else NAN
-    s.report()
+                s.out_population[start + row] = s.population[row, i] if is_member else NAN
     waiting = s.status == RUNNING and s.recorded < s.pause_at
     if s.exporting and waiting:
         export_candidates(s)
     with serial():
         if s.exporting:
-            s.host_count[s.row - s.first_resident] = s.asked if waiting else 0
-            s.host_time[s.row - s.first_resident] = s.recorded
+            s.host_count[s.row - s.batch_start] = s.asked if waiting else 0
+            s.host_time[s.row - s.batch_start] = s.recorded
         if s.moving:
             s.out_tracking[s.row] = s.mean_best
+        if s.has_phases:
+            s.out_phase[s.row] = s.phase_of_best()
         if s.has_best:
             s.out_value[s.row] = value(s, s.best, 0)
             s.out_violation[s.row] = s.best_violation

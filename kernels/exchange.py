@@ -17,7 +17,7 @@ def write_point(s: Run, group: Grid[float], slot: int) -> None:
 
 
 def _host_slot(s: Run) -> i64:
-    return (s.row - s.first_resident) * s.n
+    return (s.row - s.batch_start) * s.n
 
 
 def export_candidates(s: Run) -> None:

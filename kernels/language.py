@@ -115,8 +115,8 @@ class Declaration:
     is_window: bool = False
 
 
-def all_slots(job: Any) -> int:
-    return int(job.n)
+def all_slots(launch: Any) -> int:
+    return int(launch.n)
 
 
 def option(default: Any = None) -> Any:

@@ -2,23 +2,24 @@
 
 from fastpso.kernels.decoding import rank_of_key
 from fastpso.kernels.language import Grid, each, u64
+from fastpso.kernels.problem import PERMUTATION
 from fastpso.kernels.random import integer, other_than, uniform
-from fastpso.kernels.run import PERMUTATION, Run
+from fastpso.kernels.swarm import Swarm
 
 _REVERSALS, _INSERTIONS = 0.5, 0.3  # the other moves are swaps
 
 
-def is_ordered(s: Run, d: int) -> bool:
+def is_ordered(s: Swarm, d: int) -> bool:
     return s.has_keys and s.variable_kind[d] == PERMUTATION
 
 
-def make_keys_whole(s: Run) -> None:
-    """For the first population, while `kept` is still free to work in."""
+def make_keys_integers(s: Swarm) -> None:
+    """For the first population, while `population` is still free to work in."""
     for i in each(s.count):
         for d in range(s.dims):
-            s.kept[d, i] = float(rank_of_key(s, s.x, d, i)) if is_ordered(s, d) else s.x[d, i]
+            s.population[d, i] = float(rank_of_key(s, s.x, d, i)) if is_ordered(s, d) else s.x[d, i]
         for d in range(s.dims):
-            s.x[d, i] = s.kept[d, i]
+            s.x[d, i] = s.population[d, i]
 
 
 def _two_positions(key: u64, size: int) -> tuple[float, float]:
@@ -26,7 +27,7 @@ def _two_positions(key: u64, size: int) -> tuple[float, float]:
     return float(one), float(other_than(key, 1, size, one) if size > 1 else one)
 
 
-def move_items(s: Run, group: Grid[float], j: int, first: int, i: int, key: u64) -> None:
+def move_items(s: Swarm, group: Grid[float], j: int, first: int, i: int, key: u64) -> None:
     """Give candidate i the order of point j with a stretch reversed, an item moved or two swapped.
 
     Each is a map `scale * position + shift` of the stretch, apart from its ends.
@@ -42,16 +43,16 @@ def move_items(s: Run, group: Grid[float], j: int, first: int, i: int, key: u64)
         s.x[d, i] = end if old == start else start if swaps & (old == end) else new
 
 
-def cross_orders(s: Run, one: int, other: int, first: int, i: int, key: u64) -> None:
+def cross_orders(s: Swarm, one: int, other: int, first: int, i: int, key: u64) -> None:
     """A stretch stays as member `one` has it, and the other items take the order of `other`
     (Davis 1985). The decoded candidate is free at this point, and holds their old positions."""
     size = s.block_size[first]
     start, end = _two_positions(key, size)
     low, high = min(start, end), max(start, end)
     for d in range(first, first + size):
-        s.x[d, i] = s.kept[d, one]
+        s.x[d, i] = s.population[d, one]
         stays = (low <= s.x[d, i]) & (s.x[d, i] <= high)
-        s.snapped[d, i] = float(size) if stays else s.kept[d, other]
+        s.snapped[d, i] = float(size) if stays else s.population[d, other]
     for d in range(first, first + size):
         earlier = 0.0
         for e in range(first, first + size):

@@ -14,7 +14,7 @@ from fastpso.kernels.language import SINGLE, as_float, fma, i64, sqrt, u32, u64
 from fastpso.kernels.math import cos_near, sin_near
 from fastpso.kernels.math.exponential import log_of_chance
 from fastpso.kernels.math.trigonometric import circle_point
-from fastpso.kernels.run import Run
+from fastpso.kernels.swarm import Swarm
 
 # Purposes: streams that never overlap, so each part of a step numbers its draws from 0.
 MOVE, SCATTER, BOUNDARY, TOPOLOGY, RANKING, NOISE, CHOICE, ACCEPT = range(8)
@@ -38,7 +38,7 @@ def subkey(key: u64, number: i64) -> u64:
     return _mix(key + u64(number + 1) * _GOLDEN)
 
 
-def stream(s: Run, purpose: int, particle: int) -> u64:
+def stream(s: Swarm, purpose: int, particle: int) -> u64:
     """The key of one particle's draws for one purpose in this step."""
     return subkey(subkey(s.key, s.step * 8 + purpose), particle)
 

@@ -1,11 +1,11 @@
 """The order of a population, found by counting in parallel."""
 
 from fastpso.kernels.language import Grid, each, least_lane
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import NO_SLOT, precedes, score
+from fastpso.kernels.swarm import Swarm
 
 
-def rank_among(s: Run, group: Grid[float], i: int, first: int, stop: int) -> int:
+def rank_among(s: Swarm, group: Grid[float], i: int, first: int, stop: int) -> int:
     """0 if i is the best of these slots; of equal ones, the lower slot comes first."""
     major, minor = score(s, group, i)
     ahead = 0
@@ -18,7 +18,7 @@ def rank_among(s: Run, group: Grid[float], i: int, first: int, stop: int) -> int
     return ahead
 
 
-def slot_of_rank(s: Run, group: Grid[float], count: int, rank: int) -> int:
+def slot_of_rank(s: Swarm, group: Grid[float], count: int, rank: int) -> int:
     """The first slot that scores as the point of this rank does.
 
     This is Hoare's quickselect without the moves: the points still in question are those between

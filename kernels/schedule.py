@@ -1,10 +1,10 @@
 """Numbers that change over a run's budget."""
 
 from fastpso.kernels.language import fma
-from fastpso.kernels.run import Run
+from fastpso.kernels.swarm import Swarm
 
 
-def progress(s: Run) -> float:
+def progress(s: Swarm) -> float:
     """The share of the budget that is spent, in iterations or evaluations, whichever ends first."""
     by_iterations = float(s.iteration) / float(max(s.horizon - 1, 1))
     return min(max(by_iterations, float(s.evaluations) / float(s.max_evals)), 1.0)

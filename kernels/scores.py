@@ -6,27 +6,28 @@ the equalities' present slack, so nothing stored goes stale as that slack shrink
 
 from fastpso.kernels.language import Grid, Vector, each
 from fastpso.kernels.math import INFINITY
+from fastpso.kernels.problem import EXCESS, FIRST_EQUALITY, VALUE
 from fastpso.kernels.random import RANKING, stream, uniform
-from fastpso.kernels.run import EXCESS, FIRST_EQUALITY, VALUE, Run
+from fastpso.kernels.swarm import Swarm
 
 NO_SLOT = 2**31 - 1
 _CHANCE_BY_VALUE = 0.45  # Runarsson and Yao 2000
 _SHORT_RECORD = 6  # so few rows cost less to rewrite than a mispredicted branch does
 
 
-def value(s: Run, group: Grid[float], i: int) -> float:
+def value(s: Swarm, group: Grid[float], i: int) -> float:
     return group[s.dims + VALUE, i]
 
 
-def objective_row(s: Run, k: int) -> int:
+def objective_row(s: Swarm, k: int) -> int:
     return s.dims + VALUE if k == 0 else s.record - s.objectives + k
 
 
-def objective(s: Run, group: Grid[float], k: int, i: int) -> float:
+def objective(s: Swarm, group: Grid[float], k: int, i: int) -> float:
     return group[objective_row(s, k), i]
 
 
-def violation_within(s: Run, group: Grid[float], i: int, slack: Vector[float]) -> float:
+def violation_within(s: Swarm, group: Grid[float], i: int, slack: Vector[float]) -> float:
     if not s.constrained:
         return 0.0
     total = group[s.dims + EXCESS, i]
@@ -35,11 +36,11 @@ def violation_within(s: Run, group: Grid[float], i: int, slack: Vector[float]) -
     return total
 
 
-def violation(s: Run, group: Grid[float], i: int) -> float:
+def violation(s: Swarm, group: Grid[float], i: int) -> float:
     return violation_within(s, group, i, s.slack)
 
 
-def score(s: Run, group: Grid[float], i: int) -> tuple[float, float]:
+def score(s: Swarm, group: Grid[float], i: int) -> tuple[float, float]:
     """A pair that orders points: the lower first entry wins, and the second breaks ties."""
     broken = violation(s, group, i)
     if s.constrained and s.constraint_rule == "penalty":
@@ -53,14 +54,14 @@ def precedes(major: float, minor: float, other_major: float, other_minor: float)
     return major < other_major or (major == other_major and minor < other_minor)
 
 
-def better(s: Run, group: Grid[float], i: int, others: Grid[float], j: int) -> bool:
+def better(s: Swarm, group: Grid[float], i: int, others: Grid[float], j: int) -> bool:
     """Strictly better, in an order that is consistent: use it to rank and to pick leaders."""
     major, minor = score(s, group, i)
     other_major, other_minor = score(s, others, j)
     return precedes(major, minor, other_major, other_minor)
 
 
-def beats(s: Run, group: Grid[float], i: int, others: Grid[float], j: int) -> bool:
+def beats(s: Swarm, group: Grid[float], i: int, others: Grid[float], j: int) -> bool:
     """Whether one point replaces another: `better`, except under stochastic ranking."""
     if s.constrained and s.constraint_rule == "stochastic":
         measurable = max(violation(s, group, i), violation(s, others, j)) < INFINITY
@@ -70,7 +71,7 @@ def beats(s: Run, group: Grid[float], i: int, others: Grid[float], j: int) -> bo
     return better(s, group, i, others, j)
 
 
-def best_slot(s: Run, group: Grid[float], count: int, excluded: int) -> int:
+def best_slot(s: Swarm, group: Grid[float], count: int, excluded: int) -> int:
     """The first of the best among `count` slots; `excluded` is one to pass over, or -1."""
     least_major = INFINITY if s.constrained else 0.0
     if s.constrained:
@@ -91,16 +92,16 @@ def best_slot(s: Run, group: Grid[float], count: int, excluded: int) -> int:
     return slot if slot < count else 0
 
 
-def copy_point(s: Run, target: Grid[float], i: int, source: Grid[float], j: int) -> None:
+def copy_point(s: Swarm, target: Grid[float], i: int, source: Grid[float], j: int) -> None:
     for row in range(s.record):
         target[row, i] = source[row, j]
 
 
-def keep_better(s: Run) -> None:
+def keep_better(s: Swarm) -> None:
     """Let each active candidate challenge the member in its slot."""
     for i in each(s.count):
-        wins = s.active[i] and beats(s, s.x, i, s.kept, i)
+        wins = s.active[i] and beats(s, s.x, i, s.population, i)
         s.improved[i] = wins
         if wins or s.record <= _SHORT_RECORD:
             for row in range(s.record):
-                s.kept[row, i] = s.x[row, i] if wins else s.kept[row, i]
+                s.population[row, i] = s.x[row, i] if wins else s.population[row, i]

@@ -20,15 +20,15 @@ from fastpso.kernels.language import (
 from fastpso.kernels.math.exponential import log_of_chance
 from fastpso.kernels.random import MOVE, next_bits, random_bits, scaled, stream, uniform
 from fastpso.kernels.ranking import rank_among
-from fastpso.kernels.run import Run, points
 from fastpso.kernels.scores import beats, better, copy_point, keep_better
+from fastpso.kernels.swarm import Swarm, points
 
 # The membership degrees of a subpopulation's best and worst: the lower, the longer the step.
 _BEST_MU, _WORST_MU = 0.95, 0.0111
 
 
-class Seekers(Run):
-    """Seekers at `here`, with personal bests `kept`. A subpopulation is a stretch of slots."""
+class Seekers(Swarm):
+    """Seekers at `here`, with personal bests in `population`. A subpopulation is a slot range."""
 
     groups: int = parameter(int)
     learners: int = parameter(int)  # in each group
@@ -46,7 +46,7 @@ class Seekers(Run):
     group: Vector[int] = vector(int)
     rank: Vector[int] = vector(int)
     # By group.
-    first: Vector[int] = vector(int, lambda job: job.n + 1)
+    first: Vector[int] = vector(int, lambda launch: launch.n + 1)
     guide: Vector[int] = vector(int)  # who has the best personal best
     # Each group's stretch lists its members from the best to the worst.
     by_rank: Vector[int] = vector(int)
@@ -64,9 +64,9 @@ def set_out(s: Seekers) -> None:
         s.first[group] = int(i64(group) * s.n // s.groups)
     for i in particles(s):
         s.group[i] = int((i64(i + 1) * s.groups - 1) // s.n)
-        copy_point(s, s.here, i, s.kept, i)
-        copy_point(s, s.before, i, s.kept, i)
-        copy_point(s, s.earlier, i, s.kept, i)
+        copy_point(s, s.here, i, s.population, i)
+        copy_point(s, s.before, i, s.population, i)
+        copy_point(s, s.earlier, i, s.population, i)
 
 
 def members(s: Seekers, i: int) -> tuple[int, int]:
@@ -88,7 +88,7 @@ def find_guides(s: Seekers) -> None:
     for group in each(s.groups):
         guide = s.first[group]
         for j in range(guide + 1, s.first[group + 1]):
-            guide = j if better(s, s.kept, j, s.kept, guide) else guide
+            guide = j if better(s, s.population, j, s.population, guide) else guide
         s.guide[group] = guide
 
 
@@ -117,7 +117,7 @@ def seek(s: Seekers, i: int, peer: int, w: float) -> None:
         x = s.here[d, i]
         bits = random_bits(key, d)
         trend = fma(of_here, x, fma(of_before, s.before[d, i], of_earlier * s.earlier[d, i]))
-        pull = fma(scaled(bits, 1.0), s.kept[d, guide] - x, w * (s.kept[d, i] - x))
+        pull = fma(scaled(bits, 1.0), s.population[d, guide] - x, w * (s.population[d, i] - x))
         pull = fma(scaled(next_bits(bits), 1.0), trend, pull)
         length = w * abs(s.here[d, leader] - s.reference(d, i, peer)) * sqrt(-s.x[d, i])
         s.x[d, i] = clamp(s, d, x + length if pull > 0.0 else x - length if pull < 0.0 else x)
@@ -158,8 +158,8 @@ def tell_seekers(s: Seekers) -> bool:
         for lesson in each(s.asked):
             learner, _ = pairing(s, lesson)
             copy_point(s, s.here, learner, s.x, lesson)
-            if beats(s, s.x, lesson, s.kept, learner):
-                copy_point(s, s.kept, learner, s.x, lesson)
+            if beats(s, s.x, lesson, s.population, learner):
+                copy_point(s, s.population, learner, s.x, lesson)
     else:
         settle(s)
     s.learning = not s.learning and s.learners > 0

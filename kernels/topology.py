@@ -25,31 +25,33 @@ from fastpso.kernels.language import (
 )
 from fastpso.kernels.math import INFINITY
 from fastpso.kernels.random import TOPOLOGY, below, below_except, integer, next_term, stream
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import best_slot, better, precedes, score
+from fastpso.kernels.swarm import Swarm
 
 #: `random` links are symmetric and stay; the others are one-way and are drawn again.
 DRAWN = ("random", "adaptive_random", "adaptive_particle")
 
 
-def _link_rows(job: Any) -> int:
-    return int(job.links) if job.topology in (*DRAWN, "nearest") else 0
+def _link_rows(launch: Any) -> int:
+    return int(launch.links) if launch.topology in (*DRAWN, "nearest") else 0
 
 
-def _list_entries(job: Any) -> int:
-    return int(job.n * (2 * job.links + 1)) if job.topology in DRAWN and job.lists else 0
+def _list_entries(launch: Any) -> int:
+    return (
+        int(launch.n * (2 * launch.links + 1)) if launch.topology in DRAWN and launch.lists else 0
+    )
 
 
-def _offset_count(job: Any) -> int:
-    return int(job.links) if job.topology == "adaptive_offsets" else 0
+def _offset_count(launch: Any) -> int:
+    return int(launch.links) if launch.topology == "adaptive_offsets" else 0
 
 
-def _ring_length(job: Any) -> int:
-    return int(2 * job.n) if job.topology == "adaptive_offsets" or job.banded else 0
+def _ring_length(launch: Any) -> int:
+    return int(2 * launch.n) if launch.topology == "adaptive_offsets" or launch.banded else 0
 
 
-class Informed(Run):
-    """A swarm whose members learn from the personal bests, `kept`, of their neighbours."""
+class Informed(Swarm):
+    """A swarm whose members learn from the personal bests, `population`, of their neighbours."""
 
     topology: str = option("star")  # star, fixed, nearest, adaptive_offsets, or one of DRAWN
     include_self: bool = option(True)
@@ -63,15 +65,17 @@ class Informed(Run):
     band_bits: Vector[int] = window(shared(int))  # bit k: the particle has a neighbour at offset k
 
     link: Grid[int] = grid(int, _link_rows)
-    link_distance: Grid[float] = grid(float, lambda job: job.links * (job.topology == "nearest"))
-    list_first: Vector[int] = vector(int, lambda job: job.n + 1)
+    link_distance: Grid[float] = grid(
+        float, lambda launch: launch.links * (launch.topology == "nearest")
+    )
+    list_first: Vector[int] = vector(int, lambda launch: launch.n + 1)
     list_length: Vector[int] = vector(int)
     list_entries: Vector[int] = vector(int, _list_entries)
 
     offsets: Vector[int] = vector(int, _offset_count)
     # The members' scores twice over, so that an offset never has to wrap.
     ring_major: Vector[float] = window(
-        vector(float, lambda job: _ring_length(job) * job.constrained)
+        vector(float, lambda launch: _ring_length(launch) * launch.constrained)
     )
     ring_minor: Vector[float] = window(vector(float, _ring_length))
 
@@ -118,7 +122,7 @@ def _round_the_ring(s: Informed, i: int, offset: int) -> int:
 
 def connect(s: Informed) -> None:
     """Set up the neighbourhoods of a new swarm."""
-    s.champion = best_slot(s, s.kept, s.n, -1)
+    s.champion = best_slot(s, s.population, s.n, -1)
     s.champion_improved = False
     if s.topology in DRAWN:
         for i in particles(s):
@@ -131,8 +135,10 @@ def connect(s: Informed) -> None:
 def reconnect(s: Informed) -> None:
     """Bring the neighbourhoods up to date after `keep_better`."""
     previous = s.champion
-    s.champion = best_slot(s, s.kept, s.n, -1)
-    s.champion_improved = s.improved[previous] or better(s, s.kept, s.champion, s.kept, previous)
+    s.champion = best_slot(s, s.population, s.n, -1)
+    s.champion_improved = s.improved[previous] or better(
+        s, s.population, s.champion, s.population, previous
+    )
     if s.topology == "adaptive_particle":
         for i in particles(s):
             if not s.improved[i]:
@@ -188,7 +194,7 @@ def _inform(s: Informed, links_changed: bool) -> None:
             _build_lists(s)
     elif s.topology == "star":
         if not s.include_self:
-            s.runner_up = best_slot(s, s.kept, s.n, s.champion)
+            s.runner_up = best_slot(s, s.population, s.n, s.champion)
     elif s.topology == "adaptive_offsets" or s.banded:
         _pull_leaders_at_offsets(s)
     elif s.topology in DRAWN and s.on_gpu:
@@ -206,7 +212,7 @@ def _pull_leaders(s: Informed) -> None:
         chosen_minor = INFINITY
         for k in range(degree(s, i)):
             j = neighbour(s, i, k)
-            major, minor = score(s, s.kept, j)
+            major, minor = score(s, s.population, j)
             if chosen < 0 or precedes(major, minor, chosen_major, chosen_minor):
                 chosen, chosen_major, chosen_minor = j, major, minor
         s.leaders[i] = min(i, s.n - 1) if chosen < 0 else chosen
@@ -234,14 +240,14 @@ def _pull_leaders_at_offsets(s: Informed) -> None:
             chosen_major = major if wins else chosen_major
             chosen_minor = minor if wins else chosen_minor
         if s.include_self and not s.banded:
-            major, minor = score(s, s.kept, i)
+            major, minor = score(s, s.population, i)
             chosen = chosen if precedes(chosen_major, chosen_minor, major, minor) else 0
         s.leaders[i] = _round_the_ring(s, min(i, s.n - 1), chosen)
 
 
 def _lay_out_scores(s: Informed, start: int) -> None:
     for i in each(s.n):
-        major, minor = score(s, s.kept, i)
+        major, minor = score(s, s.population, i)
         s.ring_minor[i + start] = minor
         if s.constrained:
             s.ring_major[i + start] = major
@@ -263,27 +269,27 @@ def _push_leaders_at_once(s: Informed) -> None:
 def _displaces(s: Informed, informer: int, held: int, informed: int) -> bool:
     """Of equal leaders, a particle prefers itself and then the lowest slot."""
     if held == informed:
-        wins = not s.include_self or better(s, s.kept, informer, s.kept, held)
+        wins = not s.include_self or better(s, s.population, informer, s.population, held)
     elif informer < held:
-        wins = not better(s, s.kept, held, s.kept, informer)
+        wins = not better(s, s.population, held, s.population, informer)
     else:
-        wins = better(s, s.kept, informer, s.kept, held)
+        wins = better(s, s.population, informer, s.population, held)
     return wins and informer != informed
 
 
 def _push_leaders(s: Informed) -> None:
     for i in particles(s):
         s.leaders[i] = min(i, s.n - 1)
-        s.leader_major[i], s.leader_minor[i] = score(s, s.kept, i)
+        s.leader_major[i], s.leader_minor[i] = score(s, s.population, i)
     with serial():
         for i in range(s.n):
             if s.topology == "random":
                 for k in range(s.links):
                     informer, informed = _ends(s, k, i)
-                    major, minor = score(s, s.kept, informer)
+                    major, minor = score(s, s.population, informer)
                     _offer(s, informer, informed, major, minor)
             else:
-                major, minor = score(s, s.kept, i)
+                major, minor = score(s, s.population, i)
                 for k in range(s.links):
                     _offer(s, i, s.link[k, i], major, minor)
 

@@ -6,7 +6,7 @@ is enough. The processor's own flush mode is no use: it would change the user's 
 
 from fastpso.kernels.boundary import width
 from fastpso.kernels.language import Grid, fma, particles, per_precision
-from fastpso.kernels.run import Run
+from fastpso.kernels.swarm import Swarm
 
 #: A power of two. In this many steps, an inertia of 0.3 shrinks a velocity by 28 bits.
 SWEEP_STEPS = 16
@@ -16,19 +16,19 @@ _TINY = per_precision(2.0**-480, 2.0**-96)
 _UNFELT = per_precision(2.0**-63, 2.0**-34)
 
 
-def _tiny(s: Run, d: int) -> float:
+def _tiny(s: Swarm, d: int) -> float:
     """Less in a narrow box, whose own scale may be tiny."""
     return _TINY * min(1.0, width(s, d))
 
 
-def zero_tiny_coordinates(s: Run) -> None:
+def zero_tiny_coordinates(s: Swarm) -> None:
     for i in particles(s):
         for d in range(s.dims):
             limit = _tiny(s, d) if s.low[d] <= 0.0 <= s.high[d] else 0.0
             s.x[d, i] = 0.0 if s.active[i] & (abs(s.x[d, i]) < limit) else s.x[d, i]
 
 
-def zero_tiny_velocities(s: Run, v: Grid[float]) -> None:
+def zero_tiny_velocities(s: Swarm, v: Grid[float]) -> None:
     for i in particles(s):
         for d in range(s.dims):
             limit = fma(_UNFELT, abs(s.x[d, i]), _tiny(s, d))

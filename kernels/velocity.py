@@ -9,14 +9,14 @@ from fastpso.kernels.underflow import zero_tiny_velocities
 
 
 class Flying(Informed):
-    """Particles at `x`, with velocities `v` and personal bests `kept`."""
+    """Particles at `x`, with velocities `v` and personal bests `population`."""
 
     boundary: str = option("clamp")
     limited: bool = option(False)
     vmax: float = parameter()  # as a share of the box's width
     start_speed: float = parameter()  # as a share of the way to a random point
 
-    v: Grid[float] = grid(float, lambda job: job.dims)
+    v: Grid[float] = grid(float, lambda launch: launch.dims)
 
     def position(s, d: int, i: int) -> float:
         return s.x[d, i]

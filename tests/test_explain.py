@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from command_line import run, run_json
-from comparing import BOX, module_of
 from scipy.integrate import odeint
 
 import fastpso
+
+from support.command_line import run, run_json
+from support.comparing import BOX, module_of
 
 # The line in the way, and what the advice says to write in its place.
 OBSTACLES = [

@@ -7,10 +7,11 @@ import pytest
 
 matplotlib.use("Agg")
 import matplotlib.pyplot as plt
-from command_line import fails, run, run_json
 
 import fastpso
 from fastpso import Choice, Log, Permutation, pareto, plots, problems
+
+from support.command_line import fails, run, run_json
 
 MODEL = """
 import math

@@ -8,11 +8,12 @@ import sys
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import rastrigin, sphere
 
 import fastpso
 from fastpso.kernels.boundary import RULES
 from fastpso.methods import PSO, Constriction
+
+from support.internals import rastrigin, sphere
 
 BOX = [(-5, 5)] * 2
 ENGINES = pytest.mark.parametrize("compile", ["auto", False])

@@ -2,7 +2,6 @@
 
 import pickle
 
-import naive_fronts
 import numba
 import numpy as np
 import pytest
@@ -12,6 +11,8 @@ from hypothesis import strategies as st
 import fastpso
 from fastpso import pareto, problems
 from fastpso.backends.cpu import jit
+
+from oracles import naive_fronts
 
 METHODS = fastpso.methods.names(pareto=True)
 BOX = [(-5, 5)] * 3

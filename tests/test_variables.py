@@ -13,7 +13,7 @@ from scipy import stats
 
 import fastpso
 from fastpso import Binary, Choice, Integer, Log, Permutation, minimize
-from fastpso.benchmark.specialists import makespan, tour_length
+from fastpso.measurements.speed.specialists import makespan, tour_length
 
 SPACE = {
     "rate": Log(1e-6, 1),

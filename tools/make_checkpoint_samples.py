@@ -13,12 +13,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from asktell_cases import SAMPLES, drive_sample, sample_optimizers, snapshot
-
 from fastpso.asktell.checkpoint import current_version
 from fastpso.compat.optuna import SwarmSampler
 from fastpso.compat.pygmo import Algorithm
 from fastpso.methods import PSO
+
+from support.asktell_cases import SAMPLES, drive_sample, sample_optimizers, snapshot
 
 
 def write_adapters() -> None:

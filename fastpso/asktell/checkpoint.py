@@ -51,9 +51,16 @@ def _to_version_3(saved: Checkpoint) -> None:
         given["restart"] = 25 if given["restart"] == "auto" else given["restart"]
 
 
+def _to_version_4(saved: Checkpoint) -> None:
+    """Two fields have new names."""
+    for old, new in (("kept", "population"), ("old_kept", "old_population")):
+        if old in saved.state:
+            saved.state[new] = saved.state.pop(old)
+
+
 #: Entry k turns a checkpoint of version k + 1 into one of the next version, in place. Any change
 #: to a kernel's state fields, or to what they or a method's parameters mean, needs one more.
-MIGRATIONS: list[Callable[[Checkpoint], None]] = [_to_version_2, _to_version_3]
+MIGRATIONS: list[Callable[[Checkpoint], None]] = [_to_version_2, _to_version_3, _to_version_4]
 
 
 def current_version() -> int:

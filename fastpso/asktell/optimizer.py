@@ -8,23 +8,23 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastpso import checks, files
 from fastpso.asktell import checkpoint, settings
-from fastpso.asktell.stepped import SteppedRun, outside_model
+from fastpso.asktell.stepped import SteppedRun, outside_functions
+from fastpso.common import checks, files
 from fastpso.front import Front, build_front
 from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
 from fastpso.multiobjective import NOT_FOR_FRONTS
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
 from fastpso.result import build_result
-from fastpso.solving.task import (
+from fastpso.solving.request import (
     Budget,
-    Task,
+    Request,
     conditions_of,
     parse_dtype,
     parse_seed,
     with_objectives,
 )
-from fastpso.space import parse_bounds, start_size
+from fastpso.space.box import parse_bounds, start_size
 
 _MOST_CONSTRAINTS = 2**24
 
@@ -79,25 +79,27 @@ class Optimizer:
         space = parse_bounds(bounds, parse_dtype(dtype), start_size(x0))
         objectives = _count_objectives(objectives, maximize, method)
         method = as_method(method, space, finds_front=objectives > 1)
-        self._inequalities = checks.whole("inequalities", inequalities, 0, _MOST_CONSTRAINTS)
-        self._equalities = checks.whole("equalities", equalities, 0, _MOST_CONSTRAINTS)
+        self._inequalities = checks.integer("inequalities", inequalities, 0, _MOST_CONSTRAINTS)
+        self._equalities = checks.integer("equalities", equalities, 0, _MOST_CONSTRAINTS)
         self._constrained = bool(self._inequalities or self._equalities)
         tolerances = _tolerances(equality_tol, self._equalities)
-        model = outside_model(self._constrained, checks.flag("feasible_only", feasible_only))
+        functions = outside_functions(
+            self._constrained, checks.flag("feasible_only", feasible_only)
+        )
         budget = Budget.checked(max_iter, max_evals, target, patience, ftol, open_ended=True)
         if objectives > 1:
             limits = {"target": target, "patience": patience, "ftol": ftol}
             checks.refuse_options(Optimizer, limits, NOT_FOR_FRONTS)
-            model, signs = with_objectives(
-                dataclasses.replace(model, objectives=objectives), maximize
+            functions, signs = with_objectives(
+                dataclasses.replace(functions, objectives=objectives), maximize
             )
         else:
             signs = (-1.0 if checks.flag("maximize", maximize) else 1.0,)
         starts = None if x0 is None else space.encode(x0)
-        task = Task(
+        request = Request(
             space,
-            model,
-            [make_plan(method, particles, space, conditions_of(model, budget, starts))],
+            functions,
+            [make_plan(method, particles, space, conditions_of(functions, budget, starts))],
             budget,
             parse_seed(seed),
             x0=starts,
@@ -108,9 +110,9 @@ class Optimizer:
         self._arguments = {
             "bounds": settings.describe_space(space),
             "method": settings.describe_method(method),
-            "particles": task.plans[0].particles,
-            "seed": task.seed,
-            **dataclasses.asdict(task.budget),
+            "particles": request.plans[0].particles,
+            "seed": request.seed,
+            **dataclasses.asdict(request.budget),
             "maximize": np.asarray(maximize).tolist(),
             "objectives": objectives,
             "inequalities": self._inequalities,
@@ -119,7 +121,7 @@ class Optimizer:
             "feasible_only": bool(feasible_only),
             "dtype": space.dtype.name,
         }
-        self._run = SteppedRun(task, tolerances)
+        self._run = SteppedRun(request, tolerances)
         self._asked = 0
 
     @property
@@ -131,9 +133,9 @@ class Optimizer:
     def result(self) -> Any:
         """The best so far: a `Result`, or with several objectives a `Front`."""
         run, engine = self._run, ("python", "driven by ask and tell")
-        if run.task.model.objectives > 1:
-            return build_front(run.task, run.outcome, run.tolerances, *engine)
-        return build_result(run.task, run.outcome, *engine)
+        if run.request.functions.objectives > 1:
+            return build_front(run.request, run.raw, run.tolerances, *engine)
+        return build_result(run.request, run.raw, *engine)
 
     def ask(self) -> Any:
         """The next points, as (points, dims). Until `tell`, asking again gives the same ones.
@@ -147,7 +149,7 @@ class Optimizer:
             raise RuntimeError(
                 f"the run has ended ({self.result.message}): test `done` before calling ask()"
             )
-        if (form := self._run.task.space.form) is None:
+        if (form := self._run.request.space.form) is None:
             return points
         return (
             form.columns(points) if form.container == "ints" else list(map(form.argument, points))
@@ -162,7 +164,7 @@ class Optimizer:
         if not self._asked:
             raise RuntimeError("no points are waiting for values: call ask() before each tell()")
         values = _numbers("values", values)
-        if (objectives := self._run.task.model.objectives) > 1:
+        if (objectives := self._run.request.functions.objectives) > 1:
             values = self._table("values", values, objectives)
         elif values.shape != (self._asked,):
             values = self._table("values", values, 1)[:, 0]
@@ -199,13 +201,13 @@ class Optimizer:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one file, which replaces any earlier one only once it is whole."""
         files.check_name("path", path)
-        files.write_whole(Path(path), self.__getstate__())
+        files.write_atomically(Path(path), self.__getstate__())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Continue from a file that `save` wrote, in this release or an earlier one."""
         optimizer = cls.__new__(cls)
-        optimizer.__setstate__(files.read_whole(Path(path)), str(path))
+        optimizer.__setstate__(files.read_shared(Path(path)), str(path))
         return optimizer
 
     def __getstate__(self) -> bytes:
@@ -231,7 +233,7 @@ class Optimizer:
 
 def _count_objectives(given: Any, maximize: Any, method: Any) -> int:
     if given is not None:
-        return checks.whole("objectives", given, 1, 2**10)
+        return checks.integer("objectives", given, 1, 2**10)
     if np.ndim(maximize) == 1:
         return len(maximize)
     return 2 if as_method(method, finds_front=None).finds_front else 1

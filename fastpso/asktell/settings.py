@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.kernels.run import CHOICE, INTEGER, LOG, PERMUTATION
+from fastpso.common import checks
+from fastpso.kernels.problem import CHOICE, INTEGER, LOG, PERMUTATION
 from fastpso.methods import Schedule
 from fastpso.methods.base import REGISTRY, Method
-from fastpso.points import Part
-from fastpso.space import Space
+from fastpso.space.box import Space
+from fastpso.space.points import Part
 from fastpso.variables import Choice, Integer, Log, Permutation
 
 _PACK_VERSION = 1

@@ -6,50 +6,52 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.backends.cpu.residents import Exchange
-from fastpso.backends.job import Outcome
-from fastpso.kernels.run import RUNNING
+from fastpso.backends.cpu.batches import Exchange
+from fastpso.backends.launch import RawResults
+from fastpso.kernels.swarm import RUNNING
 from fastpso.objectives.constraints import parse_constraints
-from fastpso.objectives.model import Model
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import python_evaluator
-from fastpso.solving.task import Task
+from fastpso.solving.request import Request
 
 
 def _evaluated_outside(x: np.ndarray) -> Any:
     raise AssertionError("a stepped run calls no function")
 
 
-def outside_model(constrained: bool, feasible_only: bool = False) -> Model:
+def outside_functions(constrained: bool, feasible_only: bool = False) -> Functions:
     """Stands for functions that only the caller can evaluate."""
     constraints = parse_constraints([_evaluated_outside] * constrained, 0)
-    return Model(_evaluated_outside, constraints=constraints, feasible_only=feasible_only)
+    return Functions(_evaluated_outside, constraints=constraints, feasible_only=feasible_only)
 
 
 class SteppedRun:
     """Nothing here is checked: the callers know what their users may get wrong."""
 
-    def __init__(self, task: Task, tolerances: Any = ()) -> None:
-        self.task = task
-        job = task.job(python_evaluator(None, np.asarray(tolerances, float)))
-        job.values["reports_population"] = task.model.objectives > 1
-        self.outcome = Outcome.blank(job)
-        self.outcome.population = np.empty((1, job.values["n"], job.values["record"]), job.dtype)
-        self._exchange = exchange = Exchange(job, self.outcome, range(1))
+    def __init__(self, request: Request, tolerances: Any = ()) -> None:
+        self.request = request
+        launch = request.launch(python_evaluator(None, np.asarray(tolerances, float)))
+        launch.values["reports_population"] = request.functions.objectives > 1
+        self.raw = RawResults.blank(launch)
+        self.raw.population = np.empty(
+            (1, launch.values["n"], launch.values["record"]), launch.dtype
+        )
+        self._exchange = exchange = Exchange(launch, self.raw, range(1))
         self._points, self._scores = exchange.points[0], exchange.scores[0]
         self._values = self._scores[:, 0]
         self._states = exchange.states
-        self._further = task.model.objectives - 1
-        self.tolerances = job.evaluator.tolerances
-        loaded = exchange.loaded
+        self._further = request.functions.objectives - 1
+        self.tolerances = launch.evaluator.tolerances
+        bound = exchange.bound
         # Bound once: finding these arguments anew would cost as much as the step itself.
         self._absorb = functools.partial(
-            loaded.driver.side_by_side, loaded.address, exchange.states.address, 0, 0, 1, 1
+            bound.driver.side_by_side, bound.address, exchange.states.address, 0, 0, 1, 1
         )
         exchange.propose()
 
     @property
     def done(self) -> bool:
-        return bool(self.outcome.status.item() != RUNNING)
+        return bool(self.raw.status.item() != RUNNING)
 
     @property
     def count(self) -> int:
@@ -77,7 +79,7 @@ class SteppedRun:
             # Summed in order, which gives the bits that `minimize` has.
             excess = sum(np.maximum(inequalities, 0.0).T, np.zeros(len(values)))
             scores[:, 1], scores[:, 2:] = excess, np.abs(equalities)
-            if self.task.model.feasible_only:
+            if self.request.functions.feasible_only:
                 scores[excess != 0, 0] = np.nan
 
     def move_candidates(self, points: np.ndarray) -> None:
@@ -92,9 +94,7 @@ class SteppedRun:
         self._exchange.update({"reports_population": True})
         self._exchange.propose()
         self._exchange.update({"reports_population": False})
-        return self.outcome.population[
-            0, : self._states.read("size"), : self.task.space.dims
-        ].copy()
+        return self.raw.population[0, : self._states.read("size"), : self.request.space.dims].copy()
 
     def state(self) -> dict[str, np.ndarray]:
         """Arrays are padded with zeros to a multiple of 8 slots, whatever the processor's lanes."""

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
 
 _TICK_SECONDS = 0.1
 
@@ -16,9 +16,9 @@ class Watch:
     deadline: float = math.inf  # by time.monotonic()
     began: float = field(default_factory=time.monotonic, init=False)
     #: Called whenever all runs have finished another iteration; true stops the job.
-    on_iteration: Callable[[Outcome], bool] | None = None
+    on_iteration: Callable[[RawResults], bool] | None = None
     #: Called about ten times a second, on the caller's thread.
-    on_tick: Callable[[Outcome], None] | None = None
+    on_tick: Callable[[RawResults], None] | None = None
     keep_population: bool = False
     _next_tick: float = 0.0
 
@@ -36,15 +36,15 @@ class Watch:
     def time_spent(self) -> float:
         return (time.monotonic() - self.began) / max(self.deadline - self.began, 1e-9)
 
-    def should_stop(self, outcome: Outcome) -> bool:
+    def should_stop(self, raw: RawResults) -> bool:
         now = time.monotonic()
-        if now >= self.deadline and outcome.stopped_by is None:
-            outcome.stopped_by = "time"
+        if now >= self.deadline and raw.stopped_by is None:
+            raw.stopped_by = "time"
         if self.on_tick and now >= self._next_tick:
             if self._next_tick:
-                self.on_tick(outcome)
+                self.on_tick(raw)
             self._next_tick = time.monotonic() + _TICK_SECONDS
-        return outcome.stopped_by is not None
+        return raw.stopped_by is not None
 
 
 class Pace:

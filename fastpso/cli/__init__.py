@@ -9,8 +9,8 @@ from typing import Any
 
 import typer
 
-from fastpso import platforms
 from fastpso.cli import commands, options, output, user_code
+from fastpso.common import platforms
 from fastpso.errors import CompileError
 from fastpso.version import __version__
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks, files
 from fastpso.cli.output import print_fields, print_json, shown_point
+from fastpso.common import checks, files
 from fastpso.front import Front
 
 _REPORTED = ("x", "params", "fun", "violation", "run", "success", "message", "nit", "nfev", "seed")

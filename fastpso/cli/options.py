@@ -55,10 +55,10 @@ def allow_exponents(command: Callable[..., None]) -> None:
     for annotation in command.__annotations__.values():
         match get_args(annotation):
             case [kind, option] if kind in (int, int | None, list[int] | None):
-                option.parser, option.metavar = _parse_whole, "N"
+                option.parser, option.metavar = _parse_integer, "N"
 
 
-def _parse_whole(text: Any) -> int:
+def _parse_integer(text: Any) -> int:
     with contextlib.suppress(InvalidOperation):
         number = Decimal(text)  # a float would round a long seed
         if number.is_finite() and number.adjusted() < _MOST_DIGITS and number == int(number):

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import files, platforms
-from fastpso.points import shown_params
+from fastpso.common import files, platforms
+from fastpso.space.points import shown_params
 
 _NAME_WIDTH = 11
 

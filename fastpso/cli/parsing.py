@@ -6,11 +6,12 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
-from fastpso import checks, problems
+from fastpso import problems
 from fastpso.cli import user_code
+from fastpso.common import checks
 from fastpso.methods.base import Method, as_method
 from fastpso.problems import Problem
-from fastpso.space import Space
+from fastpso.space.box import Space
 from fastpso.variables import Binary, Choice, Integer, Log, Permutation
 
 _WORDS = {"true": True, "false": False, "none": None, "inf": float("inf")}
@@ -67,7 +68,7 @@ def _parse_variable(text: str) -> Any:
         case "log", [low, high]:
             return Log(low, high)
         case "permutation", [size]:
-            return Permutation(checks.whole("a permutation's size", size, 1))
+            return Permutation(checks.integer("a permutation's size", size, 1))
         case "binary", []:
             return Binary()
     raise ValueError(
@@ -92,7 +93,7 @@ def fit_bounds(variables: Any, dims: Any, dashes: str = "--") -> Any:
     """One entry stands for all of `dims` variables. `dashes` begin the names in messages."""
     if dims is None:
         return variables
-    dims = checks.whole(f"{dashes}dims", dims, 1, 2**24)
+    dims = checks.integer(f"{dashes}dims", dims, 1, 2**24)
     if dims in (len(variables), count_numbers(variables)):
         return variables
     if count_numbers(variables) != 1 or isinstance(variables, dict):

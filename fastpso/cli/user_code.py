@@ -10,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from fastpso import checks
+from fastpso.common import checks
 
 # cloudpickle gives this name to the file of code that it copies to a spawned worker.
 _files = {"<dynamic-code>"}

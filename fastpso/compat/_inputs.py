@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 
 
 def numbers(name: str, value: Any) -> np.ndarray:

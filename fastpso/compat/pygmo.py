@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.asktell import settings
-from fastpso.asktell.stepped import SteppedRun, outside_model
+from fastpso.asktell.stepped import SteppedRun, outside_functions
+from fastpso.common import checks
 from fastpso.methods.base import Conditions, Method, as_method, make_plan
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
-from fastpso.solving.task import Budget, Task, parse_seed
-from fastpso.space import Integer, parse_bounds
+from fastpso.solving.request import Budget, Request, parse_seed
+from fastpso.space.box import Integer, parse_bounds
 
 __all__ = ["Algorithm"]
 
@@ -28,7 +28,7 @@ class Algorithm:
     def __init__(
         self, gen: int = 1, method: str | Method = "pso", *, seed: int | None = None
     ) -> None:
-        self._generations = checks.whole("gen", gen)
+        self._generations = checks.integer("gen", gen)
         self._method = as_method(method)
         self.set_seed(seed)
 
@@ -63,9 +63,9 @@ class Algorithm:
             return pop
         x, fitness = pop.get_x(), pop.get_f()
         places = np.sort(problem.ranking(fitness)[: plan.starting_size])
-        task = Task(
+        request = Request(
             problem.space,
-            outside_model(problem.constrained),
+            outside_functions(problem.constrained),
             [plan],
             Budget(self._generations),
             self._seed,
@@ -73,7 +73,7 @@ class Algorithm:
             x0=x[places].clip(problem.space.low, problem.space.high),
         )
         self._evolved += 1
-        run = SteppedRun(task, problem.equality_tolerances)
+        run = SteppedRun(request, problem.equality_tolerances)
         problem.remember(x, fitness)
         run.tell(*problem.scores(problem.recall(run.candidates())))
         while not run.done:
@@ -98,7 +98,7 @@ def _refuse_unsupported(pop: Any) -> None:
 
 def _survivors(run: SteppedRun) -> np.ndarray:
     """The best point of the run, then the members."""
-    return np.vstack([run.outcome.x, run.members()])
+    return np.vstack([run.raw.x, run.members()])
 
 
 def _write_back(pop: Any, problem: "_Problem", survivors: np.ndarray) -> None:

@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
 from fastpso.backends.watch import Watch
+from fastpso.common import checks
 from fastpso.compat._inputs import global_seed, numbers
 from fastpso.frontend import Untraceable, trace
-from fastpso.kernels.compat.pyswarm import SMALL_GAIN, SMALL_STEP, Swarm
-from fastpso.kernels.run import STALLED
+from fastpso.kernels.compat.pyswarm import SMALL_GAIN, SMALL_STEP, Pyswarm
+from fastpso.kernels.swarm import STALLED
 from fastpso.methods.base import MOST_PARTICLES, Method, make_plan
 from fastpso.objectives.constraints import Constraint
-from fastpso.objectives.model import Model
-from fastpso.solving.engines import Execution, Solver
-from fastpso.solving.task import Budget, Task, parse_seed
-from fastpso.space import Integer, Space, parse_bounds
+from fastpso.objectives.functions import Functions
+from fastpso.solving.request import Budget, Request, parse_seed
+from fastpso.solving.solver import Execution, Solver
+from fastpso.space.box import Integer, Space, parse_bounds
 
 __all__ = ["OptimizeResult", "pso"]
 
@@ -69,7 +69,7 @@ class OptimizeResult(dict[Any, Any]):
 
 @dataclass(frozen=True, kw_only=True)
 class _Rules(Method):
-    kernel = Swarm
+    kernel = Pyswarm
 
     omega: float
     phip: float
@@ -134,14 +134,15 @@ def pso(
     """
     checks.function("func", func)
     space = _space(lb, ub, bounds, intvar)
-    swarmsize = checks.whole("swarmsize", swarmsize, 1, MOST_PARTICLES)
+    swarmsize = checks.integer("swarmsize", swarmsize, 1, MOST_PARTICLES)
     rules = _Rules(omega=omega, phip=phip, phig=phig, minstep=minstep, minfunc=minfunc)
-    task = Task(
+    request = Request(
         space,
-        _model(func, ieqcons, f_ieqcons, args, kwargs),
+        _functions(func, ieqcons, f_ieqcons, args, kwargs),
         [make_plan(rules, swarmsize, space)],
         Budget(
-            checks.whole("maxiter", maxiter), patience=checks.whole("patience", patience) or None
+            checks.integer("maxiter", maxiter),
+            patience=checks.integer("patience", patience) or None,
         ),
         _seed(seed),
         x0=None if init is None else _start(init, swarmsize, space),
@@ -152,21 +153,23 @@ def pso(
             "give processes by keyword"
         )
     execution = Execution.checked(
-        "cpu", 1, "auto" if _can_trace(task) else False, _workers(processes, pool)
+        "cpu", 1, "auto" if _can_trace(request) else False, _workers(processes, pool)
     )
     watch = Watch(on_iteration=_print_best if debug else None)
     watch.keep_population = bool(particle_output)
-    solver = Solver(task, execution, watch)
+    solver = Solver(request, execution, watch)
     try:
         solver.solve()
     except BaseException as error:
-        if solver.outcome is not None and not len(solver.outcome.faults()):
+        if solver.raw is not None and not len(solver.raw.faults()):
             vars(error).setdefault("result", _result(solver, "Interrupted"))
         raise
     result = _result(solver)
     if result.success and solver.engine != "python":
         # Compiled code rounds differently, and `func(result.x) == result.fun` should hold.
-        result.fun = np.asarray(task.model.fun(result.x.copy(), *task.model.args), float).item()
+        result.fun = np.asarray(
+            request.functions.fun(result.x.copy(), *request.functions.args), float
+        ).item()
     if debug:
         print(f"Stopped: {result.message}")
     if not result.success:
@@ -205,12 +208,12 @@ def _space(lb: Any, ub: Any, bounds: Any, intvar: Any) -> Space:
     for index in intvar:
         if isinstance(index, bool) or not isinstance(index, int | np.integer):
             raise TypeError(f"intvar must hold indices, such as [0, 2], not {checks.show(index)}")
-        d = checks.whole("each index in intvar", index, 0, box.dims - 1)
+        d = checks.integer("each index in intvar", index, 0, box.dims - 1)
         entries[d] = Integer(float(box.low[d]), float(box.high[d]))
     return parse_bounds(entries, box.dtype)
 
 
-def _model(func: Any, ieqcons: Any, f_ieqcons: Any, args: Any, kwargs: Any) -> Model:
+def _functions(func: Any, ieqcons: Any, f_ieqcons: Any, args: Any, kwargs: Any) -> Functions:
     if not isinstance(args, Iterable):
         raise TypeError(f"args must be a tuple, not {checks.show(args)}")
     if not isinstance(kwargs, Mapping | None):
@@ -227,7 +230,7 @@ def _model(func: Any, ieqcons: Any, f_ieqcons: Any, args: Any, kwargs: Any) -> M
         Constraint(name, with_keywords(name, g), None, np.zeros(1), np.full(1, np.inf))
         for name, g in (named if f_ieqcons is None else {"f_ieqcons": f_ieqcons}).items()
     )
-    return Model(with_keywords("func", func), tuple(args), constraints, feasible_only=True)
+    return Functions(with_keywords("func", func), tuple(args), constraints, feasible_only=True)
 
 
 def _start(init: Any, swarmsize: int, space: Space) -> np.ndarray:
@@ -241,7 +244,7 @@ def _start(init: Any, swarmsize: int, space: Space) -> np.ndarray:
 
 
 def _workers(processes: Any, pool: Any) -> Any:
-    processes = checks.whole("processes", processes, 1, 4096)
+    processes = checks.integer("processes", processes, 1, 4096)
     if pool is None:
         return processes
     if not hasattr(pool, "map"):
@@ -251,40 +254,40 @@ def _workers(processes: Any, pool: Any) -> Any:
     return pool
 
 
-def _can_trace(task: Task) -> bool:
+def _can_trace(request: Request) -> bool:
     """What the front end refuses runs as Python: Numba compiles longer than most calls take."""
     try:
-        trace(task.model, task.space)
+        trace(request.functions, request.space)
     except Untraceable:
         return False
     return True
 
 
-def _best_value(outcome: Outcome) -> float:
-    return float(outcome.value[0]) if outcome.violation[0] == 0 else math.inf
+def _best_value(raw: RawResults) -> float:
+    return float(raw.value[0]) if raw.violation[0] == 0 else math.inf
 
 
-def _print_best(outcome: Outcome) -> bool:
-    print(f"Best after iteration {outcome.iterations[0]}: {_best_value(outcome)}")
+def _print_best(raw: RawResults) -> bool:
+    print(f"Best after iteration {raw.iterations[0]}: {_best_value(raw)}")
     return False
 
 
 def _result(solver: Solver, message: str = "") -> OptimizeResult:
-    outcome = solver.outcome
-    assert outcome is not None
-    verdict = int(solver.task.plans[0].values["verdict"][0])
-    stalled = outcome.status[0] == STALLED
+    raw = solver.raw
+    assert raw is not None
+    verdict = int(solver.request.plans[0].values["verdict"][0])
+    stalled = raw.status[0] == STALLED
     result = OptimizeResult(
-        x=outcome.x[0].copy(),
-        fun=_best_value(outcome),
-        success=_best_value(outcome) < math.inf,
+        x=raw.x[0].copy(),
+        fun=_best_value(raw),
+        success=_best_value(raw) < math.inf,
         message=message or (_STALLED if stalled else _MESSAGES[verdict]),
-        nit=int(outcome.iterations[0]),
-        nfev=int(outcome.evaluations[0]),
+        nit=int(raw.iterations[0]),
+        nfev=int(raw.evaluations[0]),
     )
     vars(result)["engine"] = solver.engine  # no key, since scripts go through those
     if solver.watch.keep_population:
-        dims = solver.task.space.dims
-        result.particles = outcome.population[0, :, :dims].copy()
-        result.particle_fun = outcome.population[0, :, dims].copy()
+        dims = solver.request.space.dims
+        result.particles = raw.population[0, :, :dims].copy()
+        result.particle_fun = raw.population[0, :, dims].copy()
     return result

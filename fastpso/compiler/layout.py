@@ -1,6 +1,6 @@
 """Where each field of a state class lives.
 
-A launch has one *job*: an array of 8-byte cells that holds the constants, the addresses of shared
+A launch's *arguments* are an array of 8-byte cells with the constants, the addresses of shared
 arrays, and the offset and row count of each state array. Each run has one *state*: its scalars in
 8-byte cells, then its arrays. Base classes come first in both, so an objective compiled against
 the driver's class runs on the state of any method.
@@ -16,7 +16,7 @@ import numpy as np
 
 from fastpso.kernels.language import Declaration, NumberType, PerPrecision, all_slots
 
-#: The particles of one vector, unless a job's `lanes` says otherwise. No count changes any bits.
+#: The particles of one vector, unless a launch's `lanes` says otherwise. No count changes any bits.
 LANES = 8
 MOST_LANES = 16
 ALIGNMENT = 64
@@ -31,8 +31,8 @@ DTYPES = {
     "f32": np.float32,
     "f64": np.float64,
 }
-_WHOLE = {int, bool, np.int32, np.int64}
-_JOB_CELLS = {"constant": 1, "shared": 1, "vector": 1, "grid": 2}
+_INTEGER = {int, bool, np.int32, np.int64}
+_LAUNCH_CELLS = {"constant": 1, "shared": 1, "vector": 1, "grid": 2}
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Field:
     name: str
     place: str
     kind: str
-    cell: int  # in the state for a scalar, in a row of parameters for a parameter, else in the job
+    cell: (
+        int  # in the state for a scalar, in a row of parameters for a parameter, else in the launch
+    )
     #: See `language.window`.
     is_window: bool = False
     has_all_slots: bool = False
@@ -91,19 +93,19 @@ def kind_of(number_type: Any, real: str) -> str | None:
 
 @functools.cache
 def _arrange(state_class: type, real: str) -> tuple[dict[str, Field], int, int]:
-    """The fields, the cells of a job, and the bytes of a state's scalars."""
+    """The fields, the cells of a launch, and the bytes of a state's scalars."""
     fields = {}
-    used = {"job": 0, "scalar": 0, "parameter": 0}
+    used = {"launch": 0, "scalar": 0, "parameter": 0}
     for name, declared in declarations(state_class).items():
         if declared.place != "option":
-            home = "job" if declared.place in _JOB_CELLS else declared.place
+            home = "launch" if declared.place in _LAUNCH_CELLS else declared.place
             kind = kind_of(declared.number_type, real)
             if kind is None:
                 raise TypeError(f"field {name} has {declared.number_type!r}, not a number type")
             marks = declared.is_window, declared.length is all_slots
             fields[name] = Field(name, declared.place, kind, used[home], *marks)
-            used[home] += _JOB_CELLS.get(declared.place, 1)
-    return fields, used["job"], round_up(used["scalar"] * CELL, ALIGNMENT)
+            used[home] += _LAUNCH_CELLS.get(declared.place, 1)
+    return fields, used["launch"], round_up(used["scalar"] * CELL, ALIGNMENT)
 
 
 @functools.cache
@@ -119,11 +121,11 @@ def _option_defaults(state_class: type) -> list[tuple[str, Any]]:
 
 @dataclass(frozen=True, eq=False)
 class Measures:
-    """What the sizes of a job fix."""
+    """What the sizes of a launch fix."""
 
     extents: dict[str, Extent]
     state_bytes: int
-    #: A job's cells, with only the offsets and row counts filled in.
+    #: A launch's cells, with only the offsets and row counts filled in.
     cells: np.ndarray
 
 
@@ -131,13 +133,13 @@ class Layout:
     """The fields of one state class, for one precision, vector width and choice of options."""
 
     def __init__(self, state_class: type, real: str, options: Mapping[str, Any]) -> None:
-        self.state_class = state_class
+        self.state_class: Any = state_class
         self.real = real
         self.lanes: int = options.get("lanes", LANES)
         self.options: dict[str, Any] = {
             name: options.get(name, default) for name, default in _option_defaults(state_class)
         }
-        self.fields, self.job_cells, self.scalar_bytes = _arrange(state_class, real)
+        self.fields, self.launch_cells, self.scalar_bytes = _arrange(state_class, real)
         self._key = (state_class, real, self.lanes, *self.options.values())
         self._hash = hash(self._key)
 
@@ -158,13 +160,15 @@ class Layout:
 
     def measure(self, constants: Mapping[str, Any]) -> Measures:
         """Sizes may depend on the options and on the whole numbers among these."""
-        return _measure(self, tuple(item for item in constants.items() if type(item[1]) in _WHOLE))
+        return _measure(
+            self, tuple(item for item in constants.items() if type(item[1]) in _INTEGER)
+        )
 
 
 @functools.lru_cache(maxsize=64)
 def _measure(layout: Layout, constants: tuple[tuple[str, int], ...]) -> Measures:
     sizes = SimpleNamespace(**{**dict(constants), **layout.options})
-    extents, cells = {}, np.zeros(layout.job_cells, np.uint64)
+    extents, cells = {}, np.zeros(layout.launch_cells, np.uint64)
     end = layout.scalar_bytes
     for field in layout.placed("vector", "grid"):
         declared = declarations(layout.state_class)[field.name]

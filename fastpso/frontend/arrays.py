@@ -286,15 +286,15 @@ def result(formula: Formula, sources: Sequence[Any] = ()) -> Any:
 
 
 def _is_doubtful(sources: Sequence[Any], dtype: np.dtype) -> bool:
-    doubts = [_may_be_whole(each) for each in sources]
+    doubts = [_may_be_integer(each) for each in sources]
     return dtype.kind == "f" and all(each is not False for each in doubts) and None in doubts
 
 
-def _may_be_whole(value: Any) -> bool | None:
+def _may_be_integer(value: Any) -> bool | None:
     """None if it is at some points."""
     if type(value) is Scalar:
-        whole = [np.dtype(kind).kind in "biu" for kind in value.types]
-        return all(whole) or (None if any(whole) else False)
+        integral = [np.dtype(kind).kind in "biu" for kind in value.types]
+        return all(integral) or (None if any(integral) else False)
     if type(value) is Array:
         return None if value.memory.doubtful else value.dtype.kind in "biu"
     return isinstance(value, int | np.integer | np.bool_)
@@ -304,7 +304,7 @@ def as_array(value: Any) -> Array:
     if type(value) is Array:
         return value
     if type(value) is Scalar:
-        doubtful = _may_be_whole(value) is None
+        doubtful = _may_be_integer(value) is None
         return new_array(arrays.single(value.element, value.dtype), doubtful=doubtful)
     if isinstance(value, Value) and (convert := getattr(type(value), "as_array", None)):
         return convert(value)

@@ -236,11 +236,11 @@ def _storable(array: Array, value: Any, shape: tuple[int, ...]) -> Formula:
     if value.dtype.kind == "c" and dtype.kind != "c":
         raise Untraceable("it writes complex numbers to a real array")
     if is_number(value) and dtype.kind in "iu":
-        whole = numbers.to_int(value)
+        integral = numbers.to_int(value)
         if len(types_of(value)) > 1 or int not in types_of(value):
-            node, limits = numbers.to_index(whole), np.iinfo(dtype)
+            node, limits = numbers.to_index(integral), np.iinfo(dtype)
             flow().fault(g.or_(g.lt(node, int(limits.min)), g.lt(int(limits.max), node)))
-        return elementwise.formula_of(whole, dtype)
+        return elementwise.formula_of(integral, dtype)
     if value.shape and not shape:
         raise Untraceable("it writes an array where one number goes")
     source = as_array(value if value.dtype == dtype else elementwise.converted(value, dtype))
@@ -292,7 +292,9 @@ def _write_ragged(rows: Array, part: Any, value: Any) -> None:
         target = part.with_rows(part.rows)
         located = _locate(rows, [part.rows], part.keep)
         new = _storable(rows, _in_place_of(target, value, rows.ndim), located.fixed.shape)
-        keep = as_array(target.kept()).rearrange(lambda p: p.reshape(-1, *[1] * (rows.ndim - 1)))
+        keep = as_array(target.row_mask()).rearrange(
+            lambda p: p.reshape(-1, *[1] * (rows.ndim - 1))
+        )
         wanted = keep.rearrange(lambda p: np.broadcast_to(p, located.fixed.shape))
         rows.memory.scatter(_places(rows, located), new, wanted.formula())
         return

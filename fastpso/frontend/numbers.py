@@ -85,8 +85,10 @@ def _as_floats(ufunc: Any, operands: tuple[Any, ...], cases: dict[Any, Any]) -> 
     args = [element_of(each, FLOAT64) for each in operands]
     node = ufuncs.rule(ufunc.__name__, FLOAT64, FLOAT64)(*args)
     if ufunc in (np.multiply, np.negative):  # an integer has no negative zero
-        whole = g.any_of(t for given in cases if given[0] == INT64 for t in cases[given].values())
-        node = g.select(whole, g.add(node, 0.0), node)
+        integral = g.any_of(
+            t for given in cases if given[0] == INT64 for t in cases[given].values()
+        )
+        node = g.select(integral, g.add(node, 0.0), node)
     types = _result_types([item for each in cases.values() for item in each.items()])
     return mixed(node, elements.BOOL if node.kind is Kind.BOOL else FLOAT64, types)
 
@@ -173,11 +175,11 @@ def _unwrapped(ufunc: Any, args: list[Node], node: Node, python: Node, only: boo
     return g.assume(node, -limit, limit) if only else node
 
 
-def _power_of_integers(args: list[Node], whole: Any, python: Node) -> Any:
+def _power_of_integers(args: list[Node], integral: Any, python: Node) -> Any:
     """With a negative exponent, Python gives a float."""
     negative = g.and_(python, g.lt(args[1], 0))
     flow().raise_where(g.and_(negative, g.eq(args[0], 0)), ZeroDivisionError)
-    return frontend.forms.merged(negative, scalar(g.power(*map(g.to_float, args)), float), whole)
+    return frontend.forms.merged(negative, scalar(g.power(*map(g.to_float, args)), float), integral)
 
 
 def _check_power(args: list[Any], result: Any, python: Node) -> None:

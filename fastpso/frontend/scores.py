@@ -19,7 +19,7 @@ from fastpso.graph.buffers import Position, flat_index
 from fastpso.graph.elements import FLOAT64, converted
 from fastpso.graph.ops import Kind, Node, Op
 from fastpso.objectives.constraints import Constraint
-from fastpso.objectives.model import UNCOUNTED, Model
+from fastpso.objectives.functions import UNCOUNTED, Functions
 
 
 class Scores(NamedTuple):
@@ -54,8 +54,8 @@ def _case(cases: np.ndarray | None) -> Any:
     return outside.frozen(new_array(Formula(shape, cases.dtype, element)))
 
 
-def _argument(model: Model, form: Any, x: Array, numbers_only: bool) -> Any:
-    """`Model.argument`, for the model's form as the reader sees it."""
+def _argument(functions: Functions, form: Any, x: Array, numbers_only: bool) -> Any:
+    """`Functions.argument`, for the model's form as the reader sees it."""
 
     def call(owner: Any, method: str, point: Any) -> Any:
         return objects.call(objects.attribute(owner, method), (point,), {})
@@ -63,9 +63,9 @@ def _argument(model: Model, form: Any, x: Array, numbers_only: bool) -> Any:
     if numbers_only:
         return call(form, "x_of", x)
     if objects.attribute(form, "container") != "dict":
-        return call(form, "columns" if model.vectorized else "argument", x)
+        return call(form, "columns" if functions.vectorized else "argument", x)
     # Here and not in the interpreter, which would try to roll a loop over the variables.
-    x, method = call(form, "x_of", x), "column" if model.vectorized else "value"
+    x, method = call(form, "x_of", x), "column" if functions.vectorized else "value"
     parts = objects.attribute(form, "parts")
     return Dict((objects.attribute(part, "name"), call(part, method, x)) for part in parts)
 
@@ -86,7 +86,7 @@ def _real_array(output: Any, name: str, one_value: bool) -> Array:
 
 
 def read_scores(
-    model: Model, root: Any, dims: int, largest: float, rows: int, read_only: bool = False
+    functions: Functions, root: Any, dims: int, largest: float, rows: int, read_only: bool = False
 ) -> Callable[[int], Scores]:
     """A function that gives the scores of a row."""
     current, reader = flow(), outside.reader()
@@ -94,19 +94,19 @@ def read_scores(
         reader.read(root, operator.getitem, k) for k in range(len(root))
     )
     current.calls = {} if constraints else None
-    leading = model.extras(scalar(g.make(Op.TIME, Kind.FLOAT), float), _case(model.cases))
-    extras = (*leading[: len(leading) - len(model.args)], *args)
+    leading = functions.extras(scalar(g.make(Op.TIME, Kind.FLOAT), float), _case(functions.cases))
+    extras = (*leading[: len(leading) - len(functions.args)], *args)
 
     def output(function: Any, given: Any, limit: Constraint | None) -> Callable[[int], Array]:
-        name, one_value = limit.name if limit else "it", not limit and model.objectives == 1
+        name, one_value = limit.name if limit else "it", not limit and functions.objectives == 1
         current.where = None
-        x = _point(dims, largest, rows if model.vectorized else None)
+        x = _point(dims, largest, rows if functions.vectorized else None)
         if read_only:
             x.memory.frozen = Untraceable("it writes to its argument", Cause.EFFECT)
-        if model.form:
-            x = _argument(model, form, x, numbers_only=bool(limit and limit.is_linear))
+        if functions.form:
+            x = _argument(functions, form, x, numbers_only=bool(limit and limit.is_linear))
         found = objects.call(function, (x, *(extras if given is None else given)), {})
-        if not model.vectorized:
+        if not functions.vectorized:
             array = spread(lambda each: _real_array(each, name, one_value), found)
             return lambda _: as_array(array)
         table = spread(as_array, found)
@@ -116,17 +116,17 @@ def read_scores(
             raise _wrong(f"{name} returns shape {table.shape} for {rows} rows")
         return lambda row: _real_array(table[row, ...], name, one_value)
 
-    pairs = zip(constraints, model.constraints, strict=True)
+    pairs = zip(constraints, functions.constraints, strict=True)
     limits = [(c, output(function, given, c)) for (function, given), c in pairs]
     certain = len(current.faults)
     values = output(fun, None, None)
 
     def scores(row: int) -> Scores:
         found = values(row).formula().cells()
-        if model.objectives not in (UNCOUNTED, len(found)):
-            raise _wrong(f"it returns {len(found)} values for {model.objectives} objectives")
+        if functions.objectives not in (UNCOUNTED, len(found)):
+            raise _wrong(f"it returns {len(found)} values for {functions.objectives} objectives")
         gaps = _violations([(c, each(row)) for c, each in limits]) if limits else Scores([], [])
-        if limits and model.feasible_only:
+        if limits and functions.feasible_only:
             feasible = g.eq(gaps.outputs[0], 0)
             found = [g.select(feasible, value, math.nan) for value in found]
             current.faults[certain:] = [g.and_(feasible, g.any_of(current.faults[certain:]))]

@@ -59,7 +59,7 @@ class Selection(Numeric):
         new = frontend.operators.operate(function, self, other)
         if type(new) is not Selection or not self.is_like(new) or new.dtype != self.dtype:
             raise varies("it changes an array whose length depends on the point", _USE_WHERE)
-        self.rows[...] = elementwise.where(self.kept(), new.rows, self.rows)
+        self.rows[...] = elementwise.where(self.row_mask(), new.rows, self.rows)
         return self
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -72,7 +72,7 @@ class Selection(Numeric):
         else:
             raise varies("it writes to an array whose length depends on the point", _USE_WHERE)
 
-    def kept(self) -> Array:
+    def row_mask(self) -> Array:
         """`keep`, to be broadcast against the rows."""
         return new_array(self.keep)[(..., *[None] * (self.ndim - 1))]
 

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
-from fastpso import platforms
+from fastpso.common import platforms
 
 Definition = ast.FunctionDef | ast.Lambda
 _LIBRARY = os.path.join(os.path.dirname(__file__), "library", "")

@@ -28,8 +28,8 @@ from fastpso.graph import rewrite as g
 from fastpso.graph.elements import UnsupportedTypeError
 from fastpso.graph.expressions import OtherRowError
 from fastpso.graph.lower import Kernel, lower
-from fastpso.objectives.model import Evaluator, Model, Traits
-from fastpso.space import Space
+from fastpso.objectives.functions import Evaluator, Functions, Traits
+from fastpso.space.box import Space
 
 _MOST_NODES = 30_000
 # More than this, and LLVM takes many seconds over the unrolled code.
@@ -49,38 +49,54 @@ _recent: collections.deque[tuple[Any, outside.Log, Evaluator | Untraceable]] = c
 _lock = threading.Lock()
 
 
-def trace(model: Model, space: Space, unroll: bool = False, read_only: bool = False) -> Evaluator:
+def trace(
+    functions: Functions, space: Space, unroll: bool = False, read_only: bool = False
+) -> Evaluator:
     """Raises `Untraceable` unless the kernel computes what the functions do.
 
     With `unroll`, only very long loops are rolled, so more of their work is done by Python itself.
     With `read_only`, a function that writes to its point is refused.
     """
-    root = (model.fun, model.args, model.form, *((c.fun, c.args) for c in model.constraints))
-    key = _key(model, space), unroll, read_only
+    root = (
+        functions.fun,
+        functions.args,
+        functions.form,
+        *((c.fun, c.args) for c in functions.constraints),
+    )
+    key = _key(functions, space), unroll, read_only
     with _lock:
         entries = [entry for entry in reversed(_recent) if entry[0] == key][:_MOST_VARIANTS]
     found = next((result for _, log, result in entries if log.holds_for(root)), None)
     if found is None:
-        tracing = _Tracing(model, space, root, read_only)
+        tracing = _Tracing(functions, space, root, read_only)
         try:
             found = tracing.evaluator(_SHORTEST_ROLLED[2 * unroll :])
         except Untraceable as refusal:
             found = refusal.again()
-        if model.cases is None:
+        if functions.cases is None:
             _remember(key, tracing.log, found)
     if isinstance(found, Untraceable):
         raise found.again()
     return found
 
 
-def _key(model: Model, space: Space) -> Any:
-    limits = [(c.lower.tobytes(), c.upper.tobytes(), c.tolerance) for c in model.constraints]
+def _key(functions: Functions, space: Space) -> Any:
+    limits = [(c.lower.tobytes(), c.upper.tobytes(), c.tolerance) for c in functions.constraints]
     code = (
-        getattr(model.fun, "__code__", None) if type(model.fun).__module__ == "builtins" else None
+        getattr(functions.fun, "__code__", None)
+        if type(functions.fun).__module__ == "builtins"
+        else None
     )
-    flags = model.feasible_only, model.vectorized, model.moving, model.cases is None
-    options = *flags, model.form is None, model.objectives
-    return code or type(model.fun), options, limits, space.dtype, space.dims, _largest_input(space)
+    flags = functions.feasible_only, functions.vectorized, functions.moving, functions.cases is None
+    options = *flags, functions.form is None, functions.objectives
+    return (
+        code or type(functions.fun),
+        options,
+        limits,
+        space.dtype,
+        space.dims,
+        _largest_input(space),
+    )
 
 
 def _remember(key: Any, log: outside.Log, result: Evaluator | Untraceable) -> None:
@@ -102,8 +118,10 @@ def _largest_input(space: Space) -> float:
 
 
 class _Tracing:
-    def __init__(self, model: Model, space: Space, root: Any, read_only: bool = False) -> None:
-        self.model, self.space, self.root, self.read_only = model, space, root, read_only
+    def __init__(
+        self, functions: Functions, space: Space, root: Any, read_only: bool = False
+    ) -> None:
+        self.functions, self.space, self.root, self.read_only = functions, space, root, read_only
         self.log = outside.Log()
 
     def evaluator(self, limits: tuple[float, ...] = _SHORTEST_ROLLED) -> Evaluator:
@@ -143,13 +161,15 @@ class _Tracing:
 
     def _scores(self, rows: int) -> Callable[[int], Scores]:
         largest = _largest_input(self.space)
-        return read_scores(self.model, self.root, self.space.dims, largest, rows, self.read_only)
+        return read_scores(
+            self.functions, self.root, self.space.dims, largest, rows, self.read_only
+        )
 
     def _lowered(self, scores: Scores, fault: Any, arms: list[Any], row: int = 0) -> Kernel:
         return lower(scores.outputs, fault, arms, self.space.dtype.itemsize == 4, row)
 
     def _with_policy(self, policy: LoopPolicy) -> Evaluator:
-        if self.model.vectorized:
+        if self.functions.vectorized:
             self._check_rows(policy)
         with self._reading(policy) as current:
             scores = self._scores(1)(0)
@@ -169,7 +189,7 @@ class _Tracing:
             "data": kernel.data,
             "tables": kernel.tables,
             "scratch_rows": kernel.scratch_rows,
-            "cases": () if self.model.cases is None else self.model.cases,
+            "cases": () if self.functions.cases is None else self.functions.cases,
         }
         traits = Traits(
             work=work,
@@ -192,7 +212,7 @@ class _Tracing:
     def _check_rows(self, policy: LoopPolicy) -> None:
         """Rows of a larger swarm must each give the very kernel that a swarm of one gives."""
         count = next(
-            rows for rows in _TRIAL_ROWS if rows not in (self.space.dims, self.model.objectives)
+            rows for rows in _TRIAL_ROWS if rows not in (self.space.dims, self.functions.objectives)
         )
         kernels = []
         for rows, followed in ((1, [0]), (count, [0, count // 2, count - 1])):

@@ -1,5 +1,5 @@
 """The scalar engine: Numba compiles what the user wrote for it, or insists on having compiled."""
 
-from fastpso.jitted.native import compile_model
+from fastpso.jitted.native import compile_functions
 
-__all__ = ["compile_model"]
+__all__ = ["compile_functions"]

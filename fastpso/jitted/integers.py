@@ -27,8 +27,8 @@ def _guard(fits: Any) -> Any:
 
     @overload(guard, strict=False)
     def _(a: Any, b: Any) -> Any:
-        whole = isinstance(a, numba.types.Integer) and isinstance(b, numba.types.Integer)
-        return check if whole else lambda a, b: None
+        integral = isinstance(a, numba.types.Integer) and isinstance(b, numba.types.Integer)
+        return check if integral else lambda a, b: None
 
     return guard
 

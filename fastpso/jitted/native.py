@@ -20,7 +20,7 @@ from fastpso.frontend.refusal import Untraceable
 from fastpso.jitted.freeze import Freezer
 from fastpso.kernels.exchange import evaluate_natively
 from fastpso.objectives import constraints
-from fastpso.objectives.model import Evaluator, Model, Traits
+from fastpso.objectives.functions import Evaluator, Functions, Traits
 
 _REMEMBERED = 64
 _UNKNOWN = Traits(work=1000)
@@ -59,8 +59,8 @@ add_gaps = numba.njit(constraints.add_gaps, error_model="numpy", boundscheck=Tru
 
 
 class _Wrapper:
-    def __init__(self, model: Model, strict: bool) -> None:
-        self.model = model
+    def __init__(self, functions: Functions, strict: bool) -> None:
+        self.functions = functions
         self.freezer = Freezer(strict)
         self.names: dict[str, Any] = {}
         self.data = bytearray()
@@ -86,13 +86,13 @@ class _Wrapper:
 
     @functools.cached_property
     def extras(self) -> list[str]:
-        model = self.model
-        case = None if model.cases is None else f"{self.array(model.cases)}[setting]"
-        leading = model.extras("time", case)
-        return [*leading[: len(leading) - len(model.args)], *map(self.argument, model.args)]
+        functions = self.functions
+        case = None if functions.cases is None else f"{self.array(functions.cases)}[setting]"
+        leading = functions.extras("time", case)
+        return [*leading[: len(leading) - len(functions.args)], *map(self.argument, functions.args)]
 
     def call(self, function: Any, args: tuple[Any, ...] | None) -> str:
-        point = "x.astype(np.int64)" if self.model.form else "x.copy()"
+        point = "x.astype(np.int64)" if self.functions.form else "x.copy()"
         given = [point, *(self.extras if args is None else map(self.argument, args))]
         keywords: dict[str, Any] = {}
         while isinstance(function, functools.partial):
@@ -117,22 +117,22 @@ class _Wrapper:
         return f"{self._name(_record(tuple(used)))}({values})" if used else "None"
 
     def text(self, dims: int, scores: int, real: str) -> str:
-        further = self.model.objectives - 1
+        further = self.functions.objectives - 1
         lines = [
             "def score(point, setting, data):",
             f"x, scores, time = point[:{dims}], point[{dims}:-1], float(point[-1])",
         ]
-        if self.model.constraints:
+        if self.functions.constraints:
             lines += ["scores[0], scores[1], row = np.nan, 0.0, 2"]
-            for c in self.model.constraints:
+            for c in self.functions.constraints:
                 limits = f"{self.array(c.lower)}, {self.array(c.upper)}"
                 lines += [
                     f"row = add_gaps(_entries({self.call(c.fun, c.args)}), {limits}, scores, row)"
                 ]
             lines += [f"if row != {scores - further}: raise ValueError"]
-            lines += ["if scores[1] != 0.0: return"] if self.model.feasible_only else []
+            lines += ["if scores[1] != 0.0: return"] if self.functions.feasible_only else []
         values = ", ".join(f"scores[{row}]" for row in (0, *range(scores - further, scores)))
-        lines += [f"({values},) = _entries({self.call(self.model.fun, None)})"]
+        lines += [f"({values},) = _entries({self.call(self.functions.fun, None)})"]
         return "\n    ".join(lines) + _ENTRY.format(size=dims + scores + 1, real=real)
 
 
@@ -169,15 +169,15 @@ def _as_function(callable_object: Any) -> tuple[Any, Any]:
     return bound.__func__, bound.__self__
 
 
-def compile_model(
-    model: Model, dims: int, dtype: np.dtype, tolerances: np.ndarray, strict: bool
+def compile_functions(
+    functions: Functions, dims: int, dtype: np.dtype, tolerances: np.ndarray, strict: bool
 ) -> Evaluator:
     """With `strict`, a division by zero is a fault, as it is for Python's floats."""
-    if model.form and model.form.container != "ints":
-        raise Untraceable(f"Numba cannot take its point as a {model.form.container}")
-    wrapper = _Wrapper(model, strict)
+    if functions.form and functions.form.container != "ints":
+        raise Untraceable(f"Numba cannot take its point as a {functions.form.container}")
+    wrapper = _Wrapper(functions, strict)
     try:
-        scores = model.objectives + (1 + len(tolerances) if model.constraints else 0)
+        scores = functions.objectives + (1 + len(tolerances) if functions.constraints else 0)
         text = wrapper.text(dims, scores, dtype.name)
         native = _remembered((text, *wrapper.freezer.fingerprint), text, wrapper.names)
     except Untraceable:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import anneal
 from fastpso.methods.base import Method
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 
 @dataclass(frozen=True, kw_only=True)

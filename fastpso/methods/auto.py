@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import auto
-from fastpso.kernels.run import PERMUTATION
+from fastpso.kernels.problem import PERMUTATION
 from fastpso.methods.anneal import Anneal
 from fastpso.methods.base import Conditions, Method, Pick, Plan
 from fastpso.methods.binary import BinaryPSO
 from fastpso.methods.cmaes import CMAES, search_plan, usual_size
 from fastpso.methods.evolution import LSHADE
 from fastpso.methods.velocity import PSO
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _MOST_FOR_BFGS = 2000  # its matrix then takes 32 MB for each run
 _MOST_FOR_A_TRACKING_SWARM = 3
@@ -57,7 +57,7 @@ class Auto(Method):
     step_lengths: int = 1
 
     def _check(self) -> None:
-        checks.whole("step_lengths", self.step_lengths, 1, 16)
+        checks.integer("step_lengths", self.step_lengths, 1, 16)
 
     def _pick(self, space: Space, conditions: Conditions) -> Pick:
         method, particles, reason = self._best_for(space, conditions)

@@ -9,8 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
 
-from fastpso import checks
-from fastpso.space import Space
+from fastpso.common import checks
+from fastpso.space.box import Space
 
 MOST_PARTICLES = 2**24
 #: The limit of a parameter that counts. Parameters travel as floats, perhaps of single precision.
@@ -182,11 +182,11 @@ def make_plan(
 ) -> Plan:
     name = f"particles (for {getattr(method, 'name', type(method).__name__)})"
     if particles is not None:
-        particles = checks.whole(name, particles, method.least_particles, MOST_PARTICLES)
+        particles = checks.integer(name, particles, method.least_particles, MOST_PARTICLES)
     method, suggested, reason = method._pick(space, conditions or Conditions())
     if particles is None:
         particles = suggested or method._default_particles(space.dims)
-        particles = checks.whole(name, particles, method.least_particles, MOST_PARTICLES)
+        particles = checks.integer(name, particles, method.least_particles, MOST_PARTICLES)
     plan = method._plan(particles, space)
     plan.values.update(constraint_rule=method.constraint_rule, penalty=method.penalty)
     plan.name, plan.particles, plan.reason = getattr(method, "name", ""), particles, reason

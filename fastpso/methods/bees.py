@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import abc, cbabc
 from fastpso.methods.base import MOST_COUNT, Method, Plan
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _CONSTRAINED_MR = 0.8
 
@@ -44,7 +44,7 @@ class ABC(Colony):
             checks.real("mr", self.mr, 0, 1)
         for name in ("limit", "scout_period"):
             if getattr(self, name) is not None:
-                checks.whole(name, getattr(self, name), 1, MOST_COUNT)
+                checks.integer(name, getattr(self, name), 1, MOST_COUNT)
 
     def _default_particles(self, dims: int) -> int:
         return 48
@@ -84,8 +84,8 @@ class CBABC(Colony):
         checks.real("mr_start", self.mr_start, 0, 1)
         checks.real("mr_end", self.mr_end, 0, 1)
         checks.real("ramp", self.ramp, 0, 1, above=True)
-        checks.whole("limit", self.limit, 1, MOST_COUNT)
-        checks.whole("scout_period", self.scout_period, 1, MOST_COUNT)
+        checks.integer("limit", self.limit, 1, MOST_COUNT)
+        checks.integer("scout_period", self.scout_period, 1, MOST_COUNT)
 
     def _default_particles(self, dims: int) -> int:
         return 90

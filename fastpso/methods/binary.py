@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import binary
 from fastpso.methods import schedule, topologies
 from fastpso.methods.base import Method
 from fastpso.methods.schedule import Coefficient
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import clpso
 from fastpso.methods import schedule
 from fastpso.methods.base import MOST_COUNT, Method
 from fastpso.methods.schedule import Coefficient, Schedule
 from fastpso.methods.velocity import check_flight, flight_values
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _FALLING_INERTIA = Schedule(0.9, 0.4)
 
@@ -36,7 +36,7 @@ class CLPSO(Method):
     def _check(self) -> None:
         object.__setattr__(self, "w", schedule.normalise("w", self.w, -math.inf))
         checks.real("c", self.c, 0)
-        checks.whole("refresh_gap", self.refresh_gap, 1, MOST_COUNT)
+        checks.integer("refresh_gap", self.refresh_gap, 1, MOST_COUNT)
         check_flight(self.boundary, self.vmax)
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:

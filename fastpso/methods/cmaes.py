@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import cmaes
 from fastpso.methods.base import Method, Plan
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 #: Above this many variables, a whole covariance matrix takes too long to learn.
 MOST_FOR_A_MATRIX = 100

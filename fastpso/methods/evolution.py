@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels import boundary
 from fastpso.kernels.differential import CROSSOVERS, DONORS
 from fastpso.kernels.methods import de, lshade
 from fastpso.methods.base import MOST_COUNT, Method
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _STRATEGIES = {m + c: (m, c) for m in DONORS for c in CROSSOVERS}
 
@@ -49,7 +49,7 @@ class DE(Method):
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
         mutation, crossover = _STRATEGIES[self.strategy]
-        checks.whole(f"particles (for de's {self.strategy})", particles, DONORS[mutation] + 1)
+        checks.integer(f"particles (for de's {self.strategy})", particles, DONORS[mutation] + 1)
         low, high = self.F if isinstance(self.F, tuple) else (self.F, self.F)
         return {
             "mutation": mutation,
@@ -86,10 +86,10 @@ class LSHADE(Method):
     CR: float = 0.5
 
     def _check(self) -> None:
-        checks.whole("final_particles", self.final_particles, self.least_particles, MOST_COUNT)
+        checks.integer("final_particles", self.final_particles, self.least_particles, MOST_COUNT)
         checks.real("elite", self.elite, 0, 1)
         checks.real("archive", self.archive, 0, 100)
-        checks.whole("memory", self.memory, 1, 2**16)
+        checks.integer("memory", self.memory, 1, 2**16)
         checks.real("F", self.F, 0, 1, above=True)
         checks.real("CR", self.CR, 0, 1)
 
@@ -97,7 +97,7 @@ class LSHADE(Method):
         return max(18 * dims, int(self.final_particles))
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        checks.whole("final_particles (at most particles)", self.final_particles, 1, particles)
+        checks.integer("final_particles (at most particles)", self.final_particles, 1, particles)
         return {
             "final_size": self.final_particles,
             "elite_share": self.elite,

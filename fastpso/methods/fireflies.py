@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import efa, firefly
 from fastpso.methods.base import Method
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _FULL_GAMMA_DIMS = 10
 

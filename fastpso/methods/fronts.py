@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import mopso, nsga2
-from fastpso.kernels.run import PERMUTATION
+from fastpso.kernels.problem import PERMUTATION
 from fastpso.methods.base import Method
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _MOST_PARTICLES = 2**15  # survival compares every pair
 
@@ -43,7 +43,7 @@ class _Breeding(Method):
         return 100
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        checks.whole(f"particles (for {self.name})", particles, 4, _MOST_PARTICLES)
+        checks.integer(f"particles (for {self.name})", particles, 4, _MOST_PARTICLES)
         numbers = max(1, int(np.sum(space.kinds != PERMUTATION)))
         return {
             "bred": round(self.bred * particles),

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import hea, psosa, sdea
 from fastpso.methods.base import MOST_COUNT
 from fastpso.methods.schedule import Coefficient
 from fastpso.methods.velocity import InertialSwarm
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,8 +108,8 @@ class PSOSA(HybridSwarm):
 
     def _check(self) -> None:
         super()._check()
-        checks.whole("rounds", self.rounds, 1, MOST_COUNT)
-        checks.whole("tries", self.tries, 1, MOST_COUNT)
+        checks.integer("rounds", self.rounds, 1, MOST_COUNT)
+        checks.integer("tries", self.tries, 1, MOST_COUNT)
         checks.real("cooling", self.cooling, 0, 0.5)
         checks.flag("as_published", self.as_published)
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 
 _BENDS = {"linear": 0.0, "quadratic": 1.0}
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.methods import hso, soa
 from fastpso.methods import schedule
 from fastpso.methods.base import MOST_PARTICLES, Method
 from fastpso.methods.schedule import Coefficient, Schedule
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _USUAL_LEARNERS = 3
 
@@ -31,9 +31,9 @@ class Seekers(Method):
 
     def _check(self) -> None:
         if self.subpopulations is not None:
-            checks.whole("subpopulations", self.subpopulations, 1, MOST_PARTICLES)
+            checks.integer("subpopulations", self.subpopulations, 1, MOST_PARTICLES)
         if self.learners is not None:
-            checks.whole("learners", self.learners, 0, MOST_PARTICLES)
+            checks.integer("learners", self.learners, 0, MOST_PARTICLES)
         if self.w is not None:
             object.__setattr__(self, "w", schedule.normalise("w", self.w, 0))
 
@@ -56,7 +56,7 @@ class Seekers(Method):
             )
         least = groups * max(int(learners) + 1, 2)
         name = f"particles (for {self.name} with {groups} subpopulations and {learners} learners)"
-        checks.whole(name, particles, least)
+        checks.integer(name, particles, least)
         w = schedule.kernel_values(w=self._usual_w() if self.w is None else self.w)
         return {"groups": groups, "learners": learners, **w}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compiler.layout import MOST_LANES
 from fastpso.kernels.topology import DRAWN
 from fastpso.methods.base import MOST_COUNT
@@ -87,7 +87,7 @@ def normalise(topology: Any, neighbours: int | None) -> str | Matrix:
             )
         topology = tuple(map(tuple, matrix.astype(bool).tolist()))
     if neighbours is not None:
-        checks.whole("neighbours", neighbours, 1, MOST_COUNT)
+        checks.integer("neighbours", neighbours, 1, MOST_COUNT)
         if topology not in _DEFAULT_NEIGHBOURS:
             raise ValueError(
                 f"neighbours={neighbours} applies only to these topologies: "

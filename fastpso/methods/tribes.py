@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels import boundary
 from fastpso.kernels.methods import tribes
 from fastpso.methods.base import Method
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 # Links take a cell for each pair, and no budget lets the swarm grow this far.
 _HIGHEST_CAP = 4096
@@ -38,5 +38,5 @@ class TRIBES(Method):
         return 200
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        checks.whole("particles (the cap for tribes)", particles, 3, _HIGHEST_CAP)
+        checks.integer("particles (the cap for tribes)", particles, 3, _HIGHEST_CAP)
         return {"as_published": self.as_published, "boundary": self.boundary}

@@ -6,13 +6,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.kernels.boundary import RULES
 from fastpso.kernels.methods import fips, pso, spso2011
 from fastpso.methods import schedule, topologies
 from fastpso.methods.base import MOST_COUNT, Conditions, Method, Pick
 from fastpso.methods.schedule import Coefficient
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _START_SPEEDS = {"zero": 0.0, "half": 0.5, "full": 1.0}
 STANDARD_W = 1 / (2 * math.log(2))
@@ -143,13 +143,13 @@ class PSO(InertialSwarm):
         return dataclasses.replace(self, **changes) if changes else self
 
     def _check(self) -> None:
-        if (whole := self._filled_in()) is self:
+        if (filled := self._filled_in()) is self:
             super()._check()
             if self.restart is not None:
-                checks.whole('restart (or None, or "auto")', self.restart, 1, MOST_COUNT)
+                checks.integer('restart (or None, or "auto")', self.restart, 1, MOST_COUNT)
         for name in _TEXTBOOK:
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, getattr(whole, name))
+                object.__setattr__(self, name, getattr(filled, name))
 
     def _pick(self, space: Space, conditions: Conditions) -> Pick:
         impatient = (conditions.patience or math.inf) < _LEAST_PATIENCE_FOR_RESTARTS
@@ -161,10 +161,10 @@ class PSO(InertialSwarm):
         return 32
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        whole = _filled_in_once(self)
+        filled = _filled_in_once(self)
         return {
-            **InertialSwarm._values(whole, particles, space),
-            "restart_after": whole.restart or 0,
+            **InertialSwarm._values(filled, particles, space),
+            "restart_after": filled.restart or 0,
         }
 
 

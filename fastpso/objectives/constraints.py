@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 
 DEFAULT_TOLERANCE = 1e-4
 

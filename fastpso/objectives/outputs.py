@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.objectives.constraints import Constraint
-from fastpso.objectives.model import UNCOUNTED
+from fastpso.objectives.functions import UNCOUNTED
 
 
 class ShapeError(ValueError):

@@ -8,7 +8,7 @@ import numpy as np
 from fastpso.kernels.exchange import import_scores
 from fastpso.objectives import outputs
 from fastpso.objectives.constraints import Constraint, add_gaps
-from fastpso.objectives.model import Evaluator, Model
+from fastpso.objectives.functions import Evaluator, Functions
 
 Context = tuple[int, int]  # the time and the setting
 
@@ -23,77 +23,83 @@ class CarriedStopError(Exception):
         return stop
 
 
-def score_point(model: Model, x: np.ndarray, context: Context = (0, 0)) -> np.ndarray:
+def score_point(functions: Functions, x: np.ndarray, context: Context = (0, 0)) -> np.ndarray:
     """The value; with constraints the inequalities' excess and each |h|; any further objectives."""
-    if model.vectorized:
-        return score_together(model, x[None], context)[0]
-    extras = model.extras_for(*context)
-    if not model.constraints:
-        return np.array(_values(model, x, extras))
+    if functions.vectorized:
+        return score_together(functions, x[None], context)[0]
+    extras = functions.extras_for(*context)
+    if not functions.constraints:
+        return np.array(_values(functions, x, extras))
     scores, row = [np.nan, 0.0], 2
-    for c in model.constraints:
-        values = outputs.constraint_vector(c, _call(model, c, x, extras)).tolist()
+    for c in functions.constraints:
+        values = outputs.constraint_vector(c, _call(functions, c, x, extras)).tolist()
         c.check_size(len(values))
         scores += values  # room for any equalities
         row = add_gaps(values, c.lower.tolist(), c.upper.tolist(), scores, row)
-    wanted = not model.feasible_only or scores[1] == 0
-    first, *further = _values(model, x, extras) if wanted else [np.nan] * model.objectives
+    wanted = not functions.feasible_only or scores[1] == 0
+    first, *further = _values(functions, x, extras) if wanted else [np.nan] * functions.objectives
     return np.array([first, *scores[1:row], *further])
 
 
-def _values(model: Model, x: np.ndarray, extras: tuple[Any, ...]) -> list[float]:
-    output = model.fun(model.argument(x), *extras)
-    if model.objectives == 1:
+def _values(functions: Functions, x: np.ndarray, extras: tuple[Any, ...]) -> list[float]:
+    output = functions.fun(functions.argument(x), *extras)
+    if functions.objectives == 1:
         return [outputs.one_value(output)]
-    return outputs.value_rows(output, 1, model.objectives, False)[0].astype(float).tolist()
+    return outputs.value_rows(output, 1, functions.objectives, False)[0].astype(float).tolist()
 
 
-def score_together(model: Model, points: np.ndarray, context: Context) -> np.ndarray:
+def score_together(functions: Functions, points: np.ndarray, context: Context) -> np.ndarray:
     """`score_point` for functions that take all points at once."""
-    extras = model.extras_for(*context)
-    if not model.constraints:
-        return _value_table(model, points, extras)
+    extras = functions.extras_for(*context)
+    if not functions.constraints:
+        return _value_table(functions, points, extras)
     tables = [
-        outputs.constraint_table(c, _call(model, c, points, extras), len(points))
-        for c in model.constraints
+        outputs.constraint_table(c, _call(functions, c, points, extras), len(points))
+        for c in functions.constraints
     ]
-    gaps = _constraint_scores(model, tables)
-    wanted = gaps[:, 0] == 0 if model.feasible_only else np.ones(len(points), bool)
-    found = _value_table(model, points[wanted], extras) if wanted.any() else None
-    values = np.full((len(points), model.objectives if found is None else found.shape[1]), np.nan)
+    gaps = _constraint_scores(functions, tables)
+    wanted = gaps[:, 0] == 0 if functions.feasible_only else np.ones(len(points), bool)
+    found = _value_table(functions, points[wanted], extras) if wanted.any() else None
+    values = np.full(
+        (len(points), functions.objectives if found is None else found.shape[1]), np.nan
+    )
     if found is not None:
         values[wanted] = found
     return np.hstack([values[:, :1], gaps, values[:, 1:]])
 
 
-def _value_table(model: Model, points: np.ndarray, extras: tuple[Any, ...]) -> np.ndarray:
+def _value_table(functions: Functions, points: np.ndarray, extras: tuple[Any, ...]) -> np.ndarray:
     count = len(points)
-    if count == model.objectives > 1:  # a square table would not show which way round it is
-        return np.vstack([_value_table(model, part, extras) for part in (points[:1], points[1:])])
-    output = model.fun(model.argument(points), *extras)
-    if model.objectives == 1:
+    if count == functions.objectives > 1:  # a square table would not show which way round it is
+        return np.vstack(
+            [_value_table(functions, part, extras) for part in (points[:1], points[1:])]
+        )
+    output = functions.fun(functions.argument(points), *extras)
+    if functions.objectives == 1:
         return outputs.value_column(output, count)[:, None]
-    return outputs.value_rows(output, count, model.objectives, True)
+    return outputs.value_rows(output, count, functions.objectives, True)
 
 
-def meets_inequalities(model: Model, x: np.ndarray) -> bool:
-    tables = [constraint_values(model, c, x)[None] for c in model.constraints]
-    return not tables or _constraint_scores(model, tables)[0, 0] == 0
+def meets_inequalities(functions: Functions, x: np.ndarray) -> bool:
+    tables = [constraint_values(functions, c, x)[None] for c in functions.constraints]
+    return not tables or _constraint_scores(functions, tables)[0, 0] == 0
 
 
-def constraint_values(model: Model, constraint: Constraint, x: np.ndarray) -> np.ndarray:
-    extras = model.extras_for(0, 0)
-    if model.vectorized:
-        return outputs.constraint_table(constraint, _call(model, constraint, x[None], extras), 1)[0]
-    return outputs.constraint_vector(constraint, _call(model, constraint, x, extras))
+def constraint_values(functions: Functions, constraint: Constraint, x: np.ndarray) -> np.ndarray:
+    extras = functions.extras_for(0, 0)
+    if functions.vectorized:
+        return outputs.constraint_table(
+            constraint, _call(functions, constraint, x[None], extras), 1
+        )[0]
+    return outputs.constraint_vector(constraint, _call(functions, constraint, x, extras))
 
 
-def equality_tolerances(model: Model, x: np.ndarray) -> np.ndarray:
+def equality_tolerances(functions: Functions, x: np.ndarray) -> np.ndarray:
     """Calls each constraint that has equalities once, to count them."""
     tolerances: list[float] = []
-    for constraint in model.constraints:
+    for constraint in functions.constraints:
         if constraint.has_equalities:
-            lower, upper = constraint.limits(constraint_values(model, constraint, x).size)
+            lower, upper = constraint.limits(constraint_values(functions, constraint, x).size)
             tolerances += [constraint.tolerance] * int(np.sum(lower == upper))
     return np.array(tolerances)
 
@@ -105,16 +111,20 @@ def violation_of(scores: np.ndarray, tolerances: np.ndarray) -> float:
     return float(np.inf if np.isnan(total) else total)
 
 
-def _call(model: Model, constraint: Constraint, x: np.ndarray, extras: tuple[Any, ...]) -> Any:
-    point = model.form.x_of(x) if model.form and constraint.is_linear else model.argument(x)
+def _call(
+    functions: Functions, constraint: Constraint, x: np.ndarray, extras: tuple[Any, ...]
+) -> Any:
+    point = (
+        functions.form.x_of(x) if functions.form and constraint.is_linear else functions.argument(x)
+    )
     return constraint.fun(point, *(extras if constraint.args is None else constraint.args))
 
 
-def _constraint_scores(model: Model, tables: list[np.ndarray]) -> np.ndarray:
+def _constraint_scores(functions: Functions, tables: list[np.ndarray]) -> np.ndarray:
     """For each point, the inequalities' excess and each |h|."""
     excess = np.zeros(tables[0].shape[:-1])
     misses = []
-    for constraint, output in zip(model.constraints, tables, strict=True):
+    for constraint, output in zip(functions.constraints, tables, strict=True):
         excesses, miss = constraint.gaps(output)
         for amounts in excesses:
             excess = excess + np.maximum(amounts, 0).sum(axis=-1)
@@ -125,11 +135,11 @@ def _constraint_scores(model: Model, tables: list[np.ndarray]) -> np.ndarray:
 class PythonScorer:
     """Scores a step's points in order. `done` counts them, so an interruption loses none."""
 
-    def __init__(self, model: Model, mapper: Callable[..., Any] | None = None) -> None:
-        self.model = model
+    def __init__(self, functions: Functions, mapper: Callable[..., Any] | None = None) -> None:
+        self.functions = functions
         self.mapper = mapper
         self.done = 0
-        self._known = model.counted_at
+        self._known = functions.counted_at
 
     def fill(
         self,
@@ -141,7 +151,7 @@ class PythonScorer:
         """`contexts` pairs each context with how many of the points, in order, have it."""
         self.done = 0
         known, self._known = self._known, None
-        if known and np.array_equal(known[0], points[0]) and self.model.cases is None:
+        if known and np.array_equal(known[0], points[0]) and self.functions.cases is None:
             scores[0], self.done = known[1], 1
             contexts = [(contexts[0][0], contexts[0][1] - 1), *contexts[1:]]
         try:
@@ -175,11 +185,11 @@ class PythonScorer:
     def _one_by_one(self, pieces: list[tuple[np.ndarray, Context]]) -> Iterator[np.ndarray]:
         try:
             for points, context in pieces:
-                if self.model.vectorized:
-                    yield score_together(self.model, points, context)
+                if self.functions.vectorized:
+                    yield score_together(self.functions, points, context)
                 else:
                     for x in points:
-                        yield score_point(self.model, x, context)[None]
+                        yield score_point(self.functions, x, context)[None]
         except StopIteration as stop:
             raise CarriedStopError(stop) from stop
 

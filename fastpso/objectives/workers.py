@@ -11,30 +11,32 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import platforms
-from fastpso.objectives.model import Model
+from fastpso.common import platforms
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import CarriedStopError, Context, score_point, score_together
 
 Piece = tuple[np.ndarray, Context]
 _PIECES_PER_WORKER = 2
 _POLL_SECONDS = 0.1
-_worker_model: Model
+_worker_functions: Functions
 
 
 @contextmanager
-def spread(model: Model, workers: Any) -> Iterator[Callable[[list[Piece]], Any] | None]:
+def spread(functions: Functions, workers: Any) -> Iterator[Callable[[list[Piece]], Any] | None]:
     """A mapper for `PythonScorer`. `workers` is a count, an executor or a function like `map`."""
     if workers == 1:
         yield None
     elif isinstance(workers, int):
         workers = min(workers, platforms.MOST_WORKERS)
-        with _pool(model, workers) as pool:
-            count = workers * (1 if model.vectorized else _PIECES_PER_WORKER)
+        with _pool(functions, workers) as pool:
+            count = workers * (1 if functions.vectorized else _PIECES_PER_WORKER)
             yield lambda pieces: _map(pool, _split(pieces, count))
     else:
         mapper = getattr(workers, "map", workers)
-        score = functools.partial(_score_piece, model)
-        yield lambda pieces: mapper(score, pieces if model.vectorized else _split(pieces, 2**31))
+        score = functools.partial(_score_piece, functions)
+        yield lambda pieces: mapper(
+            score, pieces if functions.vectorized else _split(pieces, 2**31)
+        )
 
 
 def _map(pool: futures.Executor, pieces: list[Piece]) -> Iterator[np.ndarray]:
@@ -50,12 +52,12 @@ def _split(pieces: list[Piece], count: int) -> list[Piece]:
     return [(xs[k : k + size], context) for xs, context in pieces for k in range(0, len(xs), size)]
 
 
-def _score_piece(model: Model, piece: Piece) -> np.ndarray:
+def _score_piece(functions: Functions, piece: Piece) -> np.ndarray:
     points, context = piece
     try:
-        if model.vectorized:
-            return score_together(model, points, context)
-        return np.array([score_point(model, x, context) for x in points])
+        if functions.vectorized:
+            return score_together(functions, points, context)
+        return np.array([score_point(functions, x, context) for x in points])
     except StopIteration as stop:
         raise CarriedStopError(stop) from stop
 
@@ -87,20 +89,20 @@ def exceptions_by_value() -> Iterator[None]:
 
 def _score_in_worker(piece: Piece) -> np.ndarray:
     with exceptions_by_value():
-        return _score_piece(_worker_model, piece)
+        return _score_piece(_worker_functions, piece)
 
 
 def _start_worker(payload: Any) -> None:
-    global _worker_model
+    global _worker_functions
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _worker_model = payload if isinstance(payload, Model) else pickle.loads(payload)
+    _worker_functions = payload if isinstance(payload, Functions) else pickle.loads(payload)
     # Forked workers would otherwise all draw the same noise.
     np.random.seed()
     random.seed()
 
 
 @contextmanager
-def _pool(model: Model, workers: int) -> Iterator[Any]:
+def _pool(functions: Functions, workers: int) -> Iterator[Any]:
     import multiprocessing
     from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
@@ -110,7 +112,7 @@ def _pool(model: Model, workers: int) -> Iterator[Any]:
     chosen = multiprocessing.get_start_method(allow_none=True)
     method = chosen or multiprocessing.get_all_start_methods()[0]
     try:
-        payload: Any = model if method == "fork" else cloudpickle.dumps(model)
+        payload: Any = functions if method == "fork" else cloudpickle.dumps(functions)
     except Exception as error:
         raise TypeError(
             f"workers={workers} must copy fun and args to other processes, and cannot ({error}); "

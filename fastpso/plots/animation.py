@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks, files
-from fastpso.kernels.run import CATEGORY, LOG, PERMUTATION
-from fastpso.objectives.model import Model
+from fastpso.common import checks, files
+from fastpso.kernels.problem import CATEGORY, LOG, PERMUTATION
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import equality_tolerances, score_point, violation_of
 from fastpso.plots.canvas import as_text, pyplot, scale_axis, value_name
 from fastpso.problems import Problem
 from fastpso.result import Result
-from fastpso.solving.task import parse_problem
-from fastpso.space import Space
+from fastpso.solving.request import parse_problem
+from fastpso.space.box import Space
 
 _MOST_FRAMES = 120
 _FRAMES_A_SECOND = 10
@@ -50,15 +50,15 @@ def swarm(
     history = result.history if isinstance(result, Result) else None
     if history is None or history.positions is None:
         raise ValueError('swarm needs the result of minimize(..., history="swarm")')
-    space, model = parse_problem(
+    space, functions = parse_problem(
         fun, bounds, args=args, constraints=constraints, vectorized=vectorized
     )
     if (dims := {space.x_size, history.positions.shape[-1]}) != {2}:
         raise ValueError(f"swarm draws problems of 2 variables, not of {max(dims - {2})}")
     if PERMUTATION in space.kinds:
         raise ValueError("swarm cannot draw a Permutation, which has no landscape")
-    run = checks.whole("run", run, 0, len(history) - 1)
-    resolution = checks.whole("resolution", resolution, 2, 4096)
+    run = checks.integer("run", run, 0, len(history) - 1)
+    resolution = checks.integer("resolution", resolution, 2, 4096)
     if path is not None:
         files.check_name("path", path)
         if not Path(path).parent.is_dir():
@@ -71,7 +71,7 @@ def swarm(
     curve = curve if optimum is None else np.abs(curve - checks.real("optimum", optimum))
 
     figure, (land, errors) = pyplot().subplots(1, 2, figsize=(9, 4), layout="constrained")
-    shading = _draw_landscape(land, space, model, resolution, 0)
+    shading = _draw_landscape(land, space, functions, resolution, 0)
     dots = land.scatter(*positions[0].T, s=22, c="orangered", edgecolors="white", lw=0.6, zorder=3)
     errors.plot(curve, color="0.85")
     (so_far,) = errors.plot([], color="orangered", marker="o", markevery=[-1])
@@ -80,9 +80,9 @@ def swarm(
 
     def show(iteration: int) -> None:
         nonlocal shading
-        if model.moving:
+        if functions.moving:
             shading.remove()
-            shading = _draw_landscape(land, space, model, resolution, iteration)
+            shading = _draw_landscape(land, space, functions, resolution, iteration)
         dots.set_offsets(positions[iteration])
         so_far.set_data(np.arange(iteration + 1), curve[: iteration + 1])
         land.set_title(f"iteration {iteration}")
@@ -108,16 +108,16 @@ def _save(animation: Any, path: Path) -> None:
         files.write_output(path, draft.read_bytes())
 
 
-def _draw_landscape(ax: Any, space: Space, model: Model, resolution: int, time: int) -> Any:
+def _draw_landscape(ax: Any, space: Space, functions: Functions, resolution: int, time: int) -> Any:
     """Shades are by rank, which shows the shape at any scale; infeasible ground stays white."""
     places = space.x_of(np.arange(space.dims))
     across, up = (_axis_points(space, d, resolution) for d in places)
     points = np.zeros((len(up) * len(across), space.dims))
     points[:, places] = [(x, y) for y in up for x in across]
     # An equality holds only on a line, so it would blank everything.
-    tolerances = np.full_like(equality_tolerances(model, points[0]), np.inf)
+    tolerances = np.full_like(equality_tolerances(functions, points[0]), np.inf)
     with np.errstate(all="ignore"):
-        scores = [score_point(model, x, (time, 0)) for x in points]
+        scores = [score_point(functions, x, (time, 0)) for x in points]
         values = np.array([s[0] if violation_of(s, tolerances) == 0 else np.nan for s in scores])
     known = np.isfinite(values)
     ranks = np.searchsorted(np.sort(values[known]), values) / max(1, known.sum())

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 
 _RATIO_FOR_LOG = 100
 # One run that hits 1e-300 must not squeeze all others into a corner.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.plots.canvas import axes_or_new, scale_axis, value_name
 from fastpso.plots.series import select
 from fastpso.sweeps.study import Study

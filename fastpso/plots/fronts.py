@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.front import Front
 from fastpso.plots.canvas import as_text, axes_or_new, pyplot
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.plots.canvas import as_text, axes_or_new, fitting_scale
 from fastpso.plots.series import one_problem, split_labels
 from fastpso.sweeps.study import Study

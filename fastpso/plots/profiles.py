@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.plots.canvas import add_legend, as_text, axes_or_new
 from fastpso.plots.series import contender_labels, picked
 from fastpso.sweeps.opponents import crossed
@@ -35,7 +35,7 @@ def ecdf(
         ax: the axes to draw on; a new figure by default.
     """
     settings = picked(study, where, "ecdf")
-    outline, top = study._outline, checks.whole("top", top, 1)
+    outline, top = study._outline, checks.integer("top", top, 1)
     layout = crossed(outline, settings, "ecdf", least=1)
     if not outline.history_points and (targets is not None or not outline.has_target):
         needs = "history=True" + ", a target or a target_error" * (targets is None)

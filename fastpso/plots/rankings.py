@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.plots.canvas import pyplot
 from fastpso.plots.series import contender_labels, picked
 from fastpso.sweeps.opponents import crossed
@@ -41,7 +41,7 @@ def critical_difference(
     alpha = checks.real("alpha", alpha, 0, 1, above=True)
     problems, contenders = layout.shape
     test = comparison.friedman(study._standing, layout)
-    shown = np.argsort(test["mean_rank"], kind="stable")[: checks.whole("top", top, 1)]
+    shown = np.argsort(test["mean_rank"], kind="stable")[: checks.integer("top", top, 1)]
     ranks, p = test["mean_rank"][shown], test["friedman_p"][0]
     gap = comparison.critical_difference(problems, contenders, alpha)
     bars = _groups(ranks, gap)

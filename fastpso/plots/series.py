@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.plots.canvas import as_text
 from fastpso.result import Result
 from fastpso.sweeps.grid import members
@@ -72,7 +72,7 @@ def select(data: Any, where: Mapping[str, Any] | None, top: int) -> Selection:
         raise TypeError(f"a Study or a Result is needed for a plot, not {checks.show(data)}")
     settings = one_problem(data, where)
     title, names = split_labels(data, settings)
-    if len(settings) > (top := checks.whole("top", top, 1)):
+    if len(settings) > (top := checks.integer("top", top, 1)):
         title += f"{': ' * bool(title)}the best {top} of {len(settings):,} settings"
         settings = data._standing.best_first(settings)[:top]
     series = [_of_setting(data, setting, names) for setting in settings]

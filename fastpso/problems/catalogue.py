@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import importlib
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.problems import fronts
 from fastpso.problems.problem import Problem
 from fastpso.problems.recipe import RECIPES, Recipe, check_size

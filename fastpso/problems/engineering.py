@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastpso.problems.recipe import constrained
-from fastpso.space import Choice, Integer
+from fastpso.space.box import Choice, Integer
 
 
 def _welded_beam_limits(x: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.problems.problem import Problem
 
 _MOST_OBJECTIVES = 15
@@ -140,12 +140,13 @@ def scalable_problem(
     family, is_zdt = FAMILIES[name], name.startswith("zdt")
     objectives = (2 if is_zdt else 3) if objectives is None else objectives
     count = (
-        checks.whole(f"objectives of {name}", objectives, 2, 2 if is_zdt else _MOST_OBJECTIVES) - 1
+        checks.integer(f"objectives of {name}", objectives, 2, 2 if is_zdt else _MOST_OBJECTIVES)
+        - 1
     )
     far = (
         family.far
         if dims is None
-        else checks.whole(f"dims of {name}", dims, count + 1, 10**7) - count
+        else checks.integer(f"dims of {name}", dims, count + 1, 10**7) - count
     )
     low, high = family.box
     centre = None if shares is None else low + (high - low) * shares(far)

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.objectives.constraints import parse_constraints
-from fastpso.points import Form
-from fastpso.space import parse_bounds
+from fastpso.space.box import parse_bounds
+from fastpso.space.points import Form
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Problem:
         parse_constraints(self.constraints, space.x_size)
         checks.flag("moving", self.moving)
         checks.real("noise", self.noise, 0)
-        checks.whole("objectives", self.objectives, 1)
+        checks.integer("objectives", self.objectives, 1)
 
     @property
     def dims(self) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.objectives.constraints import Equal
 from fastpso.problems.problem import Problem
 
@@ -49,7 +49,7 @@ def scalable(
 
         def build(dims: Any) -> Problem:
             dims = DEFAULT_DIMS if dims is None else dims
-            n = checks.whole(f"dims of {name}", dims, least_dims, most_dims)
+            n = checks.integer(f"dims of {name}", dims, least_dims, most_dims)
             interval, point, value = (v(n) if callable(v) else v for v in (box, best_x, optimum))
             return Problem(
                 fun,
@@ -67,7 +67,7 @@ def scalable(
 
 
 def check_size(name: str, dims: Any, size: int) -> None:
-    if dims is not None and checks.whole("dims", dims, 1) != size:
+    if dims is not None and checks.integer("dims", dims, 1) != size:
         raise ValueError(
             f"dims must be {size} or None for {name}, whose size is fixed, not {checks.show(dims)}"
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.problems.problem import Problem
 from fastpso.problems.recipe import Function, Interval
 
@@ -14,7 +14,7 @@ _SHARE_OF_HALF_WIDTH = 0.4
 
 
 def generator(seed: Any) -> np.random.Generator:
-    return np.random.default_rng(checks.whole("shift (a seed)", seed, 0, 2**128))
+    return np.random.default_rng(checks.integer("shift (a seed)", seed, 0, 2**128))
 
 
 def shifted_with_its_box(problem: Problem, seed: Any) -> Problem:

@@ -10,7 +10,7 @@ FLAGS = {
 }
 _MISSING = ("", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "null", "-", "\N{EM DASH}")
 _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}", "-"))
-_WHOLE = re.compile(r"[+-]?\d+")
+_INTEGER = re.compile(r"[+-]?\d+")
 _DECIMAL = re.compile(r"[+-]?(?=[.,]?\d)\d*(?:(?P<mark>[.,])\d*)?(?:[eE][+-]?\d+)?")
 # Is 1,496 a little under one and a half, or nearly fifteen hundred?
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -61,4 +61,4 @@ def parse_number(name: str, cell: str, mark: str) -> int | float | None:
             "use one decimal mark throughout, and no thousands separators"
         )
     text = text.replace(gap, "") if gap else text
-    return int(text) if _WHOLE.fullmatch(text) else float(text.replace(",", "."))
+    return int(text) if _INTEGER.fullmatch(text) else float(text.replace(",", "."))

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 # Rounding is allowed this many steps of the precision, of the value and of the terms that made it.
 _STEPS = {4: 2**8, 8: 2**16}

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
+from fastpso.common import checks
 from fastpso.solving.audit import must_not_change
-from fastpso.solving.engines import Solver
 from fastpso.solving.progress import ProgressBar, share_done
+from fastpso.solving.solver import Solver
 
 
-def call_back(solver: Solver, callback: Any, present: Callable[[Outcome], Any]) -> None:
+def call_back(solver: Solver, callback: Any, present: Callable[[RawResults], Any]) -> None:
     """After each iteration, give `callback` what `present` makes of the outcome so far."""
 
-    def should_stop(outcome: Outcome) -> bool:
+    def should_stop(raw: RawResults) -> bool:
         compiled = solver.engine != "python"
         try:
-            with must_not_change(solver.task, outcome) if compiled else contextlib.nullcontext():
-                answer = callback(present(outcome))
+            with must_not_change(solver.request, raw) if compiled else contextlib.nullcontext():
+                answer = callback(present(raw))
         except StopIteration:
             return True
         return isinstance(answer, bool | np.bool_) and bool(answer)
@@ -31,26 +31,28 @@ def call_back(solver: Solver, callback: Any, present: Callable[[Outcome], Any]) 
 
 
 @contextlib.contextmanager
-def attended(solver: Solver, progress: Any, present: Callable[[Outcome], Any]) -> Iterator[None]:
+def attended(solver: Solver, progress: Any, present: Callable[[RawResults], Any]) -> Iterator[None]:
     """Shows a bar. Whatever exception ends the block, the best so far goes with it."""
     bar = ProgressBar(None if progress is None else checks.flag("progress", progress))
     if bar.enabled:
-        solver.watch.on_tick = lambda outcome: bar.show(
-            max(share_done(outcome, solver.task.budget), solver.watch.time_spent)
+        solver.watch.on_tick = lambda raw: bar.show(
+            max(share_done(raw, solver.request.budget), solver.watch.time_spent)
         )
     try:
         with bar:
             yield
     except BaseException as error:
         if not hasattr(error, "result"):
-            _attach_result(error, solver.outcome, present)
+            _attach_result(error, solver.raw, present)
         raise
 
 
-def _attach_result(error: Any, outcome: Outcome | None, present: Callable[[Outcome], Any]) -> None:
-    if outcome is not None:
-        outcome.stopped_by = "interrupt"
-        outcome.evaluations[outcome.faults()] = 0  # their x is the point of the fault
-        outcome.violation[outcome.faults()] = np.nan
+def _attach_result(
+    error: Any, raw: RawResults | None, present: Callable[[RawResults], Any]
+) -> None:
+    if raw is not None:
+        raw.stopped_by = "interrupt"
+        raw.evaluations[raw.faults()] = 0  # their x is the point of the fault
+        raw.violation[raw.faults()] = np.nan
     with contextlib.suppress(AttributeError, MemoryError):
-        error.result = outcome and present(outcome)
+        error.result = raw and present(raw)

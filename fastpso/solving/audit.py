@@ -8,13 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fastpso.backends.cpu.probe import Probe
-from fastpso.backends.job import Job, Outcome
+from fastpso.backends.launch import Launch, RawResults
 from fastpso.errors import CompileError
-from fastpso.objectives.model import Evaluator
+from fastpso.objectives.functions import Evaluator
 from fastpso.objectives.python import Context, score_point, score_together
 from fastpso.solving import agreement, probes
 from fastpso.solving.agreement import Neighbours, Verdict
-from fastpso.solving.task import Task
+from fastpso.solving.request import Request
 
 CHAOTIC = "it magnifies rounding errors, as a chaotic simulation does"
 LOST = "compiled code meets a number or a case that only Python can handle"
@@ -28,40 +28,40 @@ _passed: WeakKeyDictionary[Evaluator, np.ndarray] = WeakKeyDictionary()
 class Audit:
     """Each check returns an objection, or None."""
 
-    def __init__(self, task: Task, job: Job) -> None:
-        self._task, self._job = task, job
-        self._traits = job.evaluator.traits
+    def __init__(self, request: Request, launch: Launch) -> None:
+        self._request, self._launch = request, launch
+        self._traits = launch.evaluator.traits
         self._calls = probes.affordable_calls(self._traits)
-        self._least = _passed.get(job.evaluator)
+        self._least = _passed.get(launch.evaluator)
         self._is_new = self._least is None
         #: The function's own scores at the rows of the outcome that were checked.
         self.own: dict[int, np.ndarray] = {}
 
     @cached_property
     def _probe(self) -> Probe:
-        return Probe(self._job, probes.affordable_points(self._job) if self._is_new else 1)
+        return Probe(self._launch, probes.affordable_points(self._launch) if self._is_new else 1)
 
     @np.errstate(all="ignore")
     def _score(self, x: np.ndarray, context: Context) -> np.ndarray:
-        return score_point(self._task.model, x, context)
+        return score_point(self._request.functions, x, context)
 
     def before_running(self) -> str | None:
         if self._is_new:
             if objection := self._compare_all_over_the_box():
                 return objection
-            _passed[self._job.evaluator] = self._least  # type: ignore[assignment]
+            _passed[self._launch.evaluator] = self._least  # type: ignore[assignment]
         return None
 
     def _compare_all_over_the_box(self) -> str | None:
-        task, model = self._task, self._task.model
-        context = (3 * model.moving, 0 if model.cases is None else len(model.cases) - 1)
-        points, randoms = probes.spread_over(task, self._probe.most_points)
+        request, functions = self._request, self._request.functions
+        context = (3 * functions.moving, 0 if functions.cases is None else len(functions.cases) - 1)
+        points, randoms = probes.spread_over(request, self._probe.most_points)
         found = probes.evaluated(self._probe, points, context)
         faulty = [k for k in found.faulty if k < randoms]
         if len(faulty) > probes.TOLERABLE_FAULTS * min(randoms, found.reached):
             if not any(self._raises(points[k], context) for k in faulty[:2]):
                 return f"{LOST} at many points, as at x = {points[faulty[0]]}"
-        calls = max(self._calls, task.plans[0].slots) if model.vectorized else self._calls
+        calls = max(self._calls, request.plans[0].slots) if functions.vectorized else self._calls
         chosen = probes.most_telling(found, randoms, calls)
         try:
             own = self._scores(points[chosen], context)
@@ -71,7 +71,7 @@ class Audit:
         sensitive = 0
         for done, (k, scores) in enumerate(zip(chosen, own, strict=True)):
             verdict = self._judge(points[k], context, found.scores[k], scores)
-            if verdict is not Verdict.AGREES and model.vectorized:
+            if verdict is not Verdict.AGREES and functions.vectorized:
                 if self._judge_quickly(found.scores[k], self._score(points[k], context)):
                     return "with vectorized=True, a row's value depends on the rest of the swarm"
             if verdict is Verdict.DIFFERS:
@@ -94,9 +94,9 @@ class Audit:
 
     @np.errstate(all="ignore")
     def _scores(self, points: np.ndarray, context: Context) -> np.ndarray:
-        width = self._job.values["record"] - self._task.space.dims
-        if self._task.model.vectorized and len(points):
-            return score_together(self._task.model, points, context)
+        width = self._launch.values["record"] - self._request.space.dims
+        if self._request.functions.vectorized and len(points):
+            return score_together(self._request.functions, points, context)
         return np.array([self._score(x, context) for x in points]).reshape(len(points), width)
 
     def _room(self, own: np.ndarray) -> np.ndarray:
@@ -113,35 +113,34 @@ class Audit:
         return self._neighbours(x, context).judge(compiled, own, room, least)
 
     def _neighbours(self, x: np.ndarray, context: Context) -> Neighbours:
-        return Neighbours(self._task.space.linear(), lambda point: self._score(point, context), x)
+        return Neighbours(
+            self._request.space.linear(), lambda point: self._score(point, context), x
+        )
 
-    def faults(self, outcome: Outcome) -> list[tuple[np.ndarray, np.ndarray]]:
+    def faults(self, raw: RawResults) -> list[tuple[np.ndarray, np.ndarray]]:
         """Where runs stopped, with the scores there. The user's exception comes out here."""
-        rows = outcome.faults()[: probes.MOST_FAULTS]
-        return [
-            (outcome.x[k], self._score(outcome.x[k], context_of(self._task, outcome, k)))
-            for k in rows
-        ]
+        rows = raw.faults()[: probes.MOST_FAULTS]
+        return [(raw.x[k], self._score(raw.x[k], context_of(self._request, raw, k))) for k in rows]
 
-    def after_running(self, outcome: Outcome) -> str | None:
-        rows, moved = self._rows_to_check(outcome), False
+    def after_running(self, raw: RawResults) -> str | None:
+        rows, moved = self._rows_to_check(raw), False
         for row in rows:
-            x = outcome.x[row].copy()
-            if objection := self._check_row(outcome, row):
+            x = raw.x[row].copy()
+            if objection := self._check_row(raw, row):
                 return objection
-            if not moved and (moved := not np.array_equal(x, outcome.x[row])):
+            if not moved and (moved := not np.array_equal(x, raw.x[row])):
                 rows += [
                     k
-                    for k in range(min(self._task.rows, _MOST_RUNS_AT_A_CLIFF))
-                    if k not in rows and outcome.evaluations[k]
+                    for k in range(min(self._request.rows, _MOST_RUNS_AT_A_CLIFF))
+                    if k not in rows and raw.evaluations[k]
                 ]
-        return self._check_surroundings(outcome) if self._is_new and rows else None
+        return self._check_surroundings(raw) if self._is_new and rows else None
 
-    def _check_row(self, outcome: Outcome, row: int) -> str | None:
-        task = self._task
-        x, context = outcome.x[row], context_of(task, outcome, row)
+    def _check_row(self, raw: RawResults, row: int) -> str | None:
+        request = self._request
+        x, context = raw.x[row], context_of(request, raw, row)
         own = self.own[row] = self._score(x, context)
-        reported = np.array([task.sign * outcome.value[row]], x.dtype)
+        reported = np.array([request.sign * raw.value[row]], x.dtype)
         if len(own) == 1 and self._judge_quickly(reported, own):
             return None
         if (scores := self._probe.scores(x[None], *context)) is None:
@@ -153,7 +152,7 @@ class Audit:
                 *self._neighbours(x, context).sample(0, _TRIES_AT_A_CLIFF), strict=True
             ):
                 if self._judge_quickly(scores[0], nearby):
-                    outcome.x[row], self.own[row] = point, self._score(point, context)
+                    raw.x[row], self.own[row] = point, self._score(point, context)
                     return None
         return _difference(x, scores[0], own) if verdict is Verdict.DIFFERS else None
 
@@ -164,14 +163,14 @@ class Audit:
         own = own.astype(compiled.dtype)
         return bool(agreement.are_close(compiled, own, self._room(own)).all())
 
-    def _check_surroundings(self, outcome: Outcome) -> str | None:
+    def _check_surroundings(self, raw: RawResults) -> str | None:
         """A best point cannot reveal a region beside it that compiled code made look worse."""
-        best = outcome.best_row()
-        context = context_of(self._task, outcome, best)
+        best = raw.best_row()
+        context = context_of(self._request, raw, best)
         count = min(self._calls // 8, self._probe.most_points)
-        points = list(probes.around(self._task.space.linear(), outcome.x[best], count))
-        if self._task.model.objectives > 1:  # the rest of the front matters as much
-            members = outcome.population[best, :, : self._task.space.dims]
+        points = list(probes.around(self._request.space.linear(), raw.x[best], count))
+        if self._request.functions.objectives > 1:  # the rest of the front matters as much
+            members = raw.population[best, :, : self._request.space.dims]
             points += list(members[~np.isnan(members[:, 0])][: self._calls // 4])
         for x in points:
             scores = self._probe.scores(x[None], *context)
@@ -181,15 +180,19 @@ class Audit:
                     return _difference(x, scores[0], own)
         return None
 
-    def _rows_to_check(self, outcome: Outcome) -> list[int]:
+    def _rows_to_check(self, raw: RawResults) -> list[int]:
         """The best of all, of the first setting and of the last; and a few others."""
-        task, runs, last = self._task, self._task.runs, self._task.rows - self._task.runs
-        rows = [outcome.best_row()]
+        request, runs, last = (
+            self._request,
+            self._request.runs,
+            self._request.rows - self._request.runs,
+        )
+        rows = [raw.best_row()]
         if last:
-            rows += [outcome.best_row(slice(runs)), last + outcome.best_row(slice(last, None))]
-        others = min(_MOST_OTHER_RUNS, self._calls // 4, task.rows - 1)
-        rows += [k * task.rows // (others + 1) for k in range(1, others + 1)]
-        return [row for row in dict.fromkeys(rows) if outcome.evaluations[row]]
+            rows += [raw.best_row(slice(runs)), last + raw.best_row(slice(last, None))]
+        others = min(_MOST_OTHER_RUNS, self._calls // 4, request.rows - 1)
+        rows += [k * request.rows // (others + 1) for k in range(1, others + 1)]
+        return [row for row in dict.fromkeys(rows) if raw.evaluations[row]]
 
 
 def _difference(x: np.ndarray, compiled: np.ndarray, own: np.ndarray) -> str:
@@ -198,14 +201,14 @@ def _difference(x: np.ndarray, compiled: np.ndarray, own: np.ndarray) -> str:
 
 
 @contextmanager
-def must_not_change(task: Task, outcome: Outcome) -> Iterator[None]:
+def must_not_change(request: Request, raw: RawResults) -> Iterator[None]:
     """Around a callback: compiled code would not see it change what the functions read."""
-    x = task.space.sample(1, np.random.default_rng(outcome.iterations.max()))[0]
+    x = request.space.sample(1, np.random.default_rng(raw.iterations.max()))[0]
 
     @np.errstate(all="ignore")
     def scores() -> bytes:
         try:
-            return score_point(task.model, x).tobytes()
+            return score_point(request.functions, x).tobytes()
         except Exception:
             return b""
 
@@ -218,6 +221,6 @@ def must_not_change(task: Task, outcome: Outcome) -> Iterator[None]:
         )
 
 
-def context_of(task: Task, outcome: Outcome, row: int) -> tuple[int, int]:
+def context_of(request: Request, raw: RawResults, row: int) -> tuple[int, int]:
     """The time and the setting at which a row's point was evaluated."""
-    return int(outcome.iterations[row]), int(row) // task.runs
+    return int(raw.iterations[row]), int(row) // request.runs

@@ -7,7 +7,7 @@ import dataclasses
 
 import numpy as np
 
-from fastpso.objectives.model import Evaluator
+from fastpso.objectives.functions import Evaluator
 
 #: If runs still meet such points after being made this many times, they are too common.
 MOST_ROUNDS = 12

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import optimize
 
-from fastpso.objectives.model import Model
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import constraint_values
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 # SLSQP ends on its constraints, give or take rounding, so they are drawn in by this much.
 _MARGINS = {4: 2e-7, 8: 1e-11}
@@ -19,8 +19,8 @@ class Patch:
     Constraints are scaled to a slope of about 1, so that one margin fits them all.
     """
 
-    def __init__(self, space: Space, model: Model, centre: np.ndarray) -> None:
-        self._model, self._centre = model, centre
+    def __init__(self, space: Space, functions: Functions, centre: np.ndarray) -> None:
+        self._functions, self._centre = functions, centre
         self.free = space.free
         self._low, self._high, self._origin = (
             array[self.free].astype(float) for array in (space.low, space.high, centre)
@@ -31,7 +31,7 @@ class Patch:
         #: The step of finite differences.
         self.step = float(np.finfo(space.dtype).eps) ** 0.5
         self._margin = _MARGINS[space.dtype.itemsize]
-        if model.constraints:
+        if functions.constraints:
             room, banded = self._room(self.zero)
             self._slopes = self._measure_slopes(room)
             self._walls = ~banded & (self._slopes < np.inf)
@@ -44,8 +44,8 @@ class Patch:
     def _room(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far each limit is from being broken, and whether it is a side of an equality."""
         x, rooms, banded = self.point(u), [], []
-        for constraint in self._model.constraints:
-            values = constraint_values(self._model, constraint, x)
+        for constraint in self._functions.constraints:
+            values = constraint_values(self._functions, constraint, x)
             lower, upper = constraint.limits(len(values))
             equal = lower == upper
             for limit, side in ((lower, -1), (upper, 1)):

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from fastpso.backends.job import Outcome
-from fastpso.kernels.run import TARGET
-from fastpso.objectives.model import Model
+from fastpso.backends.launch import RawResults
+from fastpso.kernels.swarm import TARGET
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import CarriedStopError, score_point, violation_of
+from fastpso.solving.request import Request
 from fastpso.solving.surface import Function, Surface
-from fastpso.solving.task import Task
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 #: With `max_evals`, this share of each run's evaluations is held back for polishing.
 RESERVED_SHARE = 0.1
@@ -76,7 +76,7 @@ class Polisher:
     """
 
     space: Space
-    model: Model
+    functions: Functions
     tolerances: np.ndarray
     x: np.ndarray
     value: float
@@ -90,12 +90,12 @@ class Polisher:
     slope: np.ndarray | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
-        model = self.model
-        limits = tuple(replace(c, fun=_carrying_stop(c.fun)) for c in model.constraints)
-        self.model = replace(model, fun=_carrying_stop(model.fun), constraints=limits)
+        functions = self.functions
+        limits = tuple(replace(c, fun=_carrying_stop(c.fun)) for c in functions.constraints)
+        self.functions = replace(functions, fun=_carrying_stop(functions.fun), constraints=limits)
 
     def run(self) -> None:
-        passed_over = self.model.feasible_only and 0 < self.violation < math.inf
+        passed_over = self.functions.feasible_only and 0 < self.violation < math.inf
         if not self.space.free.any() or not (math.isfinite(self.value) or passed_over):
             return
         with contextlib.suppress(_OutOfBudgetError), warnings.catch_warnings():
@@ -117,7 +117,7 @@ class Polisher:
             small = (_NEGLIGIBLE * wide < own) & (own < _FAR_LESS * wide)
             scales = np.where(small, own, wide) if done % 2 else wide
             surface = Surface(
-                self.space, self.model, self.x, scales, self._evaluate, self._check_budget
+                self.space, self.functions, self.x, scales, self._evaluate, self._check_budget
             )
             if not math.isfinite(surface.first):
                 return
@@ -153,7 +153,7 @@ class Polisher:
             "method": "L-BFGS-B",
             "options": {"ftol": least_gain * min(abs(surface.first) / variation, 1), "gtol": 0},
         }
-        if self.model.constraints:
+        if self.functions.constraints:
 
             def jacobian(v: np.ndarray) -> np.ndarray:
                 return np.asarray(surface.jacobian(place(v)) * lengths)
@@ -165,7 +165,7 @@ class Polisher:
                 "fun": lambda v: patch.slack(place(v)) / sizes,
                 "jac": lambda v: jacobian(v) / sizes[:, None],
             }
-            if self.model.feasible_only:  # slopes taken inside the walls are less exact
+            if self.functions.feasible_only:  # slopes taken inside the walls are less exact
                 least_gain *= 10
             settings = {"method": "SLSQP", "constraints": limits, "options": {"ftol": least_gain}}
         bounds = (patch.bounds - surface.start[:, None]) / lengths[:, None]
@@ -182,7 +182,7 @@ class Polisher:
     def _evaluate(self, x: np.ndarray) -> float:
         self._check_budget()
         self.evaluations += 1
-        scores = score_point(self.model, x)
+        scores = score_point(self.functions, x)
         value = self.sign * float(scores[0])
         violation = violation_of(scores, self.tolerances)
         if math.isfinite(value) and (violation, value) < (self.violation, self.value):
@@ -191,27 +191,38 @@ class Polisher:
 
 
 def polish(
-    task: Task,
-    outcome: Outcome,
+    request: Request,
+    raw: RawResults,
     tolerances: np.ndarray,
     max_evals: int | None,
     deadline: float = math.inf,
     gradient: Function | None = None,
 ) -> Polisher:
     """Improve the best row in place if possible. The evaluations count as that run's."""
-    row = outcome.best_row()
-    best = (outcome.x[row].copy(), float(outcome.value[row]), float(outcome.violation[row]))
-    budget = math.inf if max_evals is None else max_evals - outcome.evaluations[row]
+    row = raw.best_row()
+    best = (raw.x[row].copy(), float(raw.value[row]), float(raw.violation[row]))
+    budget = math.inf if max_evals is None else max_evals - raw.evaluations[row]
     polisher = Polisher(
-        task.space, task.model, tolerances, *best, task.sign, budget, deadline, gradient
+        request.space,
+        request.functions,
+        tolerances,
+        *best,
+        request.sign,
+        budget,
+        deadline,
+        gradient,
     )
     try:
         polisher.run()
     finally:
-        outcome.x[row], outcome.value[row] = polisher.x, polisher.value
-        outcome.violation[row] = polisher.violation
-        outcome.evaluations[row] += polisher.evaluations
-        target = task.budget.target
-        if target is not None and polisher.violation == 0 and polisher.value <= task.sign * target:
-            outcome.status[row] = TARGET
+        raw.x[row], raw.value[row] = polisher.x, polisher.value
+        raw.violation[row] = polisher.violation
+        raw.evaluations[row] += polisher.evaluations
+        target = request.budget.target
+        if (
+            target is not None
+            and polisher.violation == 0
+            and polisher.value <= request.sign * target
+        ):
+            raw.status[row] = TARGET
     return polisher

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastpso.backends.cpu.probe import Probe
-from fastpso.backends.job import Job
-from fastpso.objectives.model import Traits
+from fastpso.backends.launch import Launch
+from fastpso.objectives.functions import Traits
 from fastpso.objectives.python import Context
-from fastpso.solving.task import Task
-from fastpso.space import Space
+from fastpso.solving.request import Request
+from fastpso.space.box import Space
 
 #: The share of the box at which compiled code may have to ask Python.
 TOLERABLE_FAULTS = 0.05
@@ -31,16 +31,19 @@ def affordable_calls(traits: Traits) -> int:
     return int(min(max(_ALLOWED / cost, _LEAST_CALLS), _MOST_CALLS))
 
 
-def affordable_points(job: Job) -> int:
+def affordable_points(launch: Launch) -> int:
     """For compiled code, which looks for a point in each branch."""
-    traits, numbers = job.evaluator.traits, job.values["scratch_rows"] + job.values["record"]
+    traits, numbers = (
+        launch.evaluator.traits,
+        launch.values["scratch_rows"] + launch.values["record"],
+    )
     most = _MOST_SEARCHED if traits.arms else _MOST_CALLS
     return max(min(most, _COMPILED_OPERATIONS // (traits.work + 1), _MOST_NUMBERS // numbers), 8)
 
 
-def spread_over(task: Task, count: int) -> tuple[np.ndarray, int]:
+def spread_over(request: Request, count: int) -> tuple[np.ndarray, int]:
     """Uniform points, then `x0`, corners, zeros and whole numbers; and how many are uniform."""
-    space, generator = task.space, np.random.default_rng(0)
+    space, generator = request.space, np.random.default_rng(0)
     points = space.sample(count, generator)
     special = points[count - count // 8 :]
     low, high = (np.broadcast_to(end, special.shape) for end in (space.low, space.high))
@@ -51,8 +54,8 @@ def spread_over(task: Task, count: int) -> tuple[np.ndarray, int]:
     kinds = np.arange(len(special))[:, None] % 4
     changed = np.choose(kinds, [np.round(special), corners, zeros, partly])
     special[:] = np.where(space.free, changed.clip(space.low, space.high), special)
-    if task.x0 is not None:
-        starts = task.x0[: max(len(special) // 4, 1)]
+    if request.x0 is not None:
+        starts = request.x0[: max(len(special) // 4, 1)]
         special[: len(starts)] = space.decode(starts)
     return points, count - len(special)
 

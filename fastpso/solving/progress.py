@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.backends.job import Outcome
-from fastpso.solving.task import Budget
+from fastpso.backends.launch import RawResults
+from fastpso.solving.request import Budget
 
 _PATIENCE_SECONDS = 1.0
 
 
-def share_done(outcome: Outcome, budget: Budget) -> float:
-    shares = (~outcome.unfinished()).astype(np.float32)
+def share_done(raw: RawResults, budget: Budget) -> float:
+    shares = (~raw.unfinished()).astype(np.float32)
     for spent, limit in (
-        (outcome.iterations, budget.max_iter),
-        (outcome.evaluations, budget.max_evals),
+        (raw.iterations, budget.max_iter),
+        (raw.evaluations, budget.max_evals),
     ):
         if limit:
             np.maximum(shares, spent / limit, out=shares)
@@ -46,11 +46,11 @@ class _TerminalBar:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._task = self._bar.add_task(label, total=1.0)
+        self._request = self._bar.add_task(label, total=1.0)
         self._bar.start()
 
     def update(self, share: float) -> None:
-        self._bar.update(self._task, completed=share, refresh=True)
+        self._bar.update(self._request, completed=share, refresh=True)
 
     def stop(self) -> None:
         self._bar.stop()

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import optimize
 
 from fastpso.objectives.constraints import Constraint
-from fastpso.objectives.model import Model
+from fastpso.objectives.functions import Functions
 from fastpso.solving.patch import Patch
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 Function = Callable[[np.ndarray], Any]
 # The step, in scales, over which the function's variation is measured.
@@ -34,13 +34,13 @@ class Surface:
     def __init__(
         self,
         space: Space,
-        model: Model,
+        functions: Functions,
         centre: np.ndarray,
         scales: np.ndarray,
         evaluate: Function,
         check_budget: Callable[[], None],
     ) -> None:
-        self.patch = patch = Patch(space, model, centre)
+        self.patch = patch = Patch(space, functions, centre)
         self.lengths = scales / patch.unit
         self.variation = 1.0
         self._evaluate, self._check_budget = evaluate, check_budget
@@ -52,9 +52,9 @@ class Surface:
         self._slope = patch.zero
 
         self._walls = None
-        if model.feasible_only and model.constraints:
-            inequalities = tuple(map(_without_equalities, model.constraints))
-            self._walls = Patch(space, replace(model, constraints=inequalities), centre)
+        if functions.feasible_only and functions.constraints:
+            inequalities = tuple(map(_without_equalities, functions.constraints))
+            self._walls = Patch(space, replace(functions, constraints=inequalities), centre)
         start = self._nearest_allowed(patch.zero)
         self.start = patch.interior() if start is None else start
         self.first: float = evaluate(patch.point(self.start))

@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.methods.base import DEFAULT_METHOD, Method
-from fastpso.solving.engines import Execution
 from fastpso.solving.progress import ProgressBar
-from fastpso.solving.task import Budget, parse_seed
-from fastpso.sweeps.batches import Batches
+from fastpso.solving.request import Budget, parse_seed
+from fastpso.solving.solver import Execution
 from fastpso.sweeps.collector import Collector, run_here
 from fastpso.sweeps.design import Design
 from fastpso.sweeps.executors import Pool, check_executor
 from fastpso.sweeps.grid import parse_grid
 from fastpso.sweeps.labels import label, label_grid, problem_name
 from fastpso.sweeps.outline import Outline
-from fastpso.sweeps.results import Results, bytes_per_row, check_fits
+from fastpso.sweeps.results import RunTable, bytes_per_row, check_fits
 from fastpso.sweeps.runner import HISTORY_POINTS, Runner
+from fastpso.sweeps.shards import Shards
 from fastpso.sweeps.storage.agreement import Call
 from fastpso.sweeps.storage.folders import as_folder, read_manifest
 from fastpso.sweeps.storage.store import Store, open_store
@@ -105,7 +105,7 @@ def sweep(
     """
     checks.refuse_options(sweep, others, _NOT_FOR_SWEEPS)
     checks.require("pandas", "sweep")
-    runs = checks.whole("runs", runs, 1)
+    runs = checks.integer("runs", runs, 1)
     if isinstance(history, str) and history == "swarm":
         raise ValueError('history="swarm" is too large for a sweep: replay the run with minimize')
     history = checks.flag("history", history)
@@ -173,10 +173,10 @@ def sweep(
         else:
             call = Call(design, outline, compiled=compile is not False)
             keeper = stack.enter_context(open_store(folder, call, force_resume, extend))
-        batches = Batches(groups, runs, keeper.done, execution.threads)
+        shards = Shards(groups, runs, keeper.done, execution.threads)
         try:
             with bar:
-                work(Collector(batches, keeper.add, bar, max_time, python_accepted))
+                work(Collector(shards, keeper.add, bar, max_time, python_accepted))
         except BaseException as error:
             with contextlib.suppress(AttributeError):
                 error.result = keeper.study()  # type: ignore[attr-defined]
@@ -190,7 +190,7 @@ class _Memory:
     done = None
 
     def __init__(self, outline: Outline) -> None:
-        self._outline, self._results = outline, Results(outline)
+        self._outline, self._results = outline, RunTable(outline)
         self.add = self._results.add
 
     def study(self) -> Study:
@@ -235,7 +235,7 @@ def _outline(design: Design, runs: int, history: bool) -> Outline:
         dims=max(subject.space.x_size for subject in subjects),
         dtype=subjects[0].space.dtype.name,
         maximize=design.finds_fronts or subjects[0].signs[0] < 0,
-        moving=any(subject.model.moving for subject in subjects),
+        moving=any(subject.functions.moving for subject in subjects),
         history_points=HISTORY_POINTS * history,
         options=options,
         facts=[subject.facts() for subject in subjects],

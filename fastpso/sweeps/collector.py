@@ -6,12 +6,12 @@ import time
 import warnings
 from collections.abc import Callable
 
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
 from fastpso.errors import SlowEngineWarning
 from fastpso.solving.progress import ProgressBar, share_done
-from fastpso.sweeps.batches import Batches
 from fastpso.sweeps.results import Chunk
 from fastpso.sweeps.runner import Delivery, Runner
+from fastpso.sweeps.shards import Shards
 
 _LONG_SWEEP_SECONDS = 5.0
 
@@ -19,13 +19,13 @@ _LONG_SWEEP_SECONDS = 5.0
 class Collector:
     def __init__(
         self,
-        batches: Batches,
+        shards: Shards,
         keep: Callable[[Chunk], None],
         bar: ProgressBar,
         max_time: float | None,
         python_accepted: bool,
     ) -> None:
-        self.batches = batches
+        self.shards = shards
         self._keep, self._bar = keep, bar
         self._deadline = time.monotonic() + (max_time or math.inf)
         self._python_accepted = python_accepted
@@ -47,7 +47,7 @@ class Collector:
         alike: dict[tuple[int, str], list[Chunk]] = {}
         for each in deliveries:
             if len(each.chunk):
-                alike.setdefault((each.batch.group, each.chunk.engine), []).append(each.chunk)
+                alike.setdefault((each.shard.group, each.chunk.engine), []).append(each.chunk)
         with contextlib.ExitStack() as stack:  # if one cannot be written, the rest are still kept
             for chunks in alike.values():
                 stack.callback(self.keep, Chunk.joined(chunks))
@@ -56,7 +56,7 @@ class Collector:
             self._note(each)
 
     def _note(self, delivery: Delivery) -> None:
-        self.batches.learn(delivery.batch, delivery.cost)
+        self.shards.learn(delivery.shard, delivery.cost)
         if delivery.chunk.engine == "python" and not self._python_accepted:
             self._warn_if_slow(delivery)
         if delivery.gpu_failure and not self._gpu_has_failed:
@@ -65,7 +65,7 @@ class Collector:
             warnings.warn(message, RuntimeWarning, stacklevel=5)
 
     def show(self, rows_under_way: float = 0.0) -> None:
-        self._bar.show((self._rows + rows_under_way) / max(1, self.batches.total))
+        self._bar.show((self._rows + rows_under_way) / max(1, self.shards.total))
 
     def _warn_if_slow(self, delivery: Delivery) -> None:
         self._python_seconds += delivery.cost.seconds
@@ -80,12 +80,12 @@ class Collector:
 
 
 def run_here(runner: Runner, collector: Collector) -> None:
-    def on_tick(outcome: Outcome) -> None:
-        collector.show(len(outcome.status) * share_done(outcome, runner.design.budget))
+    def on_tick(raw: RawResults) -> None:
+        collector.show(len(raw.status) * share_done(raw, runner.design.budget))
         if collector.out_of_time:
-            outcome.stopped_by = "time"
+            raw.stopped_by = "time"
 
-    for batch in collector.batches:
-        collector.accept(runner.run(batch, on_tick, collector.keep))
+    for shard in collector.shards:
+        collector.accept(runner.run(shard, on_tick, collector.keep))
         if collector.out_of_time:
             return

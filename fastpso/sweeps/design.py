@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks, problems
+from fastpso import problems
+from fastpso.common import checks
 from fastpso.methods.base import REGISTRY, Method, Plan, as_method, make_plan
 from fastpso.multiobjective import NOT_FOR_FRONTS, pareto
 from fastpso.problems import Problem
-from fastpso.solving.task import (
+from fastpso.solving.request import (
     Budget,
-    Task,
+    Request,
     conditions_of,
     launch_key,
     parse_problem,
@@ -65,7 +66,7 @@ class Design:
                 key = (subject.number, launch_key(plan))
                 if key not in groups:
                     groups[key] = len(groups)
-                    self._task(subject, [plan], 0, 1)
+                    self._request(subject, [plan], 0, 1)
             except (TypeError, ValueError) as error:
                 error.add_note(f"This is setting {index} of the grid: {_shown(setting)}")
                 raise
@@ -77,12 +78,14 @@ class Design:
         setting = self.grid[0]
         try:
             problem = self._problem(setting.get("problem", self.fun), setting.get("dims"))
-            space, model = parse_problem(problem, self.bounds, **self.problem_options)
+            space, functions = parse_problem(problem, self.bounds, **self.problem_options)
             named = as_method(setting.get("method", self.method), finds_front=None)
         except (TypeError, ValueError) as error:
             error.add_note(f"This is setting 0 of the grid: {_shown(setting)}")
             raise
-        several = model.objectives > 1 or np.ndim(self.maximize) > 0 or self.reference is not None
+        several = (
+            functions.objectives > 1 or np.ndim(self.maximize) > 0 or self.reference is not None
+        )
         self.finds_fronts = several or named.finds_front
         self.method = as_method(self.method, space, self.finds_fronts)
         if self.finds_fronts:
@@ -104,15 +107,15 @@ class Design:
             self.budget, target=optimum + subject.signs[0] * self.target_error
         )
 
-    def task(self, settings: Sequence[int], first_run: int, runs: int) -> Task:
+    def request(self, settings: Sequence[int], first_run: int, runs: int) -> Request:
         subject = self.subject_of(settings[0])
         plans = [self._plan(self.grid[index], subject) for index in settings]
-        return self._task(subject, plans, first_run, runs)
+        return self._request(subject, plans, first_run, runs)
 
-    def _task(self, subject: Subject, plans: list[Plan], first_run: int, runs: int) -> Task:
-        return Task(
+    def _request(self, subject: Subject, plans: list[Plan], first_run: int, runs: int) -> Request:
+        return Request(
             subject.space,
-            subject.model,
+            subject.functions,
             plans,
             self.budget_of(subject),
             self.seed,
@@ -125,25 +128,27 @@ class Design:
 
     def _subject(self, setting: dict[str, Any], known: dict[Any, Subject]) -> Subject:
         problem, dims = setting.get("problem", self.fun), setting.get("dims")
-        key = (identity(problem), None if dims is None else checks.whole("dims", dims, 1))
+        key = (identity(problem), None if dims is None else checks.integer("dims", dims, 1))
         if key not in known:
             problem = self._problem(problem, key[1])
-            space, model = parse_problem(problem, self.bounds, **self.problem_options)
+            space, functions = parse_problem(problem, self.bounds, **self.problem_options)
             x0 = None if self.x0 is None else space.encode(self.x0)
             reference = None
             if self.finds_fronts:
-                model, signs = with_objectives(model, self.maximize)
+                functions, signs = with_objectives(functions, self.maximize)
                 own = (
                     problem.reference
                     if isinstance(problem, Problem) and max(signs) == min(signs) > 0
                     else None
                 )
                 given = own if self.reference is None else self.reference
-                reference = reference_point(given, space, model, signs)
-                model = dataclasses.replace(model, objectives=len(reference))
+                reference = reference_point(given, space, functions, signs)
+                functions = dataclasses.replace(functions, objectives=len(reference))
             else:
                 signs = (-1.0 if checks.flag("maximize", self.maximize) else 1.0,)
-            known[key] = Subject(len(self.subjects), problem, space, model, x0, signs, reference)
+            known[key] = Subject(
+                len(self.subjects), problem, space, functions, x0, signs, reference
+            )
             self.subjects.append(known[key])
         return known[key]
 
@@ -167,7 +172,7 @@ class Design:
             _refuse_key(key, method)
         if changes:
             method = dataclasses.replace(method, **changes)
-        conditions = conditions_of(subject.model, self.budget, subject.x0)
+        conditions = conditions_of(subject.functions, self.budget, subject.x0)
         return make_plan(
             method, setting.get("particles", self.particles), subject.space, conditions
         )

@@ -14,12 +14,12 @@ from typing import Any
 
 import cloudpickle
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.frontend import source
 from fastpso.objectives.workers import exceptions_by_value
-from fastpso.sweeps.batches import Batch
 from fastpso.sweeps.collector import Collector
 from fastpso.sweeps.runner import Delivery, Runner
+from fastpso.sweeps.shards import Shard
 
 _POLL_SECONDS = 0.1
 # The first batches are single runs, which only measure. Adding to those under way a few at a time
@@ -58,16 +58,16 @@ class Pool:
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
 
     def run(self, collector: Collector) -> None:
-        batches, waiting = collector.batches, iter(collector.batches)
+        shards, waiting = collector.shards, iter(collector.shards)
         under_way: set[futures.Future[Delivery]] = set()
         recount_at, ended = 0.0, 0
         try:
             while not collector.out_of_time:
                 if time.monotonic() > recount_at:
-                    batches.slots, recount_at = self._slots(), time.monotonic() + _RECOUNT_SECONDS
-                room = min(2 * batches.slots, len(under_way) + ended + _MOST_ADDED) - len(under_way)
-                for batch in itertools.islice(waiting, max(room, 0)):
-                    under_way.add(self._executor.submit(run_batch, self._parcel, batch))
+                    shards.slots, recount_at = self._slots(), time.monotonic() + _RECOUNT_SECONDS
+                room = min(2 * shards.slots, len(under_way) + ended + _MOST_ADDED) - len(under_way)
+                for shard in itertools.islice(waiting, max(room, 0)):
+                    under_way.add(self._executor.submit(run_shard, self._parcel, shard))
                 if not under_way:
                     return
                 done = futures.wait(under_way, _POLL_SECONDS, futures.FIRST_COMPLETED).done
@@ -129,8 +129,8 @@ def _unpack(parcel: bytes) -> Runner:
     return pickle.loads(runner)
 
 
-def run_batch(parcel: Runner | bytes, batch: Batch) -> Delivery:
+def run_shard(parcel: Runner | bytes, shard: Shard) -> Delivery:
     if isinstance(parcel, Runner):
-        return parcel.run(batch)
+        return parcel.run(shard)
     with exceptions_by_value():
-        return _unpack(bytes(parcel)).run(batch)
+        return _unpack(bytes(parcel)).run(shard)

@@ -5,24 +5,31 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.backends.job import Outcome
+from fastpso.backends.launch import RawResults
 from fastpso.front import beyond_the_worst, compromise_row, hypervolume, parse_vector, run_front
-from fastpso.objectives.model import Model
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import meets_inequalities, score_point
-from fastpso.solving.task import Task
-from fastpso.space import Space
+from fastpso.solving.request import Request
+from fastpso.space.box import Space
 
 _SAMPLE = 64
 
 
-def reference_point(given: Any, space: Space, model: Model, signs: tuple[float, ...]) -> np.ndarray:
+def reference_point(
+    given: Any, space: Space, functions: Functions, signs: tuple[float, ...]
+) -> np.ndarray:
     """It must be fixed before any run: by default, beyond the worst of some uniform points."""
     if given is not None:
-        count = model.objectives or max(2, np.size(given))
+        count = functions.objectives or max(2, np.size(given))
         return parse_vector("reference", given, count)
-    points, plain = space.sample(_SAMPLE, np.random.default_rng(0)), replace(model, constraints=())
+    points, plain = (
+        space.sample(_SAMPLE, np.random.default_rng(0)),
+        replace(functions, constraints=()),
+    )
     with np.errstate(all="ignore"):
-        allowed = (x for x in points if not model.feasible_only or meets_inequalities(model, x))
+        allowed = (
+            x for x in points if not functions.feasible_only or meets_inequalities(functions, x)
+        )
         values = [score_point(plain, x) for x in allowed]
     if not (usable := [each for each in values if np.isfinite(each).all()]):
         raise ValueError(
@@ -33,16 +40,20 @@ def reference_point(given: Any, space: Space, model: Model, signs: tuple[float, 
 
 
 def front_columns(
-    task: Task, outcome: Outcome, rows: np.ndarray, tolerances: np.ndarray, reference: np.ndarray
+    request: Request,
+    raw: RawResults,
+    rows: np.ndarray,
+    tolerances: np.ndarray,
+    reference: np.ndarray,
 ) -> dict[str, np.ndarray]:
     """Each run's hypervolume, and the even compromise of its front."""
-    fronts = [run_front(task, outcome, row, tolerances) for row in rows]
-    signs, even = task.signs, np.ones(task.model.objectives)
+    fronts = [run_front(request, raw, row, tolerances) for row in rows]
+    signs, even = request.signs, np.ones(request.functions.objectives)
     picks = [compromise_row(signs * f.fun, even) if f.success else 0 for f in fronts]
     return {
         "fun": np.array([hypervolume(front, signs, signs * reference) for front in fronts]),
         "violation": np.array([front.violation[0] for front in fronts]),
         "x": np.reshape(
-            [f.x[k] for f, k in zip(fronts, picks, strict=True)], (-1, task.space.x_size)
+            [f.x[k] for f, k in zip(fronts, picks, strict=True)], (-1, request.space.x_size)
         ),
     }

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 
 MOST_SETTINGS = 10**8
 _FORMS = "a dict of lists, a list of dicts or a data frame"

@@ -11,8 +11,8 @@ import numpy as np
 
 from fastpso.methods import Method, Schedule
 from fastpso.methods.base import as_method
-from fastpso.points import Form, Part
 from fastpso.problems import Problem
+from fastpso.space.points import Form, Part
 from fastpso.sweeps.grid import UNSET, Grid
 
 Label = bool | int | float | str | None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.sweeps.grid import Grid, plain
 from fastpso.sweeps.labels import Label, describe, label, problem_name
 from fastpso.sweeps.outline import Outline

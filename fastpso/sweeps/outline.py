@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.points import Form
+from fastpso.common import checks
+from fastpso.space.points import Form
 from fastpso.sweeps.grid import Grid, members
 from fastpso.sweeps.labels import Label, rebuild_form, typed_column
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.sweeps.statistics import describe_troubles
 from fastpso.sweeps.study import Study
 from fastpso.sweeps.tables import html_tag, to_html

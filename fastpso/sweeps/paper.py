@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.sweeps.cells import Cell
 from fastpso.sweeps.comparison import judge_pairs
 from fastpso.sweeps.opponents import lay_out, matching
@@ -28,7 +28,7 @@ def paper_table(
     outline = study._outline
     checks.one_of("statistic", statistic, ("mean", "median", "success"))
     alpha = checks.real("alpha", alpha, 0, 1, above=True)
-    digits = checks.whole("digits", digits, 1, 17)
+    digits = checks.integer("digits", digits, 1, 17)
     if statistic == "success" and not outline.has_target:
         raise ValueError('statistic="success" needs a sweep with a target or a target_error')
     layout = lay_out(outline, np.arange(outline.settings), "table")

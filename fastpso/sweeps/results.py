@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.sweeps.outline import Outline
 
 # A data frame of the runs, and the sorting for their statistics, take about this much more.
@@ -45,12 +45,12 @@ class Chunk:
 
 
 def column_shapes(outline: Outline) -> dict[str, tuple[np.dtype, tuple[int, ...]]]:
-    real, whole = np.dtype(float), np.dtype(np.int64)
+    real, integral = np.dtype(float), np.dtype(np.int64)
     shapes: dict[str, tuple[np.dtype, tuple[int, ...]]] = {
         "fun": (real, ()),
         "violation": (real, ()),
-        "nit": (whole, ()),
-        "nfev": (whole, ()),
+        "nit": (integral, ()),
+        "nfev": (integral, ()),
         "reached": (np.dtype(bool), ()),
     }
     if outline.moving:
@@ -58,7 +58,7 @@ def column_shapes(outline: Outline) -> dict[str, tuple[np.dtype, tuple[int, ...]
     shapes["x"] = (np.dtype(outline.dtype), (outline.dims,))
     if outline.history_points:
         shapes["history_fun"] = (real, (outline.history_points,))
-        shapes["history_nfev"] = (whole, (outline.history_points,))
+        shapes["history_nfev"] = (integral, (outline.history_points,))
     return shapes
 
 
@@ -73,7 +73,7 @@ def check_fits(settings: int, runs: int, row_bytes: int, advice: str) -> None:
     checks.fits_in_memory(what, settings * runs * (row_bytes + _TABLE_BYTES_PER_ROW), advice)
 
 
-class Results:
+class RunTable:
     """Arrays as [setting, run, ...], with NaN or zero for the runs that have not finished."""
 
     def __init__(self, outline: Outline) -> None:
@@ -100,3 +100,6 @@ class Results:
         if chunk.engine not in self.engine_names:
             self.engine_names.append(chunk.engine)
         self.engines[chunk.setting, chunk.run] = self.engine_names.index(chunk.engine)
+
+
+Results = RunTable  # the name under which pickles of earlier releases look for it

@@ -7,17 +7,17 @@ import numpy as np
 
 from fastpso.summary import wilson_interval
 from fastpso.sweeps.outline import Outline
-from fastpso.sweeps.results import Results
+from fastpso.sweeps.results import RunTable
 
 # Every run of one tier is better than every run of the next.
 REACHED, VALID, INFEASIBLE, NON_FINITE, UNFINISHED = range(5)
 
 
-def valid_runs(results: Results) -> np.ndarray:
+def valid_runs(results: RunTable) -> np.ndarray:
     return np.isfinite(results["fun"]) & ~(results["violation"] > 0)
 
 
-def summarise_settings(results: Results, outline: Outline) -> dict[str, np.ndarray]:
+def summarise_settings(results: RunTable, outline: Outline) -> dict[str, np.ndarray]:
     """The columns mean what the fields of `Summary` do."""
     valid = valid_runs(results)
     count = valid.sum(axis=1)
@@ -49,12 +49,12 @@ def summarise_settings(results: Results, outline: Outline) -> dict[str, np.ndarr
     }
 
 
-def expected_evaluations(results: Results) -> np.ndarray:
+def expected_evaluations(results: RunTable) -> np.ndarray:
     successes = results["reached"].sum(axis=1)
     return np.where(successes > 0, results["nfev"].sum(axis=1) / np.maximum(successes, 1), np.inf)
 
 
-def count_troubles(results: Results) -> dict[str, np.ndarray]:
+def count_troubles(results: RunTable) -> dict[str, np.ndarray]:
     infeasible = results["violation"] > 0
     return {
         "infeasible": infeasible.sum(axis=1),
@@ -82,7 +82,7 @@ class Standing:
     `place` is [setting, run], lower for better runs and equal for ties.
     """
 
-    def __init__(self, results: Results, outline: Outline) -> None:
+    def __init__(self, results: RunTable, outline: Outline) -> None:
         tiers = [results["reached"], valid_runs(results), results["violation"] > 0]
         numbers = np.array([REACHED, VALID, INFEASIBLE, NON_FINITE], np.int8)
         self.tier = np.select([*tiers, results.finished], numbers, UNFINISHED)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.points import params_of, variable_columns
+from fastpso.common import checks
+from fastpso.space.points import params_of, variable_columns
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.opponents import choose_pairs, crossed
 from fastpso.sweeps.outline import Outline
-from fastpso.sweeps.results import Results
+from fastpso.sweeps.results import RunTable
 from fastpso.sweeps.statistics import Standing, count_troubles, summarise_settings
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Study:
     """The runs of a sweep. Tables are pandas frames, in the order of the grid."""
 
-    def __init__(self, outline: Outline, results: Results | Callable[[], Results]) -> None:
+    def __init__(self, outline: Outline, results: RunTable | Callable[[], RunTable]) -> None:
         self._outline = outline
         self._source = results
 
@@ -39,8 +39,8 @@ class Study:
         return Study, (self._outline, self._results)  # with its runs, even if not yet read
 
     @property
-    def _results(self) -> Results:
-        if not isinstance(self._source, Results):
+    def _results(self) -> RunTable:
+        if not isinstance(self._source, RunTable):
             self._source = self._source()
         return self._source
 

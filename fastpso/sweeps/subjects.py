@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.kernels.run import CATEGORY, CHOICE, INTEGER, LOG, PERMUTATION
-from fastpso.objectives.model import Model
+from fastpso.common import checks
+from fastpso.kernels.problem import CATEGORY, CHOICE, INTEGER, LOG, PERMUTATION
+from fastpso.objectives.functions import Functions
 from fastpso.problems import Problem
 from fastpso.problems.recipe import EVERYWHERE, RECIPES, Recipe
-from fastpso.space import Space, parse_bounds
+from fastpso.space.box import Space, parse_bounds
 from fastpso.sweeps.grid import plain
 from fastpso.sweeps.labels import describe_form, label, problem_name
 
@@ -27,7 +27,7 @@ class Subject:
     #: A `Problem` or a function.
     problem: Any
     space: Space
-    model: Model
+    functions: Functions
     x0: np.ndarray | None
     #: One for each objective, or one for all.
     signs: tuple[float, ...]
@@ -71,7 +71,7 @@ class Subject:
             "problem": problem_name(self.problem),
             "variables": self.space.x_size,
             "bounds": _describe_bounds(self.space),
-            "constraint functions": len(self.model.constraints),
+            "constraint functions": len(self.functions.constraints),
             "shift": label(plain(self.problem.shift))
             if isinstance(self.problem, Problem)
             else None,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastpso import checks, files
+from fastpso.common import checks, files
 from fastpso.sweeps import latex
 from fastpso.sweeps.cells import Cell
 

@@ -15,14 +15,14 @@ from fastpso.kernels.language import (
     sqrt,
 )
 from fastpso.kernels.random import MOVE, SCATTER, next_term, scaled_pair, stream, uniform
-from fastpso.kernels.run import CONVERGED, Run, points
 from fastpso.kernels.scores import better, copy_point, keep_better, value, violation
+from fastpso.kernels.swarm import CONVERGED, Swarm, points
 from fastpso.kernels.underflow import zero_tiny_velocities
 
 SMALL_GAIN, SMALL_STEP = 1, 2
 
 
-class Swarm(Run):
+class Pyswarm(Swarm):
     omega: float = parameter()
     phip: float = parameter()
     phig: float = parameter()
@@ -30,8 +30,8 @@ class Swarm(Run):
     minfunc: float = constant(float)
     verdict: Vector[int] = shared(int)  # which test ended the run
 
-    v: Grid[float] = grid(float, lambda job: job.dims)
-    former: Grid[float] = points(lambda job: 1)  # the best point before this step
+    v: Grid[float] = grid(float, lambda launch: launch.dims)
+    former: Grid[float] = points(lambda launch: 1)  # the best point before this step
 
     def start(s) -> None:
         for i in particles(s):
@@ -48,7 +48,7 @@ class Swarm(Run):
                 own_pull, social_pull = scaled_pair(term, s.phip, s.phig)
                 term = next_term(term)
                 x = s.x[d, i]
-                own = own_pull * (s.kept[d, i] - x)
+                own = own_pull * (s.population[d, i] - x)
                 social = social_pull * (s.best[d, 0] - x)
                 s.v[d, i] = fma(s.omega, s.v[d, i], own + social)
                 s.x[d, i] = clamp(s, d, x + s.v[d, i])
@@ -66,7 +66,7 @@ class Swarm(Run):
         return True
 
 
-def _step(s: Swarm) -> float:
+def _step(s: Pyswarm) -> float:
     total = 0.0
     for d in range(s.dims):
         gap = snap(s, d, s.best[d, 0]) - snap(s, d, s.former[d, 0])

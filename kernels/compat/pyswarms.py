@@ -26,8 +26,8 @@ from fastpso.kernels.random import (
     stream,
     uniform,
 )
-from fastpso.kernels.run import CONVERGED
 from fastpso.kernels.scores import keep_better, value
+from fastpso.kernels.swarm import CONVERGED
 from fastpso.kernels.topology import Informed, leader, reconnect
 from fastpso.kernels.underflow import zero_tiny_velocities
 
@@ -59,9 +59,9 @@ class Swarm(Informed):
     given_best: Vector[float] = shared(float)
     given_best_cost: float = constant(float)
 
-    v: Grid[float] = grid(float, lambda job: job.dims)
-    near: Grid[int] = grid(int, lambda job: job.links)
-    near_distance: Grid[float] = grid(float, lambda job: job.links)
+    v: Grid[float] = grid(float, lambda launch: launch.dims)
+    near: Grid[int] = grid(int, lambda launch: launch.links)
+    near_distance: Grid[float] = grid(float, lambda launch: launch.links)
     previous_cost: float = scalar(float)
     calm_iterations: i64 = scalar(i64)
 
@@ -108,14 +108,14 @@ def _take_stock(s: Swarm) -> None:
     if s.norm != "":
         for i in each(s.n):
             _follow_nearest(s, i)
-    least = value(s, s.kept, s.champion)
+    least = value(s, s.population, s.champion)
     s.previous_cost = min(least, s.given_best_cost) if s.inherits else least
     if s.hosted:
         row = s.recorded * (FIRST_COST + s.n)
         with serial():
             total = 0.0
             for i in range(s.n):
-                total += value(s, s.kept, i)
+                total += value(s, s.population, i)
                 s.log[row + FIRST_COST + i] = value(s, s.x, i)
             s.log[row + BEST_COST] = s.previous_cost
             s.log[row + MEAN_COST] = total / float(s.n)
@@ -151,7 +151,7 @@ def _follow_nearest(s: Swarm, i: int) -> None:
     chosen = s.near[0, i]
     for k in range(1, s.links):
         rival = s.near[k, i]
-        chosen = rival if value(s, s.kept, rival) < value(s, s.kept, chosen) else chosen
+        chosen = rival if value(s, s.population, rival) < value(s, s.population, chosen) else chosen
     s.leaders[i] = chosen
 
 
@@ -164,8 +164,8 @@ def _move(s: Swarm, i: int, w: float, c1: float, c2: float) -> None:
         own_pull, social_pull = scaled_pair(term, c1, c2)
         term = next_term(term)
         x = s.x[d, i]
-        v = fma(own_pull, s.kept[d, i] - x, w * s.v[d, i])
-        goal = s.given_best[d] if s.inherits and unbeaten else s.kept[d, guide]
+        v = fma(own_pull, s.population[d, i] - x, w * s.v[d, i])
+        goal = s.given_best[d] if s.inherits and unbeaten else s.population[d, guide]
         v = fma(social_pull, goal - x, v)
         if s.clamped:
             v = min(s.most_velocity[d], max(s.least_velocity[d], v))

@@ -15,8 +15,8 @@ from fastpso.kernels.language import (
     sqrt,
 )
 from fastpso.kernels.methods.de import DE, breed, select
+from fastpso.kernels.problem import EXCESS
 from fastpso.kernels.random import ACCEPT, stream, uniform
-from fastpso.kernels.run import CONVERGED, EXCESS
 from fastpso.kernels.scores import (
     beats,
     best_slot,
@@ -25,6 +25,7 @@ from fastpso.kernels.scores import (
     value,
     violation_within,
 )
+from fastpso.kernels.swarm import CONVERGED
 
 # The entries of `calls`: the feasible points so far, and the steps that had any.
 POINTS, STEPS = range(2)
@@ -90,11 +91,19 @@ def _breed_one(s: SciPyDE) -> None:
     if s.member == 0:
         share = uniform(stream(s, ACCEPT, 0), 0)
         s.weight = fma(share, s.weight_high - s.weight_low, s.weight_low)
-        s.leader = best_slot(s, s.kept, s.size, -1)
+        s.leader = best_slot(s, s.population, s.size, -1)
     with serial():
         i = s.member
         make_trial(
-            s, s.kept, i, s.leader, s.weight, s.crossover_rate, s.mutation, s.crossover, s.boundary
+            s,
+            s.population,
+            i,
+            s.leader,
+            s.weight,
+            s.crossover_rate,
+            s.mutation,
+            s.crossover,
+            s.boundary,
         )
         # In slot 0, the driver need not look at the others.
         _round_to_grid(s, i, 0)
@@ -103,9 +112,9 @@ def _breed_one(s: SciPyDE) -> None:
 
 def _select_one(s: SciPyDE) -> None:
     with serial():
-        if not beats(s, s.kept, s.member, s.x, 0):
-            copy_point(s, s.kept, s.member, s.x, 0)
-            if better(s, s.kept, s.member, s.kept, s.leader):
+        if not beats(s, s.population, s.member, s.x, 0):
+            copy_point(s, s.population, s.member, s.x, 0)
+            if better(s, s.population, s.member, s.population, s.leader):
                 s.leader = s.member
         s.member = (s.member + 1) % s.size
 
@@ -116,12 +125,12 @@ def _test_convergence(s: SciPyDE) -> None:
         total = 0.0
         broken = 0.0
         for i in range(s.size):
-            total += value(s, s.kept, i) - value(s, s.kept, 0)
-            broken += violation_within(s, s.kept, i, s.tolerance)
-        mean = value(s, s.kept, 0) + total / float(s.size)
+            total += value(s, s.population, i) - value(s, s.population, 0)
+            broken += violation_within(s, s.population, i, s.tolerance)
+        mean = value(s, s.population, 0) + total / float(s.size)
         squares = 0.0
         for i in range(s.size):
-            gap = value(s, s.kept, i) - mean
+            gap = value(s, s.population, i) - mean
             squares = fma(gap, gap, squares)
         allowed = fma(s.relative_spread, abs(mean), s.absolute_spread)
         if broken == 0.0 and sqrt(squares / float(s.size)) <= allowed:

@@ -7,6 +7,7 @@ from fastpso.kernels.language import fma, parameter, u32, u64
 from fastpso.kernels.math import exp_near
 from fastpso.kernels.math.exponential import log_of_chance
 from fastpso.kernels.orders import cross_orders, is_ordered, move_items
+from fastpso.kernels.problem import CATEGORY
 from fastpso.kernels.random import (
     ACCEPT,
     BOUNDARY,
@@ -19,7 +20,6 @@ from fastpso.kernels.random import (
     subkey,
     uniform,
 )
-from fastpso.kernels.run import CATEGORY
 
 _TOP_BIT = 2**31
 _LEAST_CHANCE = 2.0**-33
@@ -46,7 +46,7 @@ def cross(s: Breeding, i: int) -> None:
     one, other = tournament(s, picks, 0), tournament(s, picks, 2)
     crosses = uniform(picks, 4) < s.crossover
     for d in range(s.dims):
-        own, mate, tosses = s.kept[d, one], s.kept[d, other], random_bits(coins, d)
+        own, mate, tosses = s.population[d, one], s.population[d, other], random_bits(coins, d)
         power = s.crossover_power if _is_set(tosses, 0) else -s.crossover_power
         reach = _power_of_uniform(random_bits(spreads, d), power) * (0.5 * (own - mate))
         child = 0.5 * (own + mate) + (reach if _is_set(tosses, 1) else -reach)
@@ -82,7 +82,7 @@ def _breed_order(s: Breeding, one: int, other: int, first: int, i: int, key: u64
     if way < 1.0:
         cross_orders(s, one, other, first, i, key)
     elif way < 2.0:
-        move_items(s, s.kept, one, first, i, key)
+        move_items(s, s.population, one, first, i, key)
     else:
         for d in range(first, first + s.block_size[first]):
-            s.x[d, i] = s.kept[d, one]
+            s.x[d, i] = s.population[d, one]

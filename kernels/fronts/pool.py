@@ -3,25 +3,25 @@
 from typing import Any
 
 from fastpso.kernels.language import Grid, Vector, each, grid, least_lane, option, scalar, vector
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import objective, violation
+from fastpso.kernels.swarm import Swarm
 
 DROPPED = 2**30  # in place of a count
 
 
-def pool_size(job: Any) -> int:
-    return int(2 * job.n)
+def pool_size(launch: Any) -> int:
+    return int(2 * launch.n)
 
 
-class Pool(Run):
+class Pool(Swarm):
     """The members come first."""
 
-    whole_keys = True
+    integer_keys = True
 
     each_objective: tuple[int, ...] = option()  # a loop over a tuple is unrolled
 
     pooled: int = scalar(int)
-    pool_values: Grid[float] = grid(float, lambda job: job.objectives, pool_size)
+    pool_values: Grid[float] = grid(float, lambda launch: launch.objectives, pool_size)
     pool_violation: Vector[float] = vector(float, pool_size)
     beaten_by: Vector[int] = vector(int, pool_size)
 
@@ -30,7 +30,7 @@ def fill_pool(s: Pool) -> None:
     s.pooled = s.size + s.asked
     for j in each(s.pooled):
         if j < s.size:
-            _enter(s, j, s.kept, j)
+            _enter(s, j, s.population, j)
         else:
             _enter(s, j, s.x, j - s.size)
 

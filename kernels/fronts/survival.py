@@ -3,7 +3,7 @@
 from fastpso.kernels.fronts.pool import count_beaters, count_up_to, fill_pool, pool_size
 from fastpso.kernels.fronts.thinning import Thinning, thin
 from fastpso.kernels.language import Vector, each, serial, u64, vector
-from fastpso.kernels.orders import make_keys_whole
+from fastpso.kernels.orders import make_keys_integers
 from fastpso.kernels.random import integer
 from fastpso.kernels.scores import copy_point, precedes
 
@@ -17,7 +17,7 @@ class Survival(Thinning):
 
     def populate(s) -> None:
         if s.has_keys:
-            make_keys_whole(s)
+            make_keys_integers(s)
 
     def start(s) -> None:
         s.size = 0
@@ -40,9 +40,9 @@ def survive(s: Survival) -> None:
     for i in each(size):
         source = s.source[i]
         if source >= s.size:
-            copy_point(s, s.kept, i, s.x, source - s.size)
+            copy_point(s, s.population, i, s.x, source - s.size)
         elif s.front_only and source != i:
-            copy_point(s, s.kept, i, s.kept, source)
+            copy_point(s, s.population, i, s.population, source)
     s.size = size
 
 

@@ -19,7 +19,7 @@ class Thinning(Pool):
 
     group_size: int = scalar(int)
     group: Vector[int] = vector(int, pool_size)  # each one's place in the pool
-    scaled: Grid[float] = grid(float, lambda job: job.objectives, pool_size)  # to [0, 1]
+    scaled: Grid[float] = grid(float, lambda launch: launch.objectives, pool_size)  # to [0, 1]
     room: Vector[float] = vector(float, pool_size)
     left: Vector[int] = vector(int, pool_size)  # with more objectives, the nearest
     right: Vector[int] = vector(int, pool_size)

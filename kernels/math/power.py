@@ -30,9 +30,9 @@ def precise_log(x: float) -> tuple[float, float]:
     small = fma(cube, 2 / 3, -cubic) + fma(cube, _TWO_THIRDS_ERROR, cube_error * (2 / 3))
     small += fma(cube * square, polynomial(square, _LOG_TAIL), 2.0 * fma(square, t_error, t_error))
 
-    whole = exponent * LN2
-    small += fma(exponent, LN2_ERROR, fma(exponent, LN2, -whole))
-    partial, first_error = add_exactly(whole, 2.0 * t)
+    leading = exponent * LN2
+    small += fma(exponent, LN2_ERROR, fma(exponent, LN2, -leading))
+    partial, first_error = add_exactly(leading, 2.0 * t)
     total, second_error = add_exactly(partial, cubic)
     return add_exactly(total, small + (first_error + second_error))
 
@@ -44,9 +44,9 @@ def power(x: float, y: float) -> float:
     product = y * high
     value = exp_of_sum(product, fma(y, low, fma(y, high, -product)))
 
-    whole = floor(y) == y
-    value = copysign(value, x) if whole and floor(0.5 * y) != 0.5 * y else value
-    value = NAN if -INFINITY < x < 0.0 and not whole else value
+    integral = floor(y) == y
+    value = copysign(value, x) if integral and floor(0.5 * y) != 0.5 * y else value
+    value = NAN if -INFINITY < x < 0.0 and not integral else value
     return 1.0 if y == 0.0 or x == 1.0 or (size == 1.0 and abs(y) == INFINITY) else value
 
 

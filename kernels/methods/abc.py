@@ -65,8 +65,10 @@ def _forage(s: ABC, i: int, source: int) -> None:
         for d in range(s.dims):
             bits = random_bits(key, FIRST_COORDINATE + d)
             changes = scaled(bits, 1.0) < mr
-            x = s.kept[d, source]
-            moved = clamp(s, d, fma(scaled(next_bits(bits), 2.0) - 1.0, x - s.kept[d, partner], x))
+            x = s.population[d, source]
+            moved = clamp(
+                s, d, fma(scaled(next_bits(bits), 2.0) - 1.0, x - s.population[d, partner], x)
+            )
             s.x[d, i] = moved if changes else x
             unchanged = unchanged and not changes
         if unchanged:

@@ -8,7 +8,6 @@ from fastpso.kernels.language import (
     per_precision,
     scalar,
     serial,
-    shared,
     sqrt,
     vector,
 )
@@ -43,13 +42,14 @@ _UNKNOWN = 1e17  # so many evaluations left means that there is no limit
 
 
 class Auto(Lines, BFGS, CMA, Evolution):
+    has_phases = True
+
     iteration_size: int = constant(int)  # an iteration ends after at least so many evaluations
-    out_phase: Vector[int] = shared(int)
 
     phase: int = scalar(int)
     phase_start: i64 = scalar(i64)  # in evaluations, as is the next
     iteration_start: i64 = scalar(i64)
-    spent: Vector[i64] = vector(i64, lambda job: _ARMS)
+    spent: Vector[i64] = vector(i64, lambda launch: _ARMS)
     sharing: bool = scalar(bool)  # whether the arms have begun
     leader: int = scalar(int)
     wide_size: int = scalar(int)
@@ -105,8 +105,8 @@ class Auto(Lines, BFGS, CMA, Evolution):
         keep_candidates(s)
         return True
 
-    def report(s) -> None:
-        s.out_phase[s.row] = s.best_phase
+    def phase_of_best(s) -> int:
+        return s.best_phase
 
 
 def _credit(s: Auto) -> None:
@@ -130,8 +130,10 @@ def _is_smooth(s: Auto) -> bool:
 def _next_phase(s: Auto) -> None:
     rounds = 0.7 * _evaluations_left(s) / float(s.free_count)
     if s.phase == _FIRST and _is_smooth(s) and rounds >= _LEAST_ROUNDS:
-        base = best_slot(s, s.kept, s.x0_count if s.x0_count > 0 else s.size, -1)
-        begin_lines(s, s.kept, base, best_slot(s, s.kept, s.size, base), int(min(rounds, 1e6)))
+        base = best_slot(s, s.population, s.x0_count if s.x0_count > 0 else s.size, -1)
+        begin_lines(
+            s, s.population, base, best_slot(s, s.population, s.size, base), int(min(rounds, 1e6))
+        )
         s.phase = _LINES
         return
     arm = _BFGS

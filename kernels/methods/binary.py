@@ -15,7 +15,7 @@ class BinaryPSO(Inertial):
             for d in range(s.dims):
                 bit = float(s.x[d, i] + 0.5 >= 1.0)  # rounded as the objective saw it
                 s.x[d, i] = bit
-                s.kept[d, i] = bit
+                s.population[d, i] = bit
         connect(s)
 
     def ask(s) -> None:
@@ -26,8 +26,8 @@ class BinaryPSO(Inertial):
             for d in range(s.dims):
                 bits = random_bits(key, d)
                 x = s.x[d, i]
-                v = fma(scaled(bits, c1), s.kept[d, i] - x, w * s.v[d, i])
-                v = fma(scaled(next_bits(bits), c2), s.kept[d, guide] - x, v)
+                v = fma(scaled(bits, c1), s.population[d, i] - x, w * s.v[d, i])
+                v = fma(scaled(next_bits(bits), c2), s.population[d, guide] - x, v)
                 v = min(s.vmax, max(-s.vmax, v))
                 s.v[d, i] = v
                 s.x[d, i] = float(uniform(key, s.dims + d) * (1.0 + exp(-v)) < 1.0)

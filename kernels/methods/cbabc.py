@@ -26,9 +26,9 @@ from fastpso.kernels.language import (
     vector,
 )
 from fastpso.kernels.random import CHOICE, MOVE, other_than, stream, uniform
-from fastpso.kernels.run import points
 from fastpso.kernels.schedule import progress
 from fastpso.kernels.scores import best_slot, better
+from fastpso.kernels.swarm import points
 
 _LEAST_CHANCE = 0.1
 
@@ -40,7 +40,7 @@ class CBABC(Hive):
     period: int = parameter(int)
 
     # The best source so far. Unlike the driver's best, it is judged with the present slack.
-    elite: Grid[float] = points(lambda job: 1)
+    elite: Grid[float] = points(lambda launch: 1)
     fit: Vector[float] = vector(float)
     visited: Vector[bool] = vector(bool)
     placed: int = scalar(int)
@@ -69,10 +69,10 @@ class CBABC(Hive):
 
 
 def _note_elite(s: CBABC, always: bool) -> None:
-    slot = best_slot(s, s.kept, s.n, -1)
-    if always or better(s, s.kept, slot, s.elite, 0):
+    slot = best_slot(s, s.population, s.n, -1)
+    if always or better(s, s.population, slot, s.elite, 0):
         for row in each(s.record):
-            s.elite[row, 0] = s.kept[row, slot]
+            s.elite[row, 0] = s.population[row, slot]
 
 
 def _mirror(s: CBABC, d: int, x: float) -> float:
@@ -89,8 +89,8 @@ def _send_employed(s: CBABC) -> None:
         # One phi for all coordinates lets a bee follow a constraint that is not along an axis.
         phi = signed_unit(key, PHI)
         for d in range(s.dims):
-            x = s.kept[d, i]
-            moved = _mirror(s, d, fma(phi, x - s.kept[d, partner], x))
+            x = s.population[d, i]
+            moved = _mirror(s, d, fma(phi, x - s.population[d, partner], x))
             s.x[d, i] = moved if uniform(key, FIRST_COORDINATE + d) < mr else x
 
 
@@ -125,8 +125,8 @@ def _send_onlookers(s: CBABC) -> None:
         second += int(second >= max(source, first))
         phi = signed_unit(key, PHI)
         for d in range(s.dims):
-            gap = s.kept[d, second] - s.kept[d, first]
-            s.x[d, i] = _mirror(s, d, fma(phi, gap, s.kept[d, source]))
+            gap = s.population[d, second] - s.population[d, first]
+            s.x[d, i] = _mirror(s, d, fma(phi, gap, s.population[d, source]))
 
 
 def _send_scouts(s: CBABC) -> None:
@@ -135,4 +135,4 @@ def _send_scouts(s: CBABC) -> None:
         key = stream(s, MOVE, i)
         for d in range(s.dims):
             crosses = uniform(key, FIRST_COORDINATE + d) < 0.5
-            s.x[d, i] = s.elite[d, 0] if crosses else s.kept[d, i]
+            s.x[d, i] = s.elite[d, 0] if crosses else s.population[d, i]

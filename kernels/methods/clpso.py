@@ -21,7 +21,9 @@ class CLPSO(Flying):
     c: float = parameter()
     refresh_gap: int = parameter(int)
 
-    exemplar: Grid[int] = grid(int, lambda job: job.dims)  # whose best each coordinate follows
+    exemplar: Grid[int] = grid(
+        int, lambda launch: launch.dims
+    )  # whose best each coordinate follows
     tries_left: Vector[int] = vector(int)
 
     def ask(s) -> None:
@@ -32,7 +34,7 @@ class CLPSO(Flying):
                 s.tries_left[i] = s.refresh_gap
             key = stream(s, MOVE, i)
             for d in range(s.dims):
-                gap = s.kept[d, s.exemplar[d, i]] - s.x[d, i]
+                gap = s.population[d, s.exemplar[d, i]] - s.x[d, i]
                 fly(s, d, i, fma(scaled(random_bits(key, d), s.c), gap, w * s.v[d, i]))
 
     def tell(s) -> bool:
@@ -55,5 +57,5 @@ def _choose_exemplars(s: CLPSO, i: int) -> None:
             first = integer(key, s.dims + d, s.n - 1)
             one = past(first, i)
             other = past(past(integer(key, 2 * s.dims + d, s.n - 2), first), i)
-            chosen = other if better(s, s.kept, other, s.kept, one) else one
+            chosen = other if better(s, s.population, other, s.population, one) else one
         s.exemplar[d, i] = chosen

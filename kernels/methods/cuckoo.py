@@ -17,13 +17,13 @@ from fastpso.kernels.random import (
     stream,
     uniform,
 )
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import best_slot, keep_better
+from fastpso.kernels.swarm import Swarm
 
 _TINY = 1e-20
 
 
-class Cuckoo(Run):
+class Cuckoo(Swarm):
     flight_scale: float = parameter()  # the step size times Mantegna's sigma
     beta: float = parameter()
     pa: float = parameter()
@@ -51,7 +51,7 @@ def _normal_product(key: u64, draw: int) -> float:
 
 def _fly(s: Cuckoo) -> None:
     """Mantegna's Lévy step, sigma · N1 / |N2|^(1/beta), times N3 and the gap to the best nest."""
-    best = best_slot(s, s.kept, s.n, -1)
+    best = best_slot(s, s.population, s.n, -1)
     power = -1.0 / s.beta
     for i in particles(s):
         key = stream(s, MOVE, i)
@@ -65,9 +65,9 @@ def _fly(s: Cuckoo) -> None:
         for d in range(s.dims):
             s.x[d, i] = exp(power * s.x[d, i])
         for d in range(s.dims):
-            x = s.kept[d, i]
+            x = s.population[d, i]
             step = s.flight_scale * _normal_product(key, d) * s.x[d, i]
-            s.x[d, i] = clamp(s, d, fma(step, x - s.kept[d, best], x))
+            s.x[d, i] = clamp(s, d, fma(step, x - s.population[d, best], x))
 
 
 def _walk(s: Cuckoo) -> None:
@@ -78,6 +78,6 @@ def _walk(s: Cuckoo) -> None:
         reach = s.rmax * uniform(choices, 2)
         key = stream(s, MOVE, i)
         for d in range(s.dims):
-            x = s.kept[d, i]
-            moved = clamp(s, d, fma(reach, s.kept[d, first] - s.kept[d, second], x))
+            x = s.population[d, i]
+            moved = clamp(s, d, fma(reach, s.population[d, first] - s.population[d, second], x))
             s.x[d, i] = moved if uniform(key, d) >= s.pa else x

@@ -16,9 +16,11 @@ class FIPS(Flying):
 
     weight: Vector[float] = vector(float)
     # Sums over the neighbours of U * a * (p - x), and if there are weights, of U * a and of U.
-    pull: Grid[float] = grid(float, lambda job: job.dims)
-    weighted_draws: Grid[float] = grid(float, lambda job: job.dims * (job.weights != "equal"))
-    draws: Grid[float] = grid(float, lambda job: job.dims * (job.weights != "equal"))
+    pull: Grid[float] = grid(float, lambda launch: launch.dims)
+    weighted_draws: Grid[float] = grid(
+        float, lambda launch: launch.dims * (launch.weights != "equal")
+    )
+    draws: Grid[float] = grid(float, lambda launch: launch.dims * (launch.weights != "equal"))
 
     def ask(s) -> None:
         if s.weights != "equal":
@@ -39,10 +41,10 @@ def _weigh(s: FIPS) -> None:
         if s.weights == "rank":
             rank = 1
             for j in range(s.n):
-                rank += int(better(s, s.kept, j, s.kept, i))
+                rank += int(better(s, s.population, j, s.population, i))
             s.weight[i] = 1.0 / float(rank)
         else:
-            s.weight[i] = 1.0 / max(value(s, s.kept, i), _LEAST_VALUE)
+            s.weight[i] = 1.0 / max(value(s, s.population, i), _LEAST_VALUE)
 
 
 def _sum_over_neighbours(s: FIPS, i: int) -> None:
@@ -61,4 +63,4 @@ def _sum_over_neighbours(s: FIPS, i: int) -> None:
                 s.draws[d, i] += draw
                 draw *= s.weight[j]
                 s.weighted_draws[d, i] += draw
-            s.pull[d, i] = fma(draw, s.kept[d, j] - s.x[d, i], s.pull[d, i])
+            s.pull[d, i] = fma(draw, s.population[d, j] - s.x[d, i], s.pull[d, i])

@@ -7,12 +7,12 @@ from fastpso.kernels.boundary import clamp, width
 from fastpso.kernels.language import Vector, each, fma, option, parameter, scalar, vector
 from fastpso.kernels.math import exp
 from fastpso.kernels.random import MOVE, stream, uniform
-from fastpso.kernels.run import Run
 from fastpso.kernels.schedule import progress
 from fastpso.kernels.scores import beats, copy_point
+from fastpso.kernels.swarm import Swarm
 
 
-class Firefly(Run):
+class Firefly(Swarm):
     distance: str = option("normalised")  # or raw
     cooling: str = option("steady")  # or accelerating
     alpha: float = parameter()
@@ -23,7 +23,7 @@ class Firefly(Run):
     beacon: int = scalar(int)  # the firefly that attracts in this step
     moves: int = scalar(int)  # in this iteration
     cooled: float = scalar(float)  # the power of theta in the present alpha
-    per_unit: Vector[float] = vector(float, lambda job: job.dims)
+    per_unit: Vector[float] = vector(float, lambda launch: launch.dims)
 
     def start(s) -> None:
         for d in each(s.dims):
@@ -33,7 +33,7 @@ class Firefly(Run):
     def accept(s) -> None:
         for i in each(s.n):
             if s.active[i]:
-                copy_point(s, s.kept, i, s.x, i)
+                copy_point(s, s.population, i, s.x, i)
 
     def ask(s) -> None:
         _choose_movers(s)
@@ -55,7 +55,7 @@ class Firefly(Run):
 def _choose_movers(s: Firefly) -> None:
     moves = s.moves
     for i in each(s.n):
-        s.active[i] = beats(s, s.kept, s.beacon, s.kept, i)
+        s.active[i] = beats(s, s.population, s.beacon, s.population, i)
         moves += int(s.active[i])
     s.moves = moves
     # Equally bright fireflies, as on a plateau, would otherwise never move again.
@@ -68,11 +68,11 @@ def _approach(s: Firefly, i: int, alpha: float) -> None:
     beacon = s.beacon
     squared_distance = 0.0
     for d in range(s.dims):
-        gap = (s.kept[d, beacon] - s.kept[d, i]) * s.per_unit[d]
+        gap = (s.population[d, beacon] - s.population[d, i]) * s.per_unit[d]
         squared_distance = fma(gap, gap, squared_distance)
     beta = s.beta0 * exp(-s.gamma * squared_distance)
     key = stream(s, MOVE, i)
     for d in range(s.dims):
-        x = s.kept[d, i]
-        attracted = fma(beta, s.kept[d, beacon] - x, x)
+        x = s.population[d, i]
+        attracted = fma(beta, s.population[d, beacon] - x, x)
         s.x[d, i] = clamp(s, d, fma(alpha * width(s, d), uniform(key, d) - 0.5, attracted))

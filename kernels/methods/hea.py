@@ -18,8 +18,8 @@ from fastpso.kernels.language import (
 from fastpso.kernels.methods.pso import Inertial, move
 from fastpso.kernels.random import CHOICE, MOVE, integer, normal, stream, uniform
 from fastpso.kernels.ranking import rank_among
-from fastpso.kernels.run import points
 from fastpso.kernels.scores import copy_point, keep_better
+from fastpso.kernels.swarm import points
 from fastpso.kernels.topology import reconnect
 
 
@@ -33,8 +33,8 @@ class HEA(Inertial):
     rank: Vector[int] = vector(int)
     by_rank: Vector[int] = vector(int)
     old_x: Grid[float] = points()
-    old_kept: Grid[float] = points()
-    old_v: Grid[float] = grid(float, lambda job: job.dims)
+    old_population: Grid[float] = points()
+    old_v: Grid[float] = grid(float, lambda launch: launch.dims)
 
     def ask(s) -> None:
         if s.breeding:
@@ -62,7 +62,7 @@ def _breed(s: HEA) -> None:
         s.by_rank[s.rank[i]] = i
     for i in particles(s):
         copy_point(s, s.old_x, i, s.x, i)
-        copy_point(s, s.old_kept, i, s.kept, i)
+        copy_point(s, s.old_population, i, s.population, i)
         for d in range(s.dims):
             s.old_v[d, i] = s.v[d, i]
     for i in particles(s):
@@ -76,7 +76,7 @@ def _breed(s: HEA) -> None:
             turn += 1
         parent, mate = first if i & 1 == 0 else second, second if i & 1 == 0 else first
         copy_point(s, s.x, i, s.old_x, parent)
-        copy_point(s, s.kept, i, s.old_kept, parent)
+        copy_point(s, s.population, i, s.old_population, parent)
         for d in range(s.dims):
             s.v[d, i] = s.old_v[d, parent]
 

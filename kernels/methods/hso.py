@@ -27,7 +27,7 @@ class HSO(Seekers):
     seeking: bool = scalar(bool)
 
     def position(s, d: int, i: int) -> float:
-        return s.here[d, i] if s.seeking else s.kept[d, i]
+        return s.here[d, i] if s.seeking else s.population[d, i]
 
     def ask(s) -> None:
         if not s.seeking and s.bee_share < 1.0 and progress(s) >= s.bee_share:

@@ -20,20 +20,20 @@ from fastpso.kernels.language import (
 )
 from fastpso.kernels.random import ACCEPT, CHOICE, MOVE, cauchy, integer, normal, stream, uniform
 from fastpso.kernels.ranking import slot_of_rank
-from fastpso.kernels.run import Run
 from fastpso.kernels.schedule import progress
 from fastpso.kernels.scores import better, copy_point, score
+from fastpso.kernels.swarm import Swarm
 
 _SPREAD = 0.1
 _ONLY_ONE_COORDINATE = -1.0  # the paper's terminal value of a CR cell
 _LARGEST_GAIN = per_precision(1e300, 1e30)
 
 
-def _places(job: Any) -> int:
-    return int(job.n + job.archive_room)
+def _places(launch: Any) -> int:
+    return int(launch.n + launch.archive_room)
 
 
-class LSHADE(Run):
+class LSHADE(Swarm):
     """Donors are read from `pool`, where a point's coordinates lie side by side.
 
     `home` gives the row of `pool` of each place: the members' slots, then from `n` on the
@@ -47,14 +47,14 @@ class LSHADE(Run):
     first_weight: float = parameter()
     first_rate: float = parameter()
 
-    pool: Grid[float] = grid(float, _places, lambda job: job.dims)
+    pool: Grid[float] = grid(float, _places, lambda launch: launch.dims)
     home: Vector[int] = vector(int, _places)
     archived: int = scalar(int)
     elite: Vector[int] = vector(int)  # their homes
     elite_count: int = scalar(int)
 
-    weight_memory: Vector[float] = vector(float, lambda job: job.cells)
-    rate_memory: Vector[float] = vector(float, lambda job: job.cells)
+    weight_memory: Vector[float] = vector(float, lambda launch: launch.cells)
+    rate_memory: Vector[float] = vector(float, lambda launch: launch.cells)
     next_cell: int = scalar(int)
     weight: Vector[float] = vector(float)  # each trial's F
     rate: Vector[float] = vector(float)  # and its CR
@@ -84,7 +84,7 @@ class LSHADE(Run):
             s.gain[i] = _gain(s, i) if s.improved[i] else 0.0
             largest = max(largest, s.gain[i])
             if s.improved[i]:
-                copy_point(s, s.kept, i, s.x, i)
+                copy_point(s, s.population, i, s.x, i)
         _list_survivors(s)
         if largest > 0.0:
             _learn_and_archive(s, largest)
@@ -112,9 +112,9 @@ def _shrink(s: LSHADE) -> None:
     due = s.n - _rounded(progress(s) * float(s.n - s.final_size))
     while s.size > due:
         last = s.size - 1
-        worst = slot_of_rank(s, s.kept, s.size, last)
+        worst = slot_of_rank(s, s.population, s.size, last)
         for row in each(s.record):
-            s.kept[row, worst] = s.kept[row, last]
+            s.population[row, worst] = s.population[row, last]
         s.home[worst] = s.home[last]
         s.size = last
     s.count = s.size
@@ -124,12 +124,12 @@ def _shrink(s: LSHADE) -> None:
 def _list_elite(s: LSHADE) -> None:
     """Whoever ties with the last of the elite belongs to it too."""
     wanted = max(2, _rounded(s.elite_share * float(s.size)))
-    last = slot_of_rank(s, s.kept, s.size, wanted - 1)
+    last = slot_of_rank(s, s.population, s.size, wanted - 1)
     with serial():
         count = 0
         for i in range(s.size):
             s.elite[count] = s.home[i]
-            count += int(not better(s, s.kept, last, s.kept, i))
+            count += int(not better(s, s.population, last, s.population, i))
         s.elite_count = count
 
 
@@ -158,7 +158,7 @@ def _make_trial(s: LSHADE, i: int) -> None:
     forced = integer(picks, 3, s.dims)
     key = stream(s, MOVE, i)
     for d in range(s.dims):
-        own = s.kept[d, i]
+        own = s.population[d, i]
         step = (s.pool[guide, d] - own) + (s.pool[plus, d] - s.pool[minus, d])
         mutant = fma(weight, step, own)
         crossed = d == forced or uniform(key, d) < rate
@@ -168,7 +168,7 @@ def _make_trial(s: LSHADE, i: int) -> None:
 def _gain(s: LSHADE, i: int) -> float:
     """In violation if that changed, or else in value; 0 unless the trial is better."""
     major, minor = score(s, s.x, i)
-    old_major, old_minor = score(s, s.kept, i)
+    old_major, old_minor = score(s, s.population, i)
     gain = old_minor - minor if major == old_major else old_major - major
     return min(gain, _LARGEST_GAIN) if gain > 0.0 else 0.0
 

@@ -9,8 +9,8 @@ from fastpso.kernels.fronts.breeding import Breeding, breed_orders, cross, mutat
 from fastpso.kernels.fronts.survival import survive, tournament
 from fastpso.kernels.language import Grid, fma, grid, parameter, particles, sqrt
 from fastpso.kernels.random import CHOICE, MOVE, next_term, scaled_pair, stream, uniform
-from fastpso.kernels.run import points
 from fastpso.kernels.scores import copy_point, objective, violation
+from fastpso.kernels.swarm import points
 from fastpso.kernels.underflow import zero_tiny_velocities
 
 _LEAST_PULL = 1.5
@@ -23,7 +23,7 @@ class MOPSO(Breeding):
     bred: int = parameter(int)  # the slots below this
     inertia: float = parameter()
 
-    v: Grid[float] = grid(float, lambda job: job.dims)
+    v: Grid[float] = grid(float, lambda launch: launch.dims)
     personal_best: Grid[float] = points()
 
     def start(s) -> None:
@@ -65,7 +65,7 @@ def _fly(s: MOPSO, i: int) -> None:
         term = next_term(term)
         x, limit = s.x[d, i], 0.5 * width(s, d)
         v = fma(own_pull, s.personal_best[d, i] - x, s.inertia * s.v[d, i])
-        v = min(limit, max(-limit, constriction * fma(social_pull, s.kept[d, leader] - x, v)))
+        v = min(limit, max(-limit, constriction * fma(social_pull, s.population[d, leader] - x, v)))
         s.x[d, i] = clamp(s, d, x + v)
         s.v[d, i] = v if s.x[d, i] == x + v else -v
 

@@ -43,7 +43,7 @@ def _add_difference(s: NSGA2, i: int) -> bool:
     crosses = uniform(key, 3) < 0.5
     parent, forced = tournament(s, key, 4), integer(key, 6, s.dims)
     for d in range(s.dims):
-        moved = fma(s.weight, s.kept[d, plus] - s.kept[d, minus], s.kept[d, base])
+        moved = fma(s.weight, s.population[d, plus] - s.population[d, minus], s.population[d, base])
         inherited = crosses & (d != forced) & (uniform(key, 7 + d) >= s.crossover_rate)
-        s.x[d, i] = clamp(s, d, s.kept[d, parent] if inherited else moved)
+        s.x[d, i] = clamp(s, d, s.population[d, parent] if inherited else moved)
     return crosses

@@ -46,8 +46,8 @@ def move(s: Inertial) -> None:
             own_pull, social_pull = scaled_pair(term, c1, social)
             term = next_term(term)
             x = s.x[d, i]
-            v = fma(own_pull, s.kept[d, i] - x, w * s.v[d, i])
-            fly(s, d, i, fma(social_pull, s.kept[d, guide] - x, v))
+            v = fma(own_pull, s.population[d, i] - x, w * s.v[d, i])
+            fly(s, d, i, fma(social_pull, s.population[d, guide] - x, v))
 
 
 class PSO(Inertial):
@@ -67,7 +67,7 @@ class PSO(Inertial):
     def tell(s) -> bool:
         if s.restarting():
             for i in particles(s):
-                copy_point(s, s.kept, i, s.x, i)
+                copy_point(s, s.population, i, s.x, i)
             take_off(s)
             s.stalled_for = 0
         else:

@@ -27,8 +27,8 @@ from fastpso.kernels.random import (
     stream,
     uniform,
 )
-from fastpso.kernels.run import points
 from fastpso.kernels.scores import better, copy_point, keep_better, score
+from fastpso.kernels.swarm import points
 from fastpso.kernels.topology import leader, reconnect
 from fastpso.kernels.velocity import take_off
 
@@ -50,13 +50,13 @@ class PSOSA(Inertial):
     rounds_left: Vector[int] = vector(int)
     tried: Vector[int] = vector(int)
     parked: Grid[float] = points()  # the positions, while `x` holds tries
-    record_holder: Grid[float] = points(lambda job: 1)  # the swarm's best when annealing began
+    record_holder: Grid[float] = points(lambda launch: 1)  # the swarm's best when annealing began
 
     def start(s) -> None:
         take_off(s)
         lowest, highest = INFINITY, -INFINITY
         for i in each(s.n):
-            _, height = score(s, s.kept, i)
+            _, height = score(s, s.population, i)
             lowest = min(lowest, height if is_finite(height) else INFINITY)
             highest = max(highest, height if is_finite(height) else -INFINITY)
         s.temperature = max(highest - lowest, 0.0) / _LOG_100
@@ -85,7 +85,7 @@ def _begin_annealing(s: PSOSA) -> None:
         copy_point(s, s.parked, i, s.x, i)
         s.rounds_left[i] = s.rounds
     for row in each(s.record):
-        s.record_holder[row, 0] = s.kept[row, s.champion]
+        s.record_holder[row, 0] = s.population[row, s.champion]
 
 
 def _mutate(s: PSOSA) -> None:
@@ -107,9 +107,9 @@ def _mutate(s: PSOSA) -> None:
 
 
 def _nudge(s: PSOSA, d: int, i: int, one: int, other: int, amount: float) -> None:
-    own_best, last_try = s.kept[d, i], s.x[d, i]
+    own_best, last_try = s.population[d, i], s.x[d, i]
     start = own_best if s.tried[i] == 0 else last_try
-    scale = start if s.as_published else s.kept[d, one] - s.kept[d, other]
+    scale = start if s.as_published else s.population[d, one] - s.population[d, other]
     s.x[d, i] = clamp(s, d, fma(amount, scale, start))
 
 
@@ -117,8 +117,8 @@ def _judge_tries(s: PSOSA) -> None:
     finished, busy = 0, 0
     for i in each(s.n):
         if s.active[i]:
-            _, own = score(s, s.kept, i)
-            _, leading = score(s, s.kept, leader(s, i))
+            _, own = score(s, s.population, i)
+            _, leading = score(s, s.population, leader(s, i))
             allowance = -s.temperature * log(1.0 - uniform(stream(s, ACCEPT, i), 0))
             moves = not s.improved[i] and own - leading <= allowance
             if moves:
@@ -134,4 +134,4 @@ def _judge_tries(s: PSOSA) -> None:
         for i in particles(s):
             copy_point(s, s.x, i, s.parked, i)
         reconnect(s)
-        s.annealing_gained = better(s, s.kept, s.champion, s.record_holder, 0)
+        s.annealing_gained = better(s, s.population, s.champion, s.record_holder, 0)

@@ -4,8 +4,8 @@ from fastpso.kernels.differential import make_trial
 from fastpso.kernels.language import Grid, parameter, particles
 from fastpso.kernels.methods.pso import Inertial, move
 from fastpso.kernels.random import ACCEPT, stream, uniform
-from fastpso.kernels.run import points
 from fastpso.kernels.scores import beats, copy_point, keep_better
+from fastpso.kernels.swarm import points
 from fastpso.kernels.topology import reconnect
 
 

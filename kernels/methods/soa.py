@@ -21,7 +21,7 @@ from fastpso.kernels.seekers import (
 class SOA(Seekers):
     as_published: bool = option(False)
 
-    centre: Grid[float] = grid(float, lambda job: job.dims * job.as_published)  # by group
+    centre: Grid[float] = grid(float, lambda launch: launch.dims * launch.as_published)  # by group
 
     def reference(s, d: int, i: int, peer: int) -> float:
         return s.centre[d, s.group[i]] if s.as_published else s.here[d, peer]
@@ -71,5 +71,5 @@ def _overwrite_learners(s: SOA) -> None:
     for lesson in each(s.groups * s.learners):
         learner, teacher = pairing(s, lesson)
         copy_point(s, s.here, learner, s.here, teacher)
-        if better(s, s.here, learner, s.kept, learner):
-            copy_point(s, s.kept, learner, s.here, learner)
+        if better(s, s.here, learner, s.population, learner):
+            copy_point(s, s.population, learner, s.here, learner)

@@ -12,8 +12,8 @@ class SPSO2011(Flying):
     w: float = parameter()
     c: float = parameter()
 
-    to_centre: Grid[float] = grid(float, lambda job: job.dims)
-    direction: Grid[float] = grid(float, lambda job: job.dims)
+    to_centre: Grid[float] = grid(float, lambda launch: launch.dims)
+    direction: Grid[float] = grid(float, lambda launch: launch.dims)
 
     def ask(s) -> None:
         third = s.c / 3.0
@@ -22,7 +22,7 @@ class SPSO2011(Flying):
             squared_radius = 0.0
             for d in range(s.dims):
                 x = s.x[d, i]
-                gap = third * ((s.kept[d, i] - x) + (s.kept[d, guide] - x))
+                gap = third * ((s.population[d, i] - x) + (s.population[d, guide] - x))
                 s.to_centre[d, i] = gap
                 squared_radius = fma(gap, gap, squared_radius)
             key = stream(s, MOVE, i)

@@ -23,26 +23,26 @@ from fastpso.kernels.language import (
 )
 from fastpso.kernels.math import is_finite
 from fastpso.kernels.random import CHOICE, MOVE, integer, normal, normal_pair, stream, subkey
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import better, copy_point, keep_better, precedes, score, value
+from fastpso.kernels.swarm import Swarm
 
 # How a move compared with the personal best before it.
 WORSE, SAME, BETTER = range(3)
 _NOISE = 1 / math.sqrt(3)
 
 
-class TRIBES(Run):
+class TRIBES(Swarm):
     as_published: bool = option(False)
     boundary: str = option("periodic")
 
     tribe: Vector[int] = vector(int)  # a label that grows with each new tribe
-    linked: Grid[bool] = grid(bool, lambda job: job.n)  # symmetric
+    linked: Grid[bool] = grid(bool, lambda launch: launch.n)  # symmetric
     last: Vector[int] = vector(int)
     before_last: Vector[int] = vector(int)
     wait: i64 = scalar(i64)  # iterations until the next adaptation
     founders: int = scalar(int)  # the bad tribes, whose offspring are to be evaluated
     founder: Vector[int] = vector(int)  # the best member of each
-    direction: Grid[float] = grid(float, lambda job: job.dims)
+    direction: Grid[float] = grid(float, lambda launch: launch.dims)
 
     def position(s, d: int, i: int) -> float:
         return s.x[d, i]
@@ -69,7 +69,7 @@ class TRIBES(Run):
         else:
             for i in each(s.size):
                 s.before_last[i] = s.last[i]
-                s.last[i] = WORSE if better(s, s.kept, i, s.x, i) else SAME
+                s.last[i] = WORSE if better(s, s.population, i, s.x, i) else SAME
             keep_better(s)
             for i in each(s.size):
                 s.last[i] = BETTER if s.improved[i] else s.last[i]
@@ -85,9 +85,9 @@ class TRIBES(Run):
 def _guide(s: TRIBES, i: int) -> int:
     """The best of a particle's tribe and links; itself, unless another is better."""
     guide = i
-    major, minor = score(s, s.kept, i)
+    major, minor = score(s, s.population, i)
     for j in range(s.size):
-        other_major, other_minor = score(s, s.kept, j)
+        other_major, other_minor = score(s, s.population, j)
         informs = s.linked[j, i] | (s.tribe[j] == s.tribe[i])
         takes = informs & precedes(other_major, other_minor, major, minor)
         guide = j if takes else guide
@@ -98,7 +98,7 @@ def _guide(s: TRIBES, i: int) -> int:
 def _distance(s: TRIBES, i: int, j: int) -> float:
     total = 0.0
     for d in range(s.dims):
-        gap = s.kept[d, i] - s.kept[d, j]
+        gap = s.population[d, i] - s.population[d, j]
         total = fma(gap, gap, total)
     return sqrt(total)
 
@@ -111,7 +111,7 @@ def _move(s: TRIBES, i: int) -> None:
 
     own_share, stretch = 1.0 / 3.0, 1.0
     if s.as_published:
-        own, leading = value(s, s.kept, i), value(s, s.kept, guide)
+        own, leading = value(s, s.population, i), value(s, s.population, guide)
         own_share = _finite_or(own / (own + leading), 0.5)
         spread = _finite_or(sqrt(abs((own - leading) / (own + leading))), 0.0)
         stretch = fma(spread, normal(key, s.dims), 1.0) if noisy else 1.0
@@ -124,7 +124,7 @@ def _move(s: TRIBES, i: int) -> None:
         jump = next_jump
         if d & 1 == 0 and (local or noisy):
             jump, next_jump = normal_pair(key, d)
-        p, g, x = s.kept[d, i], s.kept[d, guide], s.x[d, i]
+        p, g, x = s.population[d, i], s.population[d, guide], s.x[d, i]
         pivot = fma(reach, s.direction[d, i], fma(own_share, p - g, g))
         if s.as_published:
             new = fma(sqrt(abs(g - x)), jump, g) if local else stretch * pivot
@@ -145,8 +145,8 @@ def _adapt(s: TRIBES) -> None:
         while first < s.size:
             best, worst, end, successes = first, first, first, 0
             while end < s.size and s.tribe[end] == s.tribe[first]:
-                best = end if better(s, s.kept, end, s.kept, best) else best
-                worst = worst if better(s, s.kept, end, s.kept, worst) else end
+                best = end if better(s, s.population, end, s.population, best) else best
+                worst = worst if better(s, s.population, end, s.population, worst) else end
                 successes += int(s.last[end] == BETTER)
                 end += 1
             if successes <= integer(stream(s, CHOICE, s.tribe[first]), 0, end - first + 1):
@@ -171,7 +171,7 @@ def _remove(s: TRIBES, gone: int, heir: int) -> None:
         for j in range(s.size):
             s.linked[j, i] = s.linked[j + int(j >= gone), source]
         copy_point(s, s.x, i, s.x, source)
-        copy_point(s, s.kept, i, s.kept, source)
+        copy_point(s, s.population, i, s.population, source)
         s.tribe[i] = s.tribe[source]
         s.last[i] = s.last[source]
         s.before_last[i] = s.before_last[source]
@@ -195,7 +195,7 @@ def _give_birth(s: TRIBES) -> None:
                 factor = draw_in_ball(s, s.direction, i, stream(s, MOVE, i), True)
                 reach = _distance(s, founder, guide) * factor
                 for d in range(s.dims):
-                    s.x[d, i] = clamp(s, d, fma(reach, s.direction[d, i], s.kept[d, guide]))
+                    s.x[d, i] = clamp(s, d, fma(reach, s.direction[d, i], s.population[d, guide]))
 
 
 def _found_tribe(s: TRIBES) -> None:
@@ -205,14 +205,14 @@ def _found_tribe(s: TRIBES) -> None:
         while s.size < s.count and s.active[s.size]:
             i = s.size
             s.size += 1
-            copy_point(s, s.kept, i, s.x, i)
+            copy_point(s, s.population, i, s.x, i)
             s.tribe[i] = label
             s.last[i] = BETTER
             s.before_last[i] = BETTER
             for j in range(s.size):
                 s.linked[i, j] = False
                 s.linked[j, i] = False
-            best = i if better(s, s.kept, i, s.kept, best) else best
+            best = i if better(s, s.population, i, s.population, best) else best
         for k in range(s.founders):
             _link(s, best, s.founder[k])
         s.founders = 0

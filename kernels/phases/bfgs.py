@@ -40,8 +40,8 @@ _MOST_TRIES = 10
 _RIM = 0.025
 
 
-def _basis_rows(job: Any) -> int:
-    return each_free(job) if job.has_bfgs else 0
+def _basis_rows(launch: Any) -> int:
+    return each_free(launch) if launch.has_bfgs else 0
 
 
 class BFGS(Search):
@@ -60,7 +60,7 @@ class BFGS(Search):
     unit: float = scalar(float)
     level: float = scalar(float)  # the value at the point
     resolution: float = scalar(float)  # of the values near it
-    levels: Vector[float] = vector(float, lambda job: 3)  # a ring of those before it
+    levels: Vector[float] = vector(float, lambda launch: 3)  # a ring of those before it
 
     tries: int = scalar(int)
     length: float = scalar(float)

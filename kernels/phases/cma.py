@@ -32,12 +32,12 @@ _NARROWEST = per_precision(1e-16, 1e-8)
 _WALL_PENALTY = 0.1  # in whole populations of ranks, for one deviation beyond a wall
 
 
-def _matrix_rows(job: Any) -> int:
-    return 1 if job.diagonal else each_free(job)
+def _matrix_rows(launch: Any) -> int:
+    return 1 if launch.diagonal else each_free(launch)
 
 
-def _most_pairs(job: Any) -> int:
-    return int(job.n // 2 + 1)  # normals come two at a time
+def _most_pairs(launch: Any) -> int:
+    return int(launch.n // 2 + 1)  # normals come two at a time
 
 
 class CMA(Stalling):

@@ -10,8 +10,8 @@ from fastpso.kernels.language import Grid, each, fma, scalar
 from fastpso.kernels.math import INFINITY
 from fastpso.kernels.phases.search import Search, feasible_value
 from fastpso.kernels.random import ACCEPT, stream, uniform
-from fastpso.kernels.run import points
 from fastpso.kernels.scores import better, copy_point
+from fastpso.kernels.swarm import points
 
 MEMBERS = 20
 _TURN = 20  # generations
@@ -21,7 +21,7 @@ _HOPELESS = 0.01
 
 
 class Evolution(Search):
-    members: Grid[float] = points(lambda job: MEMBERS)
+    members: Grid[float] = points(lambda launch: MEMBERS)
     age: int = scalar(int)  # in generations; at 0 the members are yet to be drawn
 
 

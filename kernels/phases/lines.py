@@ -30,8 +30,8 @@ _TINY = per_precision(1e-300, 1e-30)
 class Lines(Search):
     """A round adds a point to every line. Heights are values less the origin's, over `relief`."""
 
-    places: Grid[float] = grid(float, lambda job: MOST_ROUNDS + 2, each_free)  # sorted
-    heights: Grid[float] = grid(float, lambda job: MOST_ROUNDS + 2, each_free)
+    places: Grid[float] = grid(float, lambda launch: MOST_ROUNDS + 2, each_free)  # sorted
+    heights: Grid[float] = grid(float, lambda launch: MOST_ROUNDS + 2, each_free)
     new_place: Vector[float] = vector(float, each_free)
     new_height: Vector[float] = vector(float, each_free)
     lowest_place: Vector[float] = vector(float, each_free)

@@ -6,15 +6,15 @@ from fastpso.kernels.boundary import anywhere, clamp, width
 from fastpso.kernels.language import Grid, Vector, constant, each, scalar, shared, vector
 from fastpso.kernels.math import INFINITY
 from fastpso.kernels.random import CHOICE, stream
-from fastpso.kernels.run import Run
 from fastpso.kernels.scores import best_slot, copy_point, score
+from fastpso.kernels.swarm import Swarm
 
 
-def each_free(job: Any) -> int:
-    return int(job.free_count)
+def each_free(launch: Any) -> int:
+    return int(launch.free_count)
 
 
-class Search(Run):
+class Search(Swarm):
     """Phases number the free variables from 0. Fixed ones stay in `x` as they were first drawn."""
 
     free_count: int = constant(int)
@@ -72,5 +72,5 @@ def feasible_value(s: Search, group: Grid[float], i: int) -> float:
 def keep_candidates(s: Search) -> None:
     """The phases have no members, so histories and adapters are shown the last candidates."""
     for i in each(s.asked):
-        copy_point(s, s.kept, i, s.x, i)
+        copy_point(s, s.population, i, s.x, i)
     s.size = s.asked

@@ -13,8 +13,8 @@ _FLAT = per_precision(1e-12, 5e-7)
 _HOPELESS = 0.2
 
 
-def _remembered(job: Any) -> int:
-    return int(2 * (20 + 30 * job.free_count // job.starting_size))
+def _remembered(launch: Any) -> int:
+    return int(2 * (20 + 30 * launch.free_count // launch.starting_size))
 
 
 class Stalling(Search):
@@ -22,7 +22,7 @@ class Stalling(Search):
 
     generation: int = scalar(int)
     run_best: float = scalar(float)
-    recent: Grid[float] = grid(float, lambda job: 3, _remembered)  # a ring of generations
+    recent: Grid[float] = grid(float, lambda launch: 3, _remembered)  # a ring of generations
 
 
 def _window(s: Stalling, size: int) -> int:

@@ -3,7 +3,8 @@
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import compiled_scores
+
+from support.internals import compiled_scores
 
 DIMS = 9
 _generator = np.random.default_rng(0)

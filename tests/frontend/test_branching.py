@@ -6,28 +6,29 @@ import random
 
 import numpy as np
 import pytest
-from branching_styles import FAULTY, STYLES, TIMES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import NonlinearConstraint
-from support import make_task
 
 import fastpso
 from fastpso.backends.cpu.probe import Probe
 from fastpso.frontend import Untraceable, trace
 from fastpso.objectives.python import score_point
 
+from support.branching_styles import FAULTY, STYLES, TIMES
+from support.internals import make_request
+
 BOX = [(-2, 2)] * 4
 POINTS = np.random.default_rng(3).uniform(-2, 2, (200, 4))
 
 
 def compiled(fun, **problem):
-    task = make_task(fun, BOX, max_iter=5, **problem)
-    return task.job(trace(task.model, task.space))
+    request = make_request(fun, BOX, max_iter=5, **problem)
+    return request.launch(trace(request.functions, request.space))
 
 
-def score_points(job, points, **context):
-    return Probe(job, len(points)).scores(points, **context)
+def score_points(launch, points, **context):
+    return Probe(launch, len(points)).scores(points, **context)
 
 
 def load(path, text):
@@ -56,8 +57,8 @@ def test_faults_exactly_where_python_raises(fun):
             return True
         return False
 
-    job, expected = compiled(fun), [raises(x) for x in POINTS]
-    assert [score_points(job, x[None]) is None for x in POINTS] == expected
+    launch, expected = compiled(fun), [raises(x) for x in POINTS]
+    assert [score_points(launch, x[None]) is None for x in POINTS] == expected
     assert 0 < sum(expected) < len(POINTS)
 
 
@@ -105,8 +106,8 @@ def test_constraints_are_scored_as_python_scores_them(feasible_only):
         NonlinearConstraint(lambda x: x[:3] * 2, [-3, 1, -np.inf], [3, 1, 2]),
     ]
     problem = {"args": (0.3,), "constraints": constraints, "feasible_only": feasible_only}
-    model = make_task(hinged, BOX, **problem).model
-    expected = [score_point(model, x) for x in POINTS]
+    functions = make_request(hinged, BOX, **problem).functions
+    expected = [score_point(functions, x) for x in POINTS]
     np.testing.assert_allclose(score_points(compiled(hinged, **problem), POINTS), expected)
 
 
@@ -114,11 +115,11 @@ def test_reads_the_time_and_the_case():
     def fun(x, time, case):
         return case[1] * time if x[0] > case[0] else x[1]
 
-    task = make_task(fun, BOX)
-    model = dataclasses.replace(task.model, moving=True, cases=POINTS[:3, :2])
-    job = task.changed(model=model).job(trace(model, task.space))
+    request = make_request(fun, BOX)
+    functions = dataclasses.replace(request.functions, moving=True, cases=POINTS[:3, :2])
+    launch = request.changed(functions=functions).launch(trace(functions, request.space))
     expected = [fun(x, 5.0, POINTS[2]) for x in POINTS]
-    assert score_points(job, POINTS, time=5, setting=2)[:, 0].tolist() == expected
+    assert score_points(launch, POINTS, time=5, setting=2)[:, 0].tolist() == expected
 
 
 def test_a_new_argument_takes_effect_without_a_new_kernel():

@@ -11,12 +11,13 @@ import types
 import numba
 import numpy as np
 import pytest
-from support import compiled_scores, make_task, sphere
 
 import fastpso
 from fastpso import jitted
 from fastpso.backends import watch
-from fastpso.solving import engines
+from fastpso.solving import solver
+
+from support.internals import compiled_scores, make_request, sphere
 
 BOX = [(-5, 5)] * 2
 SMALL = {"particles": 10, "max_iter": 9, "seed": 1}
@@ -91,7 +92,7 @@ def counts_in_a_named_tuple_method():
             log.append(1)
             return self.scale * sphere(x)
 
-    return lambda x, model: model.value(x), (Logged(2.0),), lambda: len(log)
+    return lambda x, functions: functions.value(x), (Logged(2.0),), lambda: len(log)
 
 
 def counts_in_a_decorator():
@@ -225,8 +226,10 @@ def test_numpy_division_by_zero_is_no_error_on_the_scalar_engine():
 
 def test_compiling_again_after_a_fault_is_not_on_the_clock(monkeypatch):
     """By a clock that gains a minute with each compilation, and otherwise stands still."""
-    minutes, compile_model = [], jitted.compile_model
-    monkeypatch.setattr(jitted, "compile_model", lambda *a: minutes.append(1) or compile_model(*a))
+    minutes, compile_functions = [], jitted.compile_functions
+    monkeypatch.setattr(
+        jitted, "compile_functions", lambda *a: minutes.append(1) or compile_functions(*a)
+    )
     monkeypatch.setattr(watch, "time", types.SimpleNamespace(monotonic=lambda: 60 * len(minutes)))
     result = fastpso.minimize(divides_by_zero_at_the_optimum, BOX, max_time=9, max_iter=500, seed=1)
     assert (len(minutes), result.message) == (2, "reached max_iter")
@@ -305,12 +308,12 @@ def test_compile_true_names_the_line_in_the_way():
 
 
 def test_compile_false_never_traces(monkeypatch):
-    monkeypatch.setattr(engines, "trace", None)
+    monkeypatch.setattr(solver, "trace", None)
     assert fastpso.minimize(sphere, BOX, compile=False, **SMALL).engine_reason == "compile=False"
 
 
 def test_a_long_job_in_python_warns_once(monkeypatch):
-    monkeypatch.setattr(engines, "_LONG_JOB_SECONDS", 0.0)
+    monkeypatch.setattr(solver, "_LONG_JOB_SECONDS", 0.0)
     with pytest.warns(fastpso.SlowEngineWarning, match="clock") as warnings:
         fastpso.minimize(lambda x: time.sleep(0.004) or sphere(x), BOX, **SMALL)
     assert len(warnings) == 1
@@ -319,8 +322,10 @@ def test_a_long_job_in_python_warns_once(monkeypatch):
 def test_code_size_does_not_grow_with_the_dimensions_or_the_data():
     def lines(dims, samples):
         times = np.linspace(0, 1, samples)
-        task = make_task(lambda x: np.cos(x).sum() + np.exp(x[0] * times).mean(), [(0, 1)] * dims)
-        return engines.trace(task.model, task.space).kernel.count("\n")
+        request = make_request(
+            lambda x: np.cos(x).sum() + np.exp(x[0] * times).mean(), [(0, 1)] * dims
+        )
+        return solver.trace(request.functions, request.space).kernel.count("\n")
 
     assert lines(10, 20) == lines(1000, 100_000)
 

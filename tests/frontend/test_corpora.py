@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from comparing import traced_job
-from idioms import first_corpus, second_corpus, third_corpus
 
 import fastpso
 from fastpso.backends.cpu.probe import Probe
+
+from support.comparing import traced_launch
+from support.idioms import first_corpus, second_corpus, third_corpus
 
 CORPORA = (first_corpus, second_corpus, third_corpus)
 LEFT_IN_PYTHON = {"golf_drive": "events"}
@@ -19,13 +20,13 @@ OTHERS = [case for case in OTHERS if not any(case is pure for pure in PURE)]
 def test_compiles_and_agrees(case):
     low, high = np.transpose(case.bounds)
     points = np.random.default_rng(4).uniform(low, high, (12, len(low)))
-    job = traced_job(case.fun, case.bounds, args=case.args, vectorized=case.vectorized)
+    launch = traced_launch(case.fun, case.bounds, args=case.args, vectorized=case.vectorized)
     if case.vectorized:
         expected = np.ravel(case.fun(points.copy(), *case.args))
     else:
         expected = [case.fun(x.copy(), *case.args) for x in points]
-    scores = Probe(job, len(points)).scores(points)
-    np.testing.assert_allclose(scores[:, 0], expected, job.evaluator.traits.tolerance or 1e-9)
+    scores = Probe(launch, len(points)).scores(points)
+    np.testing.assert_allclose(scores[:, 0], expected, launch.evaluator.traits.tolerance or 1e-9)
 
 
 @pytest.mark.parametrize("case", OTHERS, ids=lambda case: case.name)

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from comparing import BOX, POINTS, assert_same, traced_job
-from idioms import corners, rare_cases, simulations, swarms
 
 import fastpso
 from fastpso.backends.cpu.probe import Probe
 from fastpso.frontend import Untraceable
+
+from support.comparing import BOX, POINTS, assert_same, traced_launch
+from support.idioms import corners, rare_cases, simulations, swarms
 
 
 def named(prefix, *modules):
@@ -43,7 +44,7 @@ def test_gives_what_python_gives(name):
 @pytest.mark.parametrize("name", REFUSED)
 def test_is_refused_at_a_line_of_its_own(name):
     with pytest.raises(Untraceable, match=REFUSED[name]) as caught:
-        traced_job(CASES[name])
+        traced_launch(CASES[name])
     assert "idioms" in caught.value.where.file
     assert (corners.OUT, corners.NEST, corners.D) == ([1, 2], [[1], [2]], {"a": [1]})
     assert corners.OUTA.tolist() == [1, 1, 1]
@@ -58,7 +59,7 @@ def test_a_loop_whose_integers_outgrow_64_bits_is_unrolled():
 @pytest.mark.parametrize("name", [name for name in named("apart_", swarms) if name != "hist"])
 def test_rows_that_are_apart_compile(name):
     fun = named("apart_", swarms)[name]
-    scores = Probe(traced_job(fun, vectorized=True), len(POINTS)).scores(POINTS)
+    scores = Probe(traced_launch(fun, vectorized=True), len(POINTS)).scores(POINTS)
     np.testing.assert_allclose(scores[:, 0], fun(POINTS.copy()), 1e-10, 1e-10)
 
 

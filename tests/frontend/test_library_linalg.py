@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import scipy.fft
 import scipy.linalg
-from library_cases import Cases, unused_handlers
 from scipy import integrate, ndimage, optimize, signal
 from scipy.spatial import distance
+
+from support.library_cases import Cases, unused_handlers
 
 
 def general(x, size):

@@ -6,11 +6,12 @@ import sys
 
 import numpy as np
 import pytest
-from comparing import assert_same, traced_job
-from library_cases import SOME_POINTS, Cases, function_of, unused_handlers
 
 from fastpso.frontend import Untraceable
 from fastpso.frontend.library import array_methods, networks
+
+from support.comparing import assert_same, traced_launch
+from support.library_cases import SOME_POINTS, Cases, function_of, unused_handlers
 
 
 def hinge(v):
@@ -343,7 +344,7 @@ def test_results_are_views_or_copies_as_in_numpy(source):
 
 def is_accepted(step):
     try:
-        traced_job(function_of(f"total = 0\n{step}return total", NAMES))
+        traced_launch(function_of(f"total = 0\n{step}return total", NAMES))
     except Untraceable as refusal:
         assert "another name holds" in refusal.reason or "outlives" in refusal.reason
         return False

@@ -4,12 +4,13 @@ import textwrap
 
 import numpy as np
 import pytest
-from comparing import assert_same, traced_job
 from scipy.integrate import odeint, solve_ivp
-from weighing import FEW_POINTS, function_of, lines_of
 
 import fastpso
 from fastpso.frontend import Untraceable
+
+from support.comparing import assert_same, traced_launch
+from support.weighing import FEW_POINTS, function_of, lines_of
 
 TIMES = np.linspace(0, 4, 9)
 
@@ -181,5 +182,5 @@ REFUSED = """
 @pytest.mark.parametrize("call", lines_of(REFUSED))
 def test_refusals(call):
     with pytest.raises(Untraceable) as caught:
-        traced_job(objective(f"return {call}"))
+        traced_launch(objective(f"return {call}"))
     assert not caught.value.reason.startswith(("reading it raised", "it raises"))

@@ -6,12 +6,13 @@ import textwrap
 
 import numpy as np
 import pytest
-from comparing import assert_same, traced_job
-from weighing import FEW_POINTS, assert_all_same, function_of, lines_of
 
 import fastpso
 from fastpso.frontend import Cause, Untraceable
 from fastpso.frontend.library.registry import HANDLERS
+
+from support.comparing import assert_same, traced_launch
+from support.weighing import FEW_POINTS, assert_all_same, function_of, lines_of
 
 pd = pytest.importorskip("pandas")
 
@@ -251,7 +252,7 @@ def test_a_write_that_adds_a_row_is_left_to_python():
 
 def refusal_of(body, names):
     with pytest.raises(Untraceable) as caught:
-        traced_job(function_of(body.replace("; ", "\n") + "\nreturn x[0]", names))
+        traced_launch(function_of(body.replace("; ", "\n") + "\nreturn x[0]", names))
     assert not caught.value.reason.startswith(("reading it raised", "it raises"))
     return caught.value
 
@@ -317,7 +318,7 @@ def test_what_has_rules_of_its_own_is_refused(body):
 def test_reading_never_changes_the_users_frame(call):
     frame = pd.DataFrame([[np.nan, 1.0], [2.0, 3.0]])
     with contextlib.suppress(Untraceable):
-        traced_job(function_of(f"a = np.{call}\na[1] = 0\nreturn x[0]", {"d": frame}))
+        traced_launch(function_of(f"a = np.{call}\na[1] = 0\nreturn x[0]", {"d": frame}))
     np.testing.assert_array_equal(frame, [[np.nan, 1.0], [2.0, 3.0]])
 
 

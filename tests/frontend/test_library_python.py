@@ -14,8 +14,9 @@ import warnings
 import numba
 import numpy as np
 import pytest
-from comparing import assert_same
-from library_cases import Cases, digest, unused_handlers
+
+from support.comparing import assert_same
+from support.library_cases import Cases, digest, unused_handlers
 
 
 @dataclasses.dataclass

@@ -4,14 +4,15 @@ import textwrap
 
 import numpy as np
 import pytest
-from comparing import POINTS, assert_same, traced_job
 from scipy import interpolate, optimize, special, stats
-from weighing import FEW_POINTS, assert_all_same, expressions_of, function_of, lines_of
 
 import fastpso
 from fastpso.frontend import Untraceable
 from fastpso.frontend.library import registry
 from fastpso.frontend.library.distributions import FAMILIES
+
+from support.comparing import POINTS, assert_same, traced_launch
+from support.weighing import FEW_POINTS, assert_all_same, expressions_of, function_of, lines_of
 
 KNOTS = np.array([-2.0, -1.5, 0.0, 0.4, 1.0, 2.5])
 HEIGHTS = np.array([1.0, -0.5, 0.3, 2.0, 1.5, -1.0])
@@ -179,7 +180,7 @@ REFUSED = """
 @pytest.mark.parametrize("call", lines_of(REFUSED))
 def test_refusals(call):
     with pytest.raises(Untraceable) as caught:
-        traced_job(function_of(f"return {call}", NAMES))
+        traced_launch(function_of(f"return {call}", NAMES))
     assert not caught.value.reason.startswith("reading it raised")
 
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from objective_styles import STYLES
-from support import compiled_scores
 
 import fastpso
+
+from support.internals import compiled_scores
+from support.objective_styles import STYLES
 
 
 @pytest.mark.parametrize("name", STYLES)

@@ -6,10 +6,11 @@ Set FASTPSO_PROGRAMS to a larger number for a long run.
 import os
 
 import pytest
-from comparing import assert_same, module_of
-from random_programs import program
 
 from fastpso.frontend import Cause, Untraceable
+
+from support.comparing import assert_same, module_of
+from support.random_programs import program
 
 BATCH = 10
 SEEDS = int(os.environ.get("FASTPSO_PROGRAMS", "40"))

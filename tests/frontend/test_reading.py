@@ -15,15 +15,16 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from comparing import BOX, assert_same, module_of, traced_job
 
 import fastpso
 from fastpso.frontend import Untraceable, tracer
 from fastpso.frontend.source import definition
 
+from support.comparing import BOX, assert_same, module_of, traced_launch
+
 
 def kernel(fun, **problem):
-    return traced_job(fun, **problem).evaluator.kernel
+    return traced_launch(fun, **problem).evaluator.kernel
 
 
 def simulate(x, steps=500):
@@ -82,8 +83,8 @@ class Fit:
 @pytest.mark.parametrize("make", [np.array, list, pd.Series])
 def test_a_trace_is_remembered_until_something_that_it_read_changes(make, monkeypatch):
     fit = Fit(make(np.linspace(0, 1, 100_000 if make is np.array else 9)))
-    first = traced_job(fit).evaluator
-    assert traced_job(dataclasses.replace(fit)).evaluator is first
+    first = traced_launch(fit).evaluator
+    assert traced_launch(dataclasses.replace(fit)).evaluator is first
     fit.data[3] = 7.0
     assert_same(fit)
     fit.scale = 2.0
@@ -170,7 +171,7 @@ def test_a_function_with_no_source_is_replayed_for_each_path(text):
 def test_a_function_with_no_source_is_refused_if_it_loops_or_has_effects(text, reason):
     fun = without_source(text)
     with pytest.raises(Untraceable, match=reason):
-        traced_job(fun)
+        traced_launch(fun)
     assert fun.__globals__["log"] == []
 
 
@@ -250,7 +251,7 @@ def test_an_endless_loop_is_refused_without_being_called():
 
 def test_the_memory_of_traces_is_bounded():
     for k in range(tracer._MOST_REMEMBERED + 5):
-        traced_job(lambda x, k=k: x[0] + k)
+        traced_launch(lambda x, k=k: x[0] + k)
     assert len(tracer._recent) <= tracer._MOST_REMEMBERED
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.applications.feeders import graphs, radial
 from fastpso.applications.feeders.tables import Table, find, label
+from fastpso.common import checks
 
 _BRANCH_COLUMNS = ("switch", "from_bus", "to_bus", "r_ohm", "x_ohm")
 _RELIABILITY_COLUMNS = ("failures_per_year", "repair_hours")

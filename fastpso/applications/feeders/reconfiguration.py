@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import fastpso
-from fastpso import checks
 from fastpso.applications.feeders import radial
 from fastpso.applications.feeders.network import Feeder, PowerFlow
+from fastpso.common import checks
 from fastpso.front import Front
 
 _DEFAULT_RUNS = 10

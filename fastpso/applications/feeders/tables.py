@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.reading import headings
 from fastpso.reading.sheets import Sheet, read_sheet
 from fastpso.reading.values import FLAGS, is_missing
@@ -107,8 +107,8 @@ class Table:
     def labels(self, column: str) -> list[Any]:
         cells = self._column(column)
         if self._sheet:  # a spreadsheet may give whole numbers the decimals of their neighbours
-            whole = re.compile(rf"(\d+)[{self._sheet.mark}]0+")
-            cells = [(i, found[1] if (found := whole.fullmatch(c)) else c) for i, c in cells]
+            integral = re.compile(rf"(\d+)[{self._sheet.mark}]0+")
+            cells = [(i, found[1] if (found := integral.fullmatch(c)) else c) for i, c in cells]
         return [label(self._place(column, i), cell) for i, cell in cells]
 
     def numbers(

@@ -6,8 +6,8 @@
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.applications.thresholding.criteria import Criterion
+from fastpso.common import checks
 
 
 def best_cuts(criterion: Criterion, k: int) -> np.ndarray:

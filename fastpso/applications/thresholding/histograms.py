@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 
 _FLOAT_BINS = 256
 _MOST_LEVELS = 2**16

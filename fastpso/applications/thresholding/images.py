@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.applications.thresholding import tiff
+from fastpso.common import checks
 
 _LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 _BITS, _SAMPLE_FORMAT = 258, 339  # TIFF's tags

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 import fastpso
-from fastpso import checks
 from fastpso.applications.thresholding import histograms, images
 from fastpso.applications.thresholding.criteria import CRITERIA, Criterion
 from fastpso.applications.thresholding.exact import best_cuts
+from fastpso.common import checks
 
 _DEFAULT_RUNS = 10
 
@@ -66,7 +66,7 @@ def threshold(
     """
     if (image is None) == (histogram is None):
         raise TypeError("give either image or histogram, and not both")
-    k = checks.whole("k", k, 1)
+    k = checks.integer("k", k, 1)
     checks.one_of("criterion", criterion, CRITERIA)
     if isinstance(method, str):
         checks.one_of("method", method, ["exact", *fastpso.methods.names()])
@@ -77,7 +77,7 @@ def threshold(
             raise TypeError(f"bins must be None with a histogram, not {checks.show(bins)}")
         counted = histograms.from_counts(histogram)
     else:
-        bins = None if bins is None else checks.whole("bins", bins, k + 1)
+        bins = None if bins is None else checks.integer("bins", bins, k + 1)
         grey, visible = images.grey_levels(image)
         counted = histograms.from_pixels(grey[visible], bins)
     if len(counted.levels) <= k:

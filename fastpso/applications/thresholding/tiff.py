@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WHITE_IS_ZERO, _RGB = 0, 2
@@ -20,7 +20,7 @@ def read_pages(file: BinaryIO, path: Any) -> list[np.ndarray] | None:
     None for a picture with a palette, inks or few bits, whose colours Pillow works out.
     """
     with checks.require("tifffile", "image").TiffFile(file) as tiff:
-        _check_whole(tiff)
+        _check_complete(tiff)
         # A stack that was written page by page is a series for each page.
         stacks = [each for each in tiff.series if not _is_preview(each.keyframe)] or tiff.series
         first = stacks[0].keyframe
@@ -44,7 +44,7 @@ def _describe(page: Any) -> str:
     return f"{page.imagewidth} x {page.imagelength} x {page.samplesperpixel} of {page.dtype}"
 
 
-def _check_whole(tiff: Any) -> None:
+def _check_complete(tiff: Any) -> None:
     """tifffile would give the pages before a cut, and only log the fault."""
     pages, handle, form = len(tiff.pages), tiff.filehandle, tiff.tiff
     handle.seek(tiff.pages.next_page_offset or 0)

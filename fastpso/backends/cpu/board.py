@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import platforms
 from fastpso.backends.cpu import jit
+from fastpso.common import platforms
 
 #: With several for each thread, one that falls behind keeps little to itself.
 PARTS_PER_THREAD = 4
@@ -19,7 +19,7 @@ PARTS_PER_THREAD = 4
 _LINE = 16
 _CELLS = {
     **dict(zip(["deal", "lanes", "threads", "round", "parts"], range(5), strict=True)),
-    **dict(zip(["part", "job", "state", "context", "count"], range(5, 10), strict=True)),
+    **dict(zip(["part", "launch", "state", "context", "count"], range(5, 10), strict=True)),
     "done": _LINE,
     "tickets": 2 * _LINE,
 }
@@ -100,10 +100,10 @@ work:
   %from = call i32 @edge(ptr %board, i64 %number)
   %to = call i32 @edge(ptr %board, i64 %following)
   %part = load ptr, ptr %part_at
-  %job = load ptr, ptr %job_at
+  %launch = load ptr, ptr %launch_at
   %state = load ptr, ptr %state_at
   %context = load ptr, ptr %context_at
-  call void %part(ptr %job, ptr %state, ptr %context, i32 %from, i32 %to)
+  call void %part(ptr %launch, ptr %state, ptr %context, i32 %from, i32 %to)
   atomicrmw add ptr %done_at, i64 1 release
   br label %on
 on:
@@ -114,7 +114,8 @@ leave:
   ret void
 }}
 
-define void @deal(ptr %board, ptr %part, ptr %job, ptr %state, ptr %context, i32 %from, i32 %to) {{
+define void @deal(ptr %board, ptr %part, ptr %launch, ptr %state, ptr %context,
+                  i32 %from, i32 %to) {{
 start:
   {addresses}
   %count = sext i32 %to to i64
@@ -125,13 +126,13 @@ start:
   %alone = icmp slt i64 %fewest, 2
   br i1 %alone, label %whole, label %post
 whole:
-  call void %part(ptr %job, ptr %state, ptr %context, i32 %from, i32 %to)
+  call void %part(ptr %launch, ptr %state, ptr %context, i32 %from, i32 %to)
   ret void
 post:
   %most = mul i64 %threads, {parts_per_thread}
   %parts = call i64 @llvm.smin.i64(i64 %vectors, i64 %most)
   store ptr %part, ptr %part_at
-  store ptr %job, ptr %job_at
+  store ptr %launch, ptr %launch_at
   store ptr %state, ptr %state_at
   store ptr %context, ptr %context_at
   store i64 %count, ptr %count_at

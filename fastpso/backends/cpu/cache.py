@@ -9,7 +9,7 @@ import hashlib
 import os
 from pathlib import Path
 
-from fastpso import files, platforms
+from fastpso.common import files, platforms
 
 MOST_ENTRIES = 600
 _DIGEST_BYTES = 32
@@ -51,7 +51,7 @@ def write(key: str, code: bytes) -> None:
         return
     with contextlib.suppress(OSError):
         entry = _digest(key, code) + code  # the digest exposes a torn entry, so none is synced
-        files.write_whole(folder / f"{key}.code", entry, private=True, durable=False)
+        files.write_atomically(folder / f"{key}.code", entry, private=True, durable=False)
         entries = [*folder.glob("*.code"), *files.leftovers(folder)]
         if len(entries) > MOST_ENTRIES:
             for old in sorted(entries, key=os.path.getmtime)[: len(entries) - MOST_ENTRIES // 2]:

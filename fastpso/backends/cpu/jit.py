@@ -11,8 +11,8 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from fastpso import platforms
 from fastpso.backends.cpu import cache
+from fastpso.common import platforms
 
 _LIBRARIES_PER_LINKER = 32
 _serials = itertools.count()

@@ -4,23 +4,23 @@ import numpy as np
 
 from fastpso.backends.cpu.programs import compiled_objective
 from fastpso.backends.cpu.states import States
-from fastpso.backends.job import Job, JobBlock
+from fastpso.backends.launch import KernelArguments, Launch
 
 
 class Probe:
-    def __init__(self, job: Job, most_points: int) -> None:
-        self._objective = compiled_objective(job.evaluator.kernel, job.objective_layout)
-        traits, values = job.evaluator.traits, {**job.values, "n": most_points}
+    def __init__(self, launch: Launch, most_points: int) -> None:
+        self._objective = compiled_objective(launch.evaluator.kernel, launch.objective_layout)
+        traits, values = launch.evaluator.traits, {**launch.values, "n": most_points}
         if traits.arms_switch is not None:
             values["data"] = values["data"].copy()
             values["data"][traits.arms_switch] = 1
         self.most_points, self.arms = most_points, traits.arms
-        self.width = job.values["record"] - job.values["dims"]
-        self._block = JobBlock(job.objective_layout, values)
+        self.width = launch.values["record"] - launch.values["dims"]
+        self._block = KernelArguments(launch.objective_layout, values)
         self._cells = self._block.cells.ctypes.data
         self._state = States(self._block, 1)
         self._state.write("active", np.ones(most_points))
-        self._input = "snapped" if job.values["discrete"] else "x"
+        self._input = "snapped" if launch.values["discrete"] else "x"
 
     def scores(self, points: np.ndarray, time: int = 0, setting: int = 0) -> np.ndarray | None:
         """A row for each point, or None if the user's function might raise at one."""

@@ -6,19 +6,19 @@ from ctypes import c_int32, c_int64, c_void_p
 from typing import Any
 
 from fastpso.backends.cpu import jit
-from fastpso.backends.job import Job, lower_objective
+from fastpso.backends.launch import Launch, lower_objective
 from fastpso.compiler.frontend import lower
 from fastpso.compiler.layout import CELL, Layout
 from fastpso.compiler.llvm import print_module
 from fastpso.kernels import driver
-from fastpso.kernels.run import RUNNING
+from fastpso.kernels.swarm import RUNNING
 
 # Two loops around the driver's `advance`. `stream` reuses one state for run after run, taking each
 # row from a counter that all threads share; it returns 0 once no row is left.
 _LOOPS = """
 declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
 
-define i32 @stream(ptr %job, ptr %state, i64 %bytes, ptr %counter, i64 %rows, i32 %steps) {{
+define i32 @stream(ptr %launch, ptr %state, i64 %bytes, ptr %counter, i64 %rows, i32 %steps) {{
 start:
   %status_at = getelementptr i8, ptr %state, i64 {status_offset}
   br label %look
@@ -36,7 +36,7 @@ clear:
   br label %advance
 advance:
   %row = phi i64 [0, %look], [%claimed, %clear]
-  %taken = call i32 @entry(ptr %job, ptr %state, i64 %row, i32 %left)
+  %taken = call i32 @entry(ptr %launch, ptr %state, i64 %row, i32 %left)
   %rest = sub i32 %left, %taken
   %more = icmp sgt i32 %rest, 0
   br i1 %more, label %look, label %leave
@@ -45,13 +45,13 @@ leave:
   ret i32 %result
 }}
 
-define void @side_by_side(ptr %job, ptr %first, i64 %bytes, i64 %from, i64 %to, i32 %steps) {{
+define void @side_by_side(ptr %launch, ptr %first, i64 %bytes, i64 %from, i64 %to, i32 %steps) {{
 start:
   br label %advance
 advance:
   %state = phi ptr [%first, %start], [%next_state, %advance]
   %row = phi i64 [%from, %start], [%next_row, %advance]
-  call i32 @entry(ptr %job, ptr %state, i64 %row, i32 %steps)
+  call i32 @entry(ptr %launch, ptr %state, i64 %row, i32 %steps)
   %next_state = getelementptr i8, ptr %state, i64 %bytes
   %next_row = add i64 %row, 1
   %more = icmp slt i64 %next_row, %to
@@ -77,7 +77,7 @@ class Driver:
         )
 
 
-class Objective:
+class CompiledObjective:
     def __init__(self, kernel: Callable[..., None] | str, layout: Layout) -> None:
         # Being shareable costs one call a step, and saves compiling again if threads do join in.
         text = print_module(lower_objective(kernel, layout), jit.features(), shareable=True)
@@ -91,12 +91,12 @@ def _remembered(kind: Callable[..., Any], *args: Any) -> Any:
     return kind(*args)
 
 
-def compiled_objective(kernel: Callable[..., None] | str, layout: Layout) -> Objective:
+def compiled_objective(kernel: Callable[..., None] | str, layout: Layout) -> CompiledObjective:
     with jit.lock:
-        return _remembered(Objective, kernel, layout)
+        return _remembered(CompiledObjective, kernel, layout)
 
 
-def compiled(job: Job, shareable_driver: bool) -> tuple[Driver, Objective]:
+def compiled(launch: Launch, shareable_driver: bool) -> tuple[Driver, CompiledObjective]:
     with jit.lock:
-        objective = compiled_objective(job.evaluator.kernel, job.objective_layout)
-        return _remembered(Driver, job.layout, shareable_driver), objective
+        objective = compiled_objective(launch.evaluator.kernel, launch.objective_layout)
+        return _remembered(Driver, launch.layout, shareable_driver), objective

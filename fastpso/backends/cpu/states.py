@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fastpso.backends.job import JobBlock
+from fastpso.backends.launch import KernelArguments
 from fastpso.compiler.layout import ALIGNMENT, CELL, DTYPES
 
 
 class States:
-    def __init__(self, block: JobBlock, count: int) -> None:
+    def __init__(self, block: KernelArguments, count: int) -> None:
         self._block = block
         size = count * block.state_bytes
         memory = np.zeros(size + ALIGNMENT, np.uint8)

@@ -3,10 +3,10 @@
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from fastpso.backends.cpu.batches import CpuBatch
 from fastpso.backends.cpu.board import Board
-from fastpso.backends.cpu.residents import Residents
 from fastpso.backends.cpu.threads import default_threads
-from fastpso.backends.job import Job, Outcome
+from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Pace
 
 # In operations. A step must outweigh handing it out, and a job the starting of threads.
@@ -21,26 +21,27 @@ _SOONEST_TRIAL, _LATEST_TRIAL = 2, 64
 _MARGIN = 1.05
 
 
-def _steps(job: Job) -> int:
-    return int(min(job.values["max_iter"] + 1, job.values["max_evals"] // job.values["n"]))
+def _steps(launch: Launch) -> int:
+    return int(min(launch.values["max_iter"] + 1, launch.values["max_evals"] // launch.values["n"]))
 
 
-def shares_method(job: Job) -> bool:
+def shares_method(launch: Launch) -> bool:
     """Whether the threads share the method's loops, and not only the objective's."""
-    coordinates = job.values["n"] * job.values["dims"]
+    coordinates = launch.values["n"] * launch.values["dims"]
     return bool(
-        coordinates >= LEAST_STEP_COORDINATES and coordinates * _steps(job) >= LEAST_JOB_COORDINATES
+        coordinates >= LEAST_STEP_COORDINATES
+        and coordinates * _steps(launch) >= LEAST_JOB_COORDINATES
     )
 
 
-def team_size(job: Job, threads: int) -> int:
+def team_size(launch: Launch, threads: int) -> int:
     """The most threads that should share each run."""
-    work = job.values["n"] * job.evaluator.traits.work
-    costly = work >= LEAST_STEP_WORK and work * _steps(job) >= LEAST_JOB_WORK
-    if job.evaluator.engine != "cpu-simd" or not (costly or shares_method(job)):
+    work = launch.values["n"] * launch.evaluator.traits.work
+    costly = work >= LEAST_STEP_WORK and work * _steps(launch) >= LEAST_JOB_WORK
+    if launch.evaluator.engine != "cpu-simd" or not (costly or shares_method(launch)):
         return 1
-    size = min(threads, default_threads(), -(-job.values["n"] // job.layout.lanes))
-    return size if size >= 2 * job.rows else 1
+    size = min(threads, default_threads(), -(-launch.values["n"] // launch.layout.lanes))
+    return size if size >= 2 * launch.rows else 1
 
 
 class ThreadCount:
@@ -83,11 +84,11 @@ class ThreadCount:
             self._next = self._usual + self._direction
 
 
-class TeamWave(Residents):
-    def __init__(self, job: Job, outcome: Outcome, rows: range, size: int) -> None:
-        super().__init__(job, outcome, rows, shares_method(job))
+class TeamBatch(CpuBatch):
+    def __init__(self, launch: Launch, raw: RawResults, rows: range, size: int) -> None:
+        super().__init__(launch, raw, rows, shares_method(launch))
         self._size = size
-        self._board = Board(size, job.layout.lanes)
+        self._board = Board(size, launch.layout.lanes)
         self.update({"board": self._board.address})
         self._pace, self._count = Pace(_LAUNCH_SECONDS), ThreadCount(size)
         self._pool: ThreadPoolExecutor | None = None
@@ -100,7 +101,7 @@ class TeamWave(Residents):
             self._pool = None
 
     def advance(self) -> None:
-        evaluations = self.outcome.evaluations[self.rows.start : self.rows.stop]
+        evaluations = self.raw.evaluations[self.rows.start : self.rows.stop]
         before, began = evaluations.sum(), time.perf_counter()
         self._board.want(self._count.threads)
         for rank in range(1, self._count.threads):
@@ -108,7 +109,7 @@ class TeamWave(Residents):
                 self._pool = self._pool or ThreadPoolExecutor(self._size - 1, "fastpso")
                 self._helpers[rank] = self._pool.submit(self._board.help, rank)
         steps = -(-self._pace.steps // 2) if self._count.is_trial else self._pace.steps
-        self.launch(self.rows, steps)
+        self.dispatch(self.rows, steps)
         seconds = time.perf_counter() - began
         self._pace.learn(steps, seconds)
         self._count.learn(int(evaluations.sum() - before), seconds)

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 
-from fastpso import platforms
+from fastpso.common import platforms
 
 _POLL_SECONDS = 0.02
 

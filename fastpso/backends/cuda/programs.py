@@ -3,15 +3,15 @@
 import functools
 from collections.abc import Callable
 
-from fastpso.backends.job import Job, lower_objective
+from fastpso.backends.launch import Launch, lower_objective
 from fastpso.compiler.cuda import Placement, print_module
 from fastpso.compiler.frontend import lower
 from fastpso.compiler.layout import Layout
 from fastpso.kernels import driver
 
 
-def kernel_text(job: Job, placement: Placement) -> str:
-    return _text(job.layout, job.evaluator.kernel, placement)
+def kernel_text(launch: Launch, placement: Placement) -> str:
+    return _text(launch.layout, launch.evaluator.kernel, placement)
 
 
 @functools.lru_cache(maxsize=256)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fastpso.backends.job import Job
+from fastpso.backends.launch import Launch
 from fastpso.compiler.cuda import MOST_THREADS, PARTIAL_BYTES, WARP, Placement
 from fastpso.compiler.layout import round_up
 
@@ -30,10 +30,10 @@ class Shape:
         """Of the threads' turns in a loop over the particles."""
         return 1 - slots / round_up(slots, self.threads * self.blocks)
 
-    def shared_bytes(self, job: Job) -> int:
+    def shared_bytes(self, launch: Launch) -> int:
         if self.placement is Placement.SHARED:
-            return PARTIAL_BYTES + self.runs * job.state_bytes
-        return PARTIAL_BYTES + job.layout.scalar_bytes * (self.placement is Placement.SPREAD)
+            return PARTIAL_BYTES + self.runs * launch.state_bytes
+        return PARTIAL_BYTES + launch.layout.scalar_bytes * (self.placement is Placement.SPREAD)
 
 
 @dataclass(frozen=True)
@@ -47,35 +47,39 @@ class Limits:
     reserved_bytes: int  # of the shared memory, for each block
     can_spread: bool = True
 
-    def resident_blocks(self, shape: Shape, job: Job, registers: int = _USUAL_REGISTERS) -> int:
+    def resident_blocks(
+        self, shape: Shape, launch: Launch, registers: int = _USUAL_REGISTERS
+    ) -> int:
         """On one multiprocessor, whose registers lie in four parts that hold whole warps."""
         warps = shape.threads * shape.runs // WARP
         warps_in_a_part = _REGISTERS_PER_MULTIPROCESSOR // 4 // (round_up(registers, 8) * WARP)
         return min(
             self.blocks,
             min(self.threads // WARP, 4 * warps_in_a_part) // warps,
-            self.shared_bytes // (round_up(shape.shared_bytes(job), 128) + self.reserved_bytes),
+            self.shared_bytes // (round_up(shape.shared_bytes(launch), 128) + self.reserved_bytes),
         )
 
-    def resident_runs(self, shape: Shape, job: Job) -> int:
-        return self.multiprocessors * self.resident_blocks(shape, job) * shape.runs // shape.blocks
+    def resident_runs(self, shape: Shape, launch: Launch) -> int:
+        return (
+            self.multiprocessors * self.resident_blocks(shape, launch) * shape.runs // shape.blocks
+        )
 
-    def occupancy(self, shape: Shape, job: Job, registers: int) -> float:
-        blocks = self.resident_blocks(shape, job, registers)
+    def occupancy(self, shape: Shape, launch: Launch, registers: int) -> float:
+        blocks = self.resident_blocks(shape, launch, registers)
         return blocks * shape.threads * shape.runs / self.threads
 
 
-def candidates(job: Job, rows: int, limits: Limits) -> list[Shape]:
+def candidates(launch: Launch, rows: int, limits: Limits) -> list[Shape]:
     """The shapes worth timing for this many runs. The first is the one to use untimed."""
-    slots = job.values["n"]
-    shared, in_global, spread = (shapes_in(place, job, rows, limits) for place in Placement)
+    slots = launch.values["n"]
+    shared, in_global, spread = (shapes_in(place, launch, rows, limits) for place in Placement)
     spread = spread if slots > MOST_THREADS else []
     wide = _team_sizes(slots)[0]
     # While the card has room to spare, idle threads cost nothing and the widest team ends soonest.
     roomy = [
         shape
         for shape in shared + in_global
-        if shape.threads == wide and rows <= limits.resident_runs(shape, job)
+        if shape.threads == wide and rows <= limits.resident_runs(shape, launch)
     ]
     if spread and slots >= _LEAST_SLOTS_TO_SPREAD and rows < limits.multiprocessors:
         usual = spread[0]
@@ -84,11 +88,11 @@ def candidates(job: Job, rows: int, limits: Limits) -> list[Shape]:
     return list(dict.fromkeys([usual, *in_global, *shared, *spread]))
 
 
-def shapes_in(placement: Placement, job: Job, rows: int, limits: Limits) -> list[Shape]:
-    slots = job.values["n"]
+def shapes_in(placement: Placement, launch: Launch, rows: int, limits: Limits) -> list[Shape]:
+    slots = launch.values["n"]
     if placement is Placement.SPREAD:
         # All the blocks that fit hide latency best; one on each multiprocessor meets soonest.
-        most = limits.resident_blocks(Shape(placement, MOST_THREADS), job)
+        most = limits.resident_blocks(Shape(placement, MOST_THREADS), launch)
         found = [_spread(slots, limits.multiprocessors, rows, layers) for layers in (most, 1)]
         return [shape for shape in dict.fromkeys(found) if shape.blocks > 1 and limits.can_spread]
     found = []
@@ -96,7 +100,7 @@ def shapes_in(placement: Placement, job: Job, rows: int, limits: Limits) -> list
         # Blocks of one warp would meet the card's limit on blocks before they fill it.
         counts = (2 * WARP // threads, WARP // threads) if threads <= WARP else (1,)
         shapes = (Shape(placement, threads, runs) for runs in counts)
-        found += [shape for shape in shapes if limits.resident_blocks(shape, job)][:1]
+        found += [shape for shape in shapes if limits.resident_blocks(shape, launch)][:1]
     return found
 
 

@@ -10,10 +10,10 @@ from collections.abc import Callable, Hashable
 from fastpso.backends import cpu
 from fastpso.backends.cpu import cache
 from fastpso.backends.cuda import scheduler
-from fastpso.backends.cuda.card import Card
+from fastpso.backends.cuda.device import Device
 from fastpso.backends.cuda.programs import kernel_text
 from fastpso.backends.cuda.shapes import Shape, candidates
-from fastpso.backends.job import UNLIMITED, Job, Outcome
+from fastpso.backends.launch import UNLIMITED, Launch, RawResults
 from fastpso.backends.watch import Watch
 
 # Launches grow to their full length, and a card's clock rises, before the timing starts.
@@ -27,16 +27,16 @@ _MOST_RESULT_BYTES = 2**26
 
 
 class Tuner:
-    """`job` may be one batch of a sweep, and `rows` counts the runs of all the batches."""
+    """`launch` may be one batch of a sweep, and `rows` counts the runs of all the batches."""
 
-    def __init__(self, card: Card, job: Job, watch: Watch, rows: int) -> None:
-        self._card, self._job, self._watch = card, job, watch
-        self.shapes = candidates(job, rows, card.limits)
-        values = job.values
+    def __init__(self, device: Device, launch: Launch, watch: Watch, rows: int) -> None:
+        self._device, self._launch, self._watch = device, launch, watch
+        self.shapes = candidates(launch, rows, device.limits)
+        values = launch.values
         each_run = min(values["n"] * (values["horizon"] + 1), values["max_evals"])
         self._evaluations = rows * each_run
-        filling = max(card.limits.resident_runs(shape, job) for shape in self.shapes)
-        affordable = _MOST_RESULT_BYTES // Outcome.bytes_per_row(values["dims"], job.dtype)
+        filling = max(device.limits.resident_runs(shape, launch) for shape in self.shapes)
+        affordable = _MOST_RESULT_BYTES // RawResults.bytes_per_row(values["dims"], launch.dtype)
         self._trial_rows = max(1, min(rows, filling, affordable))
 
     def choose(self, rival_speed: float = 0.0) -> Shape:
@@ -44,7 +44,7 @@ class Tuner:
         stored = cache.read(self._key)
         if known := next((shape for shape in self.shapes if str(shape).encode() == stored), None):
             return known
-        usual, values = self.shapes[0], self._job.values
+        usual, values = self.shapes[0], self._launch.values
         work = self._evaluations * (values["dims"] + len(values.get("data", ())))
         if len(self.shapes) == 1 or work < LEAST_COORDINATES:
             return usual
@@ -59,7 +59,7 @@ class Tuner:
         for shape in self.shapes:
             try:
                 found[shape] = self.speed(shape)
-            except self._card.errors as error:
+            except self._device.errors as error:
                 found[shape] = str(error)
         speeds = {shape: speed for shape, speed in found.items() if not isinstance(speed, str)}
         best = max(speeds, key=speeds.__getitem__, default=self.shapes[0])
@@ -69,34 +69,38 @@ class Tuner:
 
     def speed(self, shape: Shape) -> float:
         """Evaluations a second, or 0 if the objective stopped the trial."""
-        return self._timed(shape, functools.partial(scheduler.run, self._card, shape=shape))
+        return self._timed(shape, functools.partial(scheduler.run, self._device, shape=shape))
 
     def cpu_speed(self, threads: int) -> float:
         return self._timed(threads, functools.partial(cpu.run, threads=threads))
 
-    def _timed(self, way: Hashable, run: Callable[[Job, Outcome, Watch], None]) -> float:
-        speeds = self._card.speeds
+    def _timed(self, way: Hashable, run: Callable[[Launch, RawResults, Watch], None]) -> float:
+        speeds = self._device.speeds
         if (self._key, way) not in speeds:
             watch = _Stopwatch(self._watch.history_level)
             watch.on_iteration = (lambda _: False) if self._watch.on_iteration else None
             # Every run has the first setting, and only the stopwatch ends it.
             endless = {"max_iter": UNLIMITED, "max_evals": UNLIMITED, "target": math.nan}
-            values = self._job.values | endless | {"patience": 0, "runs_per_setting": UNLIMITED}
+            values = self._launch.values | endless | {"patience": 0, "runs_per_setting": UNLIMITED}
             values["reports_population"] = False
-            trial = dataclasses.replace(self._job, values=values, rows=self._trial_rows)
-            outcome = Outcome.blank(trial)
-            run(trial, outcome, watch)
-            speeds[self._key, way] = 0.0 if len(outcome.faults()) else watch.speed(outcome)
+            trial = dataclasses.replace(self._launch, values=values, rows=self._trial_rows)
+            raw = RawResults.blank(trial)
+            run(trial, raw, watch)
+            speeds[self._key, way] = 0.0 if len(raw.faults()) else watch.speed(raw)
         return speeds[self._key, way]
 
     @functools.cached_property
     def _key(self) -> str:
-        card, job, watch = self._card, self._job, self._watch
-        sizes = job.values["n"], job.state_bytes, len(job.values.get("data", ())).bit_length()
+        device, launch, watch = self._device, self._launch, self._watch
+        sizes = (
+            launch.values["n"],
+            launch.state_bytes,
+            len(launch.values.get("data", ())).bit_length(),
+        )
         about = (
-            (card.name, card.architecture, card.limits, card.cupy.cuda.nvrtc.getVersion()),
+            (device.name, device.architecture, device.limits, device.cupy.cuda.nvrtc.getVersion()),
             (*sizes, self._trial_rows.bit_length(), watch.history_level, bool(watch.on_iteration)),
-            kernel_text(job, self.shapes[0].placement),
+            kernel_text(launch, self.shapes[0].placement),
         )
         return hashlib.sha256(repr(("shape", about)).encode()).hexdigest()
 
@@ -110,20 +114,20 @@ class _Stopwatch(Watch):
         self._start = self._end = time.perf_counter(), 0
         self._warm = False
 
-    def should_stop(self, outcome: Outcome) -> bool:
-        if outcome.stopped_by is None:
-            now, _ = self._end = time.perf_counter(), int(outcome.evaluations.sum())
+    def should_stop(self, raw: RawResults) -> bool:
+        if raw.stopped_by is None:
+            now, _ = self._end = time.perf_counter(), int(raw.evaluations.sum())
             self._first_launch_ended = min(self._first_launch_ended, now)
             if not self._warm and now >= self._first_launch_ended + WARMING_SECONDS:
                 self._warm, self._start = True, self._end
             elif self._warm and now >= self._start[0] + TIMED_SECONDS and self._gained() > 0:
-                outcome.stopped_by = "time"
-        return outcome.stopped_by is not None
+                raw.stopped_by = "time"
+        return raw.stopped_by is not None
 
     def _gained(self) -> int:
         return self._end[1] - self._start[1]
 
-    def speed(self, outcome: Outcome) -> float:
-        if outcome.stopped_by is None:  # the method ended its runs by a test of its own
-            self._end = time.perf_counter(), int(outcome.evaluations.sum())
+    def speed(self, raw: RawResults) -> float:
+        if raw.stopped_by is None:  # the method ended its runs by a test of its own
+            self._end = time.perf_counter(), int(raw.evaluations.sum())
         return self._gained() / max(self._end[0] - self._start[0], 1e-9)

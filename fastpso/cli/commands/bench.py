@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from fastpso import checks, minimize
+from fastpso import minimize
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
+from fastpso.common import checks
 from fastpso.methods.base import MOST_PARTICLES, names
 
 Counts = list[int] | None
@@ -72,29 +73,29 @@ def command(
       fastpso bench --dims 30 --threads 1 --threads 4
       fastpso bench --peers --scaling --startup --json
     """
-    from fastpso.benchmark import comparisons, engine, hardware, specialists
-    from fastpso.benchmark.cases import cases as measure_cases
-    from fastpso.benchmark.functions import FUNCTIONS
-    from fastpso.benchmark.isolation import isolated
-    from fastpso.benchmark.objectives import objectives as measure_objectives
-    from fastpso.benchmark.peers import PEERS, installed
-    from fastpso.benchmark.shapes import shapes
-    from fastpso.benchmark.solution import solution
-    from fastpso.benchmark.startup import startup as measure_startup
-    from fastpso.benchmark.work import Settings
+    from fastpso.measurements.speed import comparisons, engine, hardware, specialists
+    from fastpso.measurements.speed.cases import cases as measure_cases
+    from fastpso.measurements.speed.functions import FUNCTIONS
+    from fastpso.measurements.speed.isolation import isolated
+    from fastpso.measurements.speed.objectives import objectives as measure_objectives
+    from fastpso.measurements.speed.peers import PEERS, installed
+    from fastpso.measurements.speed.shapes import shapes
+    from fastpso.measurements.speed.solution import solution
+    from fastpso.measurements.speed.startup import startup as measure_startup
+    from fastpso.measurements.speed.work import Settings
 
     usual_rounds = 1 if quick else 3 if grid else 5
     settings = Settings(
         functions=[checks.one_of("--function", each, FUNCTIONS) for each in function or ()],
-        dims=[checks.whole("--dims", each, 2, 2**24) for each in dims or ()],
-        particles=[checks.whole("--particles", n, 2, MOST_PARTICLES) for n in particles or ()],
-        iterations=None if max_iter is None else checks.whole("--max-iter", max_iter, 1),
-        runs=None if runs is None else checks.whole("--runs", runs, 1),
+        dims=[checks.integer("--dims", each, 2, 2**24) for each in dims or ()],
+        particles=[checks.integer("--particles", n, 2, MOST_PARTICLES) for n in particles or ()],
+        iterations=None if max_iter is None else checks.integer("--max-iter", max_iter, 1),
+        runs=None if runs is None else checks.integer("--runs", runs, 1),
         backends=[checks.one_of("--backend", b, ("cpu", "cuda")) for b in backend or ["cpu"]],
         dtypes=[checks.one_of("--dtype", each, ("float64", "float32")) for each in dtype or ()],
-        threads=[checks.whole("--threads", each, 1, 4096) for each in threads or ()],
+        threads=[checks.integer("--threads", each, 1, 4096) for each in threads or ()],
         methods=[checks.one_of("--method", each, names()) for each in method or ()],
-        rounds=checks.whole("--rounds", usual_rounds if rounds is None else rounds, 1),
+        rounds=checks.integer("--rounds", usual_rounds if rounds is None else rounds, 1),
         effort=_QUICK_EFFORT if quick else 1.0,
     )
     asked = {
@@ -119,12 +120,12 @@ def command(
             f"--peers and --grid need one of {', '.join(PEERS)}: in a clone of fastpso, run "
             'pip install ".[peers]"'
         )
-    if on_card := "cuda" in settings.backends:
+    if on_device := "cuda" in settings.backends:
         minimize(lambda x: x[0], [(0, 1)], max_iter=0, backend="cuda")  # says what is missing
         wanted.append(shapes)
 
     report: dict[str, Any] = {
-        "hardware": hardware.describe(on_card),
+        "hardware": hardware.describe(on_device),
         "installed_peers": installed(),
         "rounds": settings.rounds,
         "quick": quick,

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from fastpso import checks
 from fastpso.backends import cuda
 from fastpso.backends.cpu import cache, jit
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
+from fastpso.common import checks
 from fastpso.errors import CompileError
 
 _VECTOR_BITS = {"avx512f": 512, "avx": 256}
@@ -31,20 +31,20 @@ def command(
 
     The exit code is 1 if a comparison fails. Example: fastpso doctor --only pso
     """
-    from fastpso import diagnosis
-    from fastpso.benchmark.shapes import shapes
-    from fastpso.benchmark.work import Settings
+    from fastpso.measurements import diagnosis
+    from fastpso.measurements.speed.shapes import shapes
+    from fastpso.measurements.speed.work import Settings
 
     trials = {name: trial for name, trial in diagnosis.trials().items() if name.startswith(only)}
     if not trials:
         raise ValueError(f"--only must start the name of a method, such as pso, not {only!r}")
-    card, about_card = _find_card(None if device is None else checks.whole("--device", device))
-    report = _installation() | about_card
+    gpu, about_device = _find_device(None if device is None else checks.integer("--device", device))
+    report = _installation() | about_device
     if not as_json:
         for name, value in report.items():
             print(f"{name.replace('_', ' '):<20}{'none' if value is None else value}", flush=True)
     verdicts = {}
-    for name, trial in trials.items() if card and compare else ():
+    for name, trial in trials.items() if gpu and compare else ():
         try:
             differences = trial.differences(device)
             verdicts[name] = f"DIFFERS in {', '.join(differences)}" if differences else "same"
@@ -57,7 +57,7 @@ def command(
         print(f"{same} of {len(verdicts)} comparisons gave the CPU's bits", flush=True)
     timings: list[dict[str, Any]] = []
     try:
-        if card and (compare and not only if speed is None else speed):
+        if gpu and (compare and not only if speed is None else speed):
             timings.extend(shapes(Settings(), device))
     finally:
         if as_json:
@@ -70,10 +70,10 @@ def command(
 
 
 def _installation() -> dict[str, Any]:
-    from fastpso.benchmark import hardware
+    from fastpso.measurements.speed import hardware
 
     features, folder = jit.features(), cache.directory()
-    report = hardware.describe(with_card=False)
+    report = hardware.describe(with_device=False)
     return {
         **{name: value for name, value in report.items() if name != "cores"},
         **{name: importlib.metadata.version(name) for name in ("numba", "scipy")},
@@ -85,18 +85,18 @@ def _installation() -> dict[str, Any]:
     }
 
 
-def _find_card(device: int | None) -> tuple[cuda.Card | None, dict[str, Any]]:
+def _find_device(index: int | None) -> tuple[cuda.Device | None, dict[str, Any]]:
     try:
-        card = cuda.open_card(device)
+        device = cuda.open_device(index)
     except (ImportError, OSError, RuntimeError) as error:
         return None, {"gpu": None, "why_no_gpu": str(error)}
-    driver = card.cupy.cuda.runtime.driverGetVersion()
-    return card, {
-        "gpu": card.name,
-        "compute_capability": card.architecture / 10,
-        "multiprocessors": card.limits.multiprocessors,
-        "free_gpu_megabytes": card.free_bytes() // 10**6,
-        "cupy": card.cupy.__version__,
-        "nvrtc": "{}.{}".format(*card.cupy.cuda.nvrtc.getVersion()),
+    driver = device.cupy.cuda.runtime.driverGetVersion()
+    return device, {
+        "gpu": device.name,
+        "compute_capability": device.architecture / 10,
+        "multiprocessors": device.limits.multiprocessors,
+        "free_gpu_megabytes": device.free_bytes() // 10**6,
+        "cupy": device.cupy.__version__,
+        "nvrtc": "{}.{}".format(*device.cupy.cuda.nvrtc.getVersion()),
         "driver_cuda": f"{driver // 1000}.{driver % 1000 // 10}",
     }

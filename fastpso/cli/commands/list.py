@@ -7,9 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from fastpso import checks, problems
+from fastpso import problems
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
+from fastpso.common import checks
 from fastpso.methods.base import REGISTRY
 
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from fastpso import files
 from fastpso.cli.output import check_output
+from fastpso.common import files
 
 
 def command(

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from fastpso import checks
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
-from fastpso.reproduction import studies
-from fastpso.reproduction.verdicts import PERCENTAGES
+from fastpso.common import checks
+from fastpso.measurements.reproduction import studies
+from fastpso.measurements.reproduction.verdicts import PERCENTAGES
 
 
 def command(
@@ -30,11 +30,11 @@ def command(
 
     Example: fastpso reproduce panek --quick
     """
-    from fastpso.reproduction.measuring import Experiment
-    from fastpso.solving.engines import Execution
+    from fastpso.measurements.reproduction.measuring import Experiment
+    from fastpso.solving.solver import Execution
 
     chosen = [studies.load(name, quick) for name in dict.fromkeys(study or studies.names())]
-    seed = checks.whole("--seed", seed)
+    seed = checks.integer("--seed", seed)
     Execution.checked(backend=backend, threads=threads)
     checks.require("pandas", "sweep")
     report: dict[str, Any] = {}

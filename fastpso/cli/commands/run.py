@@ -20,7 +20,7 @@ from fastpso.cli.parsing import build_method, load_problem
 from fastpso.front import Front
 from fastpso.methods.base import DEFAULT_METHOD, as_method
 from fastpso.objectives.outputs import SeveralValuesError
-from fastpso.space import parse_bounds
+from fastpso.space.box import parse_bounds
 
 _REPORTED = ("x", "fun", "violation", "success", "message", "nit", "nfev", "seed", "engine")
 

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from fastpso import checks
 from fastpso.cli import options
 from fastpso.cli.output import stdout_kept_for_json
+from fastpso.common import checks
 
 
 def command(

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from fastpso import files
 from fastpso.cli import options
 from fastpso.cli.output import check_output, print_fields, print_json
 from fastpso.cli.parsing import build_method
+from fastpso.common import files
 
 _REPORTED = ("thresholds", "value", "exact_thresholds", "exact_value", "gap")
 

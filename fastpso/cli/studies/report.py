@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks, plots
+from fastpso import plots
+from fastpso.common import checks
 from fastpso.plots.series import split_labels
-from fastpso.points import shown_params
+from fastpso.space.points import shown_params
 from fastpso.sweeps.opponents import lay_out
 from fastpso.sweeps.overview import conditions, problems_solved
 from fastpso.sweeps.statistics import describe_troubles

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.cli.studies.settings_csv import read_settings
 from fastpso.cli.studies.study_problems import load_problems
 from fastpso.cli.studies.toml_text import as_list, as_text, read_toml
+from fastpso.common import checks
 from fastpso.sweeps import sweep
 from fastpso.sweeps.design import grid_keys
 from fastpso.sweeps.grid import MOST_SETTINGS, parse_grid
@@ -46,7 +46,7 @@ def _arguments(study: dict[str, Any], path: Path) -> dict[str, Any]:
     if "args" in study:
         study["args"] = tuple(map(_argument, as_list(study["args"])))
     if isinstance(study.get("seed"), float):  # TOML reads 1e3 so; beyond 2**53 it has been rounded
-        study["seed"] = checks.whole("seed", study["seed"], 0, 2**53)
+        study["seed"] = checks.integer("seed", study["seed"], 0, 2**53)
     store = Path(as_text("store", study.get("store", f"{path.stem}.study"))).expanduser()
     return {**study, "store": folder / store}
 
@@ -87,7 +87,7 @@ def _levels(key: str, values: Any) -> list[Any]:
     ends = [
         checks.real(f"{key}.{end}", values.get(end), least, above=True) for end in ("from", "to")
     ]
-    count = checks.whole(f"{key}.count", values.get("count"), 2, MOST_SETTINGS // 100)
+    count = checks.integer(f"{key}.count", values.get("count"), 2, MOST_SETTINGS // 100)
     spaced = (np.geomspace if scale == "log" else np.linspace)(ends[0], ends[1], count)
     # 0.7, not 0.7000000000000001: the same on every machine, and as a user would type it.
     return [float(f"{value:.12g}") for value in spaced]

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from fastpso import checks, problems
+from fastpso import problems
 from fastpso.cli.parsing import count_numbers, fit_bounds, parse_bounds
 from fastpso.cli.studies.toml_text import as_list, as_text
 from fastpso.cli.user_code import Loader
+from fastpso.common import checks
 from fastpso.problems import Problem
 from fastpso.variables import Choice
 
@@ -20,7 +21,7 @@ def load_problems(study: dict[str, Any], folder: Path) -> None:
     _check_places(study, entries)
     dims, shift, bounds = study.pop("dims", None), study.pop("shift", None), study.get("bounds")
     if dims is not None:
-        dims = checks.whole("dims", dims, 1)
+        dims = checks.integer("dims", dims, 1)
     elif bounds is not None and not _is_one_for_all(bounds):
         dims = count_numbers(_variables(bounds))
     loader = Loader()

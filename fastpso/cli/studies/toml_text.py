@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.reading.text import read_text, warn_of_guess
 
 _USE_POINTS = "TOML needs decimal points, no thousands separators, and commas between values"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
-from fastpso.space import Integer
+from fastpso.space.box import Integer
 
 # Past this many steps a coordinate is left continuous, and only its value is rounded.
 _MOST_STEPS = 2**50
@@ -18,7 +18,7 @@ class Axis:
     def __init__(self, distribution: Any) -> None:
         self._distribution = given = distribution
         self._categorical = isinstance(given, CategoricalDistribution)
-        self._whole = isinstance(given, IntDistribution)
+        self._integer = isinstance(given, IntDistribution)
         self._steps: int | None = None
         if self._categorical:
             self._steps = len(given.choices) - 1
@@ -28,7 +28,7 @@ class Axis:
         if self._steps is not None:
             self._ends = (-0.5, self._steps + 0.5)
         elif given.log:
-            half = 0.5 * self._whole
+            half = 0.5 * self._integer
             self._ends = (math.log(given.low - half), math.log(given.high + half))
         else:
             self._ends = (given.low, given.high)
@@ -48,7 +48,7 @@ class Axis:
         else:
             number = math.exp(coordinate) if given.log else coordinate
         number = min(max(number, given.low), given.high)
-        return round(number) if self._whole else float(number)
+        return round(number) if self._integer else float(number)
 
     def coordinate(self, value: Any) -> float:
         """An enqueued value may lie outside the range, and then counts as at its nearer end."""

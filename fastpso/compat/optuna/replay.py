@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
-from fastpso.asktell.stepped import SteppedRun, outside_model
+from fastpso.asktell.stepped import SteppedRun, outside_functions
 from fastpso.compat.optuna.axes import Axis
 from fastpso.methods.base import Method, make_plan
-from fastpso.solving.task import Budget, Task, conditions_of
-from fastpso.space import parse_bounds
+from fastpso.solving.request import Budget, Request, conditions_of
+from fastpso.space.box import parse_bounds
 
 
 class Replay:
@@ -32,13 +32,13 @@ class Replay:
         self._distributions = distributions
         self._axes = {name: Axis(each) for name, each in distributions.items()}
         space = parse_bounds([axis.bounds for axis in self._axes.values()], np.dtype(float))
-        model, budget = outside_model(constrained), Budget(max_evals=n_trials)
-        plans = [make_plan(method, particles, space, conditions_of(model, budget))]
-        self._task = Task(space, model, plans, budget, seed, sign=sign)
+        functions, budget = outside_functions(constrained), Budget(max_evals=n_trials)
+        plans = [make_plan(method, particles, space, conditions_of(functions, budget))]
+        self._request = Request(space, functions, plans, budget, seed, sign=sign)
         self._rewind()
 
     def _rewind(self) -> None:
-        self._run = SteppedRun(self._task)
+        self._run = SteppedRun(self._request)
         self._proposals = self._run.candidates().tolist()
         #: Trials that the swarm moved on without, as if they had failed.
         self._awaited: list[int] = []
@@ -58,15 +58,15 @@ class Replay:
         if not np.isnan(moves).all():
             self._run.move_candidates(moves)
         values = np.array([trial.value if self._counts(trial) else math.nan for trial in trials])
-        if self._task.model.constraints:
+        if self._request.functions.constraints:
             excess = [[sum(max(g, 0.0) for g in limits(trial))] for trial in trials]
             self._run.tell(values, np.array(excess), np.empty((len(trials), 0)))
         else:
             self._run.tell(values)
         if self._run.done:
-            task = self._run.task
-            start = task.space.encode(self._run.outcome.x)
-            self._run = SteppedRun(task.changed(first_run=task.first_run + 1, x0=start))
+            request = self._run.request
+            start = request.space.encode(self._run.raw.x)
+            self._run = SteppedRun(request.changed(first_run=request.first_run + 1, x0=start))
         self._proposals += self._run.candidates().tolist()
 
     def _counts(self, trial: FrozenTrial) -> bool:

@@ -11,12 +11,12 @@ from optuna.search_space import IntersectionSearchSpace
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial
 
-from fastpso import checks
 from fastpso.asktell import settings
+from fastpso.common import checks
 from fastpso.compat.optuna.axes import Axis
 from fastpso.compat.optuna.replay import Replay, limits
 from fastpso.methods.base import MOST_PARTICLES, Method, as_method
-from fastpso.solving.task import parse_seed
+from fastpso.solving.request import parse_seed
 
 
 class SwarmSampler(BaseSampler):
@@ -43,11 +43,11 @@ class SwarmSampler(BaseSampler):
     ) -> None:
         self._method = as_method(method)
         if particles is not None:
-            particles = checks.whole(
+            particles = checks.integer(
                 "particles", particles, self._method.least_particles, MOST_PARTICLES
             )
         self._particles = particles
-        self._n_trials = None if n_trials is None else checks.whole("n_trials", n_trials, 1)
+        self._n_trials = None if n_trials is None else checks.integer("n_trials", n_trials, 1)
         self._seed = parse_seed(seed)
         self._lock = threading.Lock()
         self._study: Any = None

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat._inputs import numbers
 
 Pair = tuple[np.ndarray, np.ndarray]
@@ -101,7 +101,7 @@ def norm(p: Any) -> float:
 
 def calm_iterations(ftol_iter: Any) -> int:
     try:
-        return checks.whole("ftol_iter", ftol_iter, 1)
+        return checks.integer("ftol_iter", ftol_iter, 1)
     except ValueError as error:
         raise CountError(error) from None
 

@@ -12,7 +12,7 @@ import numpy as np
 from fastpso.compat._inputs import global_seed
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._changes import Settings, reads_state
-from fastpso.compat.pyswarms._flight import Flight, host_job
+from fastpso.compat.pyswarms._flight import Flight, host_launch
 from fastpso.compat.pyswarms._numpy_loop import iterate
 from fastpso.compat.pyswarms._objective import DISAGREEMENT, Objective, Referee, nan_as_worst
 from fastpso.compat.pyswarms._rules import TOPOLOGIES, box, check_settings
@@ -20,7 +20,7 @@ from fastpso.compat.pyswarms.backend import handlers, topology
 from fastpso.compat.pyswarms.backend.topology.base import everybody
 from fastpso.frontend import Untraceable
 from fastpso.methods.base import make_plan
-from fastpso.solving.task import Budget, Task
+from fastpso.solving.request import Budget, Request
 
 # Below this, tracing and setting up the engine take longer than the iterations do in NumPy.
 _FEWEST_ITERATIONS = 16
@@ -44,13 +44,13 @@ class Call:
         optimizer = self._optimizer
         self._resume()
         if not (reason := self._why_numpy()):
-            task = self._task()
+            request = self._request()
             optimizer.engine, optimizer.engine_reason = "cpu-simd", ""
-            if not (reason := self._run_compiled(task, show)):
+            if not (reason := self._run_compiled(request, show)):
                 return
             if not optimizer._lent:
                 optimizer.engine, optimizer.engine_reason = "python", reason
-                self._run_hosted(task, evaluate, show)
+                self._run_hosted(request, evaluate, show)
                 return
             reason = f"{reason}; and the script may hold `swarm`"
         optimizer.engine, optimizer.engine_reason = "numpy", reason
@@ -86,7 +86,7 @@ class Call:
         objective.refused = alike and last.refused
         if not objective.refused:
             with contextlib.suppress(Untraceable):
-                objective.traced(objective.model(space), space)
+                objective.traced(objective.functions(space), space)
         if objective.refused:
             return known if alike else np.inf
         cost = nan_as_worst(objective.on_copy(point[None]))[0]
@@ -130,7 +130,7 @@ class Call:
             return "the first positions are not bits"
         return ""
 
-    def _task(self) -> Task:
+    def _request(self) -> Request:
         swarm, top, options, rules = self._swarm, self._top, self._optimizer.options, self._rules
         size = len(swarm.position)
         if not top.static:
@@ -151,23 +151,23 @@ class Call:
             given_best=np.array(swarm.best_pos if inherits else (), float),
             given_best_cost=swarm.best_cost if inherits else np.inf,
         )
-        model, start = self._objective.model(self._space), swarm.position.astype(float)
-        return Task(self._space, model, [plan], Budget(), global_seed(), x0=start)
+        functions, start = self._objective.functions(self._space), swarm.position.astype(float)
+        return Request(self._space, functions, [plan], Budget(), global_seed(), x0=start)
 
     def _schedule(self, iterations: Any) -> dict[str, Any]:
         optimizer = self._optimizer
         return optimizer.oh(optimizer.options, iternow=iterations, itermax=self._iters)
 
-    def _run_compiled(self, task: Task, show: Callable[[float], None]) -> str:
+    def _run_compiled(self, request: Request, show: Callable[[float], None]) -> str:
         """Why the objective has to run as Python, or nothing if the run is done."""
         referee = Referee(self._objective)
-        job = referee.approved_job(task, self._swarm.position)
-        if isinstance(job, str):
-            return job
-        trace = functools.partial(self._objective.traced, task.model, task.space)
+        launch = referee.approved_launch(request, self._swarm.position)
+        if isinstance(launch, str):
+            return launch
+        trace = functools.partial(self._objective.traced, request.functions, request.space)
         if reads_state(self._optimizer, trace):
             return "it reads the swarm or a history"
-        flight = Flight(task, job, self._iters, self._schedule)
+        flight = Flight(request, launch, self._iters, self._schedule)
         try:
             flight.fly_compiled(show)
         except BaseException:
@@ -179,10 +179,12 @@ class Call:
         self._finish(flight, own_costs)
         return ""
 
-    def _run_hosted(self, task: Task, evaluate: Evaluate, show: Callable[[float], None]) -> None:
+    def _run_hosted(
+        self, request: Request, evaluate: Evaluate, show: Callable[[float], None]
+    ) -> None:
         """If the objective touches the swarm or the settings, NumPy takes over from there."""
         optimizer, history, dtype = self._optimizer, self._optimizer._history, self._objective.dtype
-        flight = Flight(task, host_job(task), self._iters, self._schedule)
+        flight = Flight(request, host_launch(request), self._iters, self._schedule)
         given, costs, touched = self._swarm.position, None, False
 
         def catch_up() -> None:
@@ -231,7 +233,7 @@ class Call:
             return
         self._published = log.length
         flight.describe(swarm)
-        values = log.task.plans[0].values
+        values = log.request.plans[0].values
         if own_costs is not None:
             swarm.pbest_cost = own_costs
             swarm.best_cost = np.minimum(own_costs.min(), values["given_best_cost"])

@@ -7,29 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.backends.cpu.residents import Exchange
-from fastpso.backends.job import Job, Outcome
+from fastpso.backends.cpu.batches import Exchange
+from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Pace
 from fastpso.compat.pyswarms._arguments import COEFFICIENTS
 from fastpso.compat.pyswarms.backend.swarms import Swarm
 from fastpso.kernels.compat.pyswarms import BEST_COST, FIRST_COST
-from fastpso.kernels.run import RUNNING
+from fastpso.kernels.swarm import RUNNING
 from fastpso.objectives.python import python_evaluator
-from fastpso.solving.task import Task
+from fastpso.solving.request import Request
 
 _FIRST_LOG_ENTRIES = 2**17
 _STEPS_PER_LOOK = 8
 
 
-def host_job(task: Task) -> Job:
-    return task.job(python_evaluator(None, np.empty(0)))
+def host_launch(request: Request) -> Launch:
+    return request.launch(python_evaluator(None, np.empty(0)))
 
 
 @dataclass(eq=False)
 class Log:
     """A run is a function of its task and its costs, so a replay never needs the objective."""
 
-    task: Task
+    request: Request
     table: np.ndarray
     length: int = 0
     _replayed: int = 0
@@ -37,11 +37,11 @@ class Log:
 
     def new_frames(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The positions and velocities of the iterations not yet given."""
-        values = self.task.plans[0].values
+        values = self.request.plans[0].values
         dtype = int if values["boundary"] == "binary" else float
         if self._replay is None:
-            job = host_job(self.task)
-            self._replay = Exchange(job, Outcome.blank(job), range(1))
+            launch = host_launch(self.request)
+            self._replay = Exchange(launch, RawResults.blank(launch), range(1))
             self._replay.propose()
         run = self._replay
         run.update({"log": self.table})
@@ -57,31 +57,35 @@ class Flight:
     """`schedule` gives the options for an array of iterations."""
 
     def __init__(
-        self, task: Task, job: Job, iters: int, schedule: Callable[[np.ndarray], dict[str, Any]]
+        self,
+        request: Request,
+        launch: Launch,
+        iters: int,
+        schedule: Callable[[np.ndarray], dict[str, Any]],
     ) -> None:
         self._iters, self._schedule = iters, schedule
-        self._size = task.plans[0].slots
-        self._values = job.values
-        self._outcome = Outcome.blank(job)
-        self._run = Exchange(job, self._outcome, range(1))
-        self._log = Log(task, np.empty((0, FIRST_COST + self._size)))
+        self._size = request.plans[0].slots
+        self._values = launch.values
+        self._raw = RawResults.blank(launch)
+        self._run = Exchange(launch, self._raw, range(1))
+        self._log = Log(request, np.empty((0, FIRST_COST + self._size)))
 
     @property
     def log(self) -> Log:
-        self._log.length = int(self._outcome.evaluations[0]) // self._size
+        self._log.length = int(self._raw.evaluations[0]) // self._size
         return self._log
 
     @property
     def faulted(self) -> bool:
         """Whether compiled code met a point at which the objective may raise."""
-        return bool(len(self._outcome.faults()))
+        return bool(len(self._raw.faults()))
 
     def fly_compiled(self, show: Callable[[float], None]) -> None:
         pace = Pace()
         pace.steps = 1 + 2**14 // (self._size * self._values["dims"])
         for _ in self._stretches(show):
             began = time.perf_counter()
-            self._run.launch(range(1), pace.steps)
+            self._run.dispatch(range(1), pace.steps)
             pace.learn(pace.steps, time.perf_counter() - began)
 
     def fly_with(
@@ -107,7 +111,7 @@ class Flight:
 
     def _stretches(self, show: Callable[[float], None]) -> Iterator[None]:
         """Goes on until the run ends, keeping room in the log."""
-        while self._outcome.status[0] <= RUNNING and (done := self.log.length) < self._iters:
+        while self._raw.status[0] <= RUNNING and (done := self.log.length) < self._iters:
             if done == len(self._log.table):
                 self._extend_log()
             yield
@@ -131,8 +135,8 @@ class Flight:
         return self._run.states.read(name)[..., : self._size].T
 
     def bests(self) -> tuple[np.ndarray, np.ndarray]:
-        kept = self._read("kept")
-        return kept[:, :-1].copy(), kept[:, -1].copy()
+        members = self._read("population")
+        return members[:, :-1].copy(), members[:, -1].copy()
 
     def neighbours(self) -> np.ndarray:
         return self._read("near").astype(int)

@@ -30,7 +30,7 @@ class History:
         self._summarised = log.length
         costs = rows[:, BEST_COST]
         if best_cost is not None:
-            earlier = log.task.plans[0].values["given_best_cost"]
+            earlier = log.request.plans[0].values["given_best_cost"]
             costs = np.where(costs == costs[-1], best_cost, costs.clip(best_cost, earlier))
         as_list = list(costs)
         self.lists["cost_history"] += as_list

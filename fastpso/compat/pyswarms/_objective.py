@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
 from fastpso.backends.cpu.probe import Probe
-from fastpso.backends.job import Job
+from fastpso.backends.launch import Launch
+from fastpso.common import checks
 from fastpso.frontend import Untraceable, trace
-from fastpso.objectives.model import Evaluator, Model
+from fastpso.objectives.functions import Evaluator, Functions
 from fastpso.objectives.python import PythonScorer
 from fastpso.solving import agreement
-from fastpso.solving.task import Task
-from fastpso.space import Space
+from fastpso.solving.request import Request
+from fastpso.space.box import Space
 
 Function = Callable[..., Any]
 #: For our own wrappers: given the box, the function inside and whether it takes the whole swarm.
@@ -51,9 +51,9 @@ class Objective:
     def on_copy(self, points: np.ndarray) -> np.ndarray:
         return self(points.astype(self.dtype))
 
-    def traced(self, model: Model, space: Space) -> Evaluator:
+    def traced(self, functions: Functions, space: Space) -> Evaluator:
         try:
-            return trace(model, space, read_only=self.in_place)
+            return trace(functions, space, read_only=self.in_place)
         except Untraceable:
             self.refused = True
             raise
@@ -76,14 +76,14 @@ class Objective:
             )
         return costs.ravel()
 
-    def model(self, space: Space) -> Model:
+    def functions(self, space: Space) -> Functions:
         """The form that is best for tracing."""
         function, vectorized = self._function, True
         if inspect.isfunction(function) and function in UNWRAPPERS:
             function, vectorized = UNWRAPPERS[function](space)
         if self._kwargs:
             function = functools.partial(function, **self._kwargs)
-        return Model(function, vectorized=vectorized)
+        return Functions(function, vectorized=vectorized)
 
     @contextmanager
     def spread(self, n_processes: int | None) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
@@ -93,9 +93,9 @@ class Objective:
             return
         from fastpso.objectives.workers import spread
 
-        model = Model(self, vectorized=True)
-        with spread(model, n_processes) as mapper:
-            scorer = PythonScorer(model, mapper)
+        functions = Functions(self, vectorized=True)
+        with spread(functions, n_processes) as mapper:
+            scorer = PythonScorer(functions, mapper)
 
             def evaluate(points: np.ndarray) -> np.ndarray:
                 costs = np.empty((len(points), 1))
@@ -144,19 +144,19 @@ class Referee:
         self._objective = objective
         self._least, self._tolerance = 0.0, 0.0
 
-    def approved_job(self, task: Task, points: np.ndarray) -> Job | str:
+    def approved_launch(self, request: Request, points: np.ndarray) -> Launch | str:
         """The compiled job if it gives the objective's costs at `points`, or why there is none."""
         if "raise" in np.geterr().values():
             return "NumPy is set to raise on floating-point errors"
         try:
-            job = task.job(self._objective.traced(task.model, task.space))
+            launch = request.launch(self._objective.traced(request.functions, request.space))
         except Untraceable as refusal:
             return str(refusal)
-        self._tolerance = job.evaluator.traits.tolerance
-        scores = Probe(job, len(points)).scores(points)
+        self._tolerance = launch.evaluator.traits.tolerance
+        scores = Probe(launch, len(points)).scores(points)
         if scores is None or self.own_costs(points, scores[:, 0]) is None:
             return DISAGREEMENT
-        return job
+        return launch
 
     def own_costs(self, points: np.ndarray, compiled: np.ndarray) -> np.ndarray | None:
         """The objective's costs, or None if the compiled ones are off by more than rounding."""

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._arguments import Pair
 from fastpso.compat.pyswarms.backend import handlers, topology
 from fastpso.kernels.compat.pyswarms import Swarm
-from fastpso.kernels.run import REAL
+from fastpso.kernels.problem import REAL
 from fastpso.methods.base import Method
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 TOPOLOGIES = (topology.Star, topology.Ring, topology.VonNeumann, topology.Random, topology.Pyramid)
 _BOUNDARY_RULES = {

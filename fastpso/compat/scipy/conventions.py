@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
-from fastpso.objectives.model import Model
+from fastpso.common import checks
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import constraint_values
 
 
@@ -66,11 +66,11 @@ def plain(constraint: Any) -> Any:
     return constraint
 
 
-def violations(model: Model, x: np.ndarray) -> list[np.ndarray]:
+def violations(functions: Functions, x: np.ndarray) -> list[np.ndarray]:
     """For each constraint, how far each of its values is beyond its limits."""
     found = []
-    for constraint in model.constraints:
-        values = constraint_values(model, constraint, x)
+    for constraint in functions.constraints:
+        values = constraint_values(functions, constraint, x)
         lower, upper = constraint.limits(len(values))
         with np.errstate(invalid="ignore"):
             found.append(np.abs(values - values.clip(lower, upper)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.scipy.conventions import (
     as_list,
     keeps_feasible,
@@ -16,10 +16,10 @@ from fastpso.compat.scipy.conventions import (
     violations,
     wants_result,
 )
-from fastpso.kernels.run import CHOICE
+from fastpso.kernels.problem import CHOICE
 from fastpso.optimize import minimize, optimize
 from fastpso.result import Result
-from fastpso.solving.task import parse_problem
+from fastpso.solving.request import parse_problem
 
 _DEFAULTS = minimize.__kwdefaults__ or {}
 _SYNONYMS = {"maxiter": "max_iter", "maxfev": "max_evals", "maxfun": "max_evals", "tol": "ftol"}
@@ -58,7 +58,7 @@ def method(
         message = "jac is used only for polishing, so it is ignored with polish=False"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     shaping = {name: options[name] for name in _PROBLEM_OPTIONS if name in options}
-    space, model = parse_problem(
+    space, functions = parse_problem(
         fun, bounds, args=args, constraints=constraints, dims=np.size(x0), **shaping
     )
     if space.form or space.blocks:
@@ -70,7 +70,7 @@ def method(
     listener = None if callback is None else _Listener(callback)
     options.update(args=args, x0=start, constraints=constraints, callback=listener)
     if jac is not None:
-        options["gradient"] = lambda x: jac(x, *model.args)
+        options["gradient"] = lambda x: jac(x, *functions.args)
 
     result = optimize(1.0, fun=fun, bounds=bounds, **{**_DEFAULTS, **options})
 
@@ -79,7 +79,7 @@ def method(
     if listener and listener.stopped:
         message = "`callback` raised `StopIteration`."
         answer.update(success=False, status=_STOPPED_BY_CALLBACK, message=message)
-    answer.maxcv = largest(violations(model, result.x))
+    answer.maxcv = largest(violations(functions, result.x))
     answer.update(seed=result.seed, engine=result.engine, details=result)
     if disp:
         print(f"{answer.message}: f(x) = {answer.fun:g}, nit = {answer.nit}, nfev = {answer.nfev}")

@@ -7,7 +7,7 @@ from scipy.optimize import OptimizeResult, differential_evolution
 from fastpso.compat.scipy import population
 from fastpso.compat.scipy.conventions import notify, wants_result
 from fastpso.errors import CompileError
-from fastpso.solving.engines import Execution
+from fastpso.solving.solver import Execution
 
 
 def evolve_in_scipy(

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.scipy import conventions, polishing, population
 from fastpso.compat.scipy.custom_strategy import evolve_in_scipy
 from fastpso.compat.scipy.search import Search
 from fastpso.kernels.compat.scipy import SciPyDE
 from fastpso.methods.base import Plan, make_plan
 from fastpso.methods.evolution import DE
-from fastpso.objectives.model import Model
+from fastpso.objectives.functions import Functions
 from fastpso.objectives.outputs import ShapeError
-from fastpso.solving.engines import Execution
-from fastpso.solving.task import Budget, Task, parse_problem, parse_seed
-from fastpso.space import Space
+from fastpso.solving.request import Budget, Request, parse_problem, parse_seed
+from fastpso.solving.solver import Execution
+from fastpso.space.box import Space
 
 # Scripts compare these, so they are SciPy's words.
 _CONVERGED = "Optimization terminated successfully."
@@ -72,7 +72,7 @@ def differential_evolution(
     immediate, vectorized = _resolve_updating(updating, workers, vectorized)
     constraints = checks.listed(constraints)
     limits = [conventions.plain(each) for each in conventions.as_list(constraints)]
-    space, model = parse_problem(
+    space, functions = parse_problem(
         func,
         population.variables(bounds, integrality),
         args=tuple(args) if isinstance(args, list) else conventions.unpacked(func, args),
@@ -86,34 +86,34 @@ def differential_evolution(
     plan.values.update(
         immediate=immediate, relative_spread=tol, absolute_spread=_threshold("atol", atol)
     )
-    task = Task(
+    request = Request(
         space,
-        _by_columns(model, limits) if vectorized else model,
+        _by_columns(functions, limits) if vectorized else functions,
         [plan],
-        Budget(checks.whole("maxiter", 1000 if maxiter is None else maxiter)),
+        Budget(checks.integer("maxiter", 1000 if maxiter is None else maxiter)),
         parse_seed(generator),
         x0=members,
     )
     execution = Execution.checked(
         backend="cpu", threads=1 if immediate else None, compile=compile, workers=workers
     )
-    search = Search(task, execution, callback, bool(disp), tol)
+    search = Search(request, execution, callback, bool(disp), tol)
     try:
         try:
-            outcome = search.run()
+            raw = search.run()
         except ShapeError as error:
             raise _OutputError(_NOT_A_ROW if vectorized else _NOT_SCALAR) from error
-        tolerances = search.solver.job.evaluator.tolerances
-        polished = polishing.finish(polish, task, outcome, tolerances, constraints, bool(disp))
+        tolerances = search.solver.launch.evaluator.tolerances
+        polished = polishing.finish(polish, request, raw, tolerances, constraints, bool(disp))
     except BaseException as error:
-        partial = search.solver.outcome
+        partial = search.solver.raw
         if partial and partial.evaluations[0] and not len(partial.faults()):
             vars(error).setdefault("result", search.describe(partial, False, "interrupted"))
         raise
-    converged = search.converged(outcome)
+    converged = search.converged(raw)
     ending = _STOPPED if search.stopped else _CONVERGED if converged else _OUT_OF_ITERATIONS
-    result = search.describe(outcome, converged, ending)
-    if outcome.violation[0] > 0 and "maxcv" in result:
+    result = search.describe(raw, converged, ending)
+    if raw.violation[0] > 0 and "maxcv" in result:
         result.message = f"The solution does not satisfy the constraints, MAXCV = {result.maxcv}"
     result.update(polished)
     return result
@@ -159,7 +159,7 @@ def _plan(strategy: Any, mutation: Any, recombination: Any, size: int, space: Sp
     return dataclasses.replace(plan, kernel=SciPyDE)
 
 
-def _by_columns(model: Model, given: list[Any]) -> Model:
+def _by_columns(functions: Functions, given: list[Any]) -> Functions:
     """SciPy's vectorized functions take (dims, points), and fastpso's take the transpose."""
 
     def as_rows(output: Any, count: int) -> Any:
@@ -173,8 +173,8 @@ def _by_columns(model: Model, given: list[Any]) -> Model:
         parsed
         if isinstance(item, Bounds | LinearConstraint)
         else dataclasses.replace(parsed, fun=transposed(parsed.fun))
-        for item, parsed in zip(given, model.constraints, strict=True)
+        for item, parsed in zip(given, functions.constraints, strict=True)
     )
     return dataclasses.replace(
-        model, fun=transposed(model.fun), constraints=constraints, vectorized=True
+        functions, fun=transposed(functions.fun), constraints=constraints, vectorized=True
     )

@@ -8,44 +8,49 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
-from fastpso import checks
-from fastpso.backends.job import Outcome
-from fastpso.kernels.run import REAL
+from fastpso.backends.launch import RawResults
+from fastpso.common import checks
+from fastpso.kernels.problem import REAL
 from fastpso.objectives.python import score_point, violation_of
 from fastpso.solving.polish import polish as polish_best
-from fastpso.solving.task import Task
+from fastpso.solving.request import Request
 
 
 def finish(
-    polish: Any, task: Task, outcome: Outcome, tolerances: Any, constraints: Any, disp: bool
+    polish: Any, request: Request, raw: RawResults, tolerances: Any, constraints: Any, disp: bool
 ) -> dict[str, Any]:
-    """Improve `outcome` in place. If that gains anything, the result also gets a `jac`."""
-    if not polish or not (task.space.kinds == REAL).any():
+    """Improve `raw` in place. If that gains anything, the result also gets a `jac`."""
+    if not polish or not (request.space.kinds == REAL).any():
         return {}
-    before = (outcome.violation[0], outcome.value[0])
-    if outcome.violation[0] > 0:
+    before = (raw.violation[0], raw.value[0])
+    if raw.violation[0] > 0:
         message = "no point satisfies the constraints, so polishing starts from the nearest one"
         warnings.warn(f"differential_evolution: {message}", UserWarning, stacklevel=3)
     if callable(polish):
-        jac = _polish_with(polish, task, outcome, tolerances, constraints)
+        jac = _polish_with(polish, request, raw, tolerances, constraints)
     else:
         if disp:
-            print(f"Polishing solution with {'SLSQP' if task.model.constraints else 'L-BFGS-B'!r}")
-        jac = polish_best(task, outcome, tolerances, None).slope
-    return {"jac": jac} if (outcome.violation[0], outcome.value[0]) < before else {}
+            solver = "SLSQP" if request.functions.constraints else "L-BFGS-B"
+            print(f"Polishing solution with {solver!r}")
+        jac = polish_best(request, raw, tolerances, None).slope
+    return {"jac": jac} if (raw.violation[0], raw.value[0]) < before else {}
 
 
 def _polish_with(
-    polisher: Callable[..., Any], task: Task, outcome: Outcome, tolerances: Any, constraints: Any
+    polisher: Callable[..., Any],
+    request: Request,
+    raw: RawResults,
+    tolerances: Any,
+    constraints: Any,
 ) -> Any:
-    space, model, start = task.space, task.model, outcome.x[0].copy()
+    space, functions, start = request.space, request.functions, raw.x[0].copy()
     low, high = (np.where(space.kinds == REAL, side, start) for side in (space.low, space.high))
 
     def fun(x: np.ndarray, *args: Any) -> Any:
         """SciPy leaves it to the polisher to pass `args`; here it may also leave them out."""
-        outcome.evaluations += 1
-        plain = dataclasses.replace(model, constraints=(), args=args or model.args)
-        if model.vectorized and np.ndim(x) == 2:
+        raw.evaluations += 1
+        plain = dataclasses.replace(functions, constraints=(), args=args or functions.args)
+        if functions.vectorized and np.ndim(x) == 2:
             return plain.fun(np.transpose(x), *plain.args)
         return float(score_point(plain, np.asarray(x, float))[0])
 
@@ -56,9 +61,9 @@ def _polish_with(
             f"not {checks.show(found)}"
         )
     if found.success and np.all((low <= found.x) & (found.x <= high)):
-        blank = dataclasses.replace(model, fun=lambda x, *_: np.zeros(x.shape[:-1]))
+        blank = dataclasses.replace(functions, fun=lambda x, *_: np.zeros(x.shape[:-1]))
         violation = violation_of(score_point(blank, np.asarray(found.x, float)), tolerances)
         value = np.asarray(found.fun).item()
-        if (violation, value) < (outcome.violation[0], outcome.value[0]):
-            outcome.x[0], outcome.value[0], outcome.violation[0] = found.x, value, violation
+        if (violation, value) < (raw.violation[0], raw.value[0]):
+            raw.x[0], raw.value[0], raw.violation[0] = found.x, value, violation
     return found.get("jac")

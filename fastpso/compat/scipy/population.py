@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat._inputs import numbers
 from fastpso.methods.base import MOST_PARTICLES
-from fastpso.space import Integer, Space, parse_bounds
+from fastpso.space.box import Integer, Space, parse_bounds
 
 _LEAST_MEMBERS = 5
 _DESIGNS = ("latinhypercube", "sobol", "halton", "random")
@@ -27,7 +27,7 @@ def variables(bounds: Any, integrality: Any) -> list[Any]:
             f"not {checks.show(integrality)}"
         ) from None
     ranges = zip(mask, box.low.tolist(), box.high.tolist(), strict=True)
-    return [Integer(low, high) if whole else (low, high) for whole, low, high in ranges]
+    return [Integer(low, high) if integral else (low, high) for integral, low, high in ranges]
 
 
 def _ordered(bounds: Any) -> Any:
@@ -72,7 +72,7 @@ def first_population(
     space: Space, init: Any, popsize: Any, x0: Any, rng: np.random.Generator
 ) -> np.ndarray:
     free = max(1, int(np.count_nonzero(space.low < space.high)))
-    size = max(_LEAST_MEMBERS, free * checks.whole("popsize", popsize, 0, MOST_PARTICLES // free))
+    size = max(_LEAST_MEMBERS, free * checks.integer("popsize", popsize, 0, MOST_PARTICLES // free))
     if isinstance(init, str):
         checks.fits_in_memory("the population", 48 * size * space.dims, "use a smaller popsize")
         unit = _design(checks.one_of("init", init, _DESIGNS), size, space.dims, rng)

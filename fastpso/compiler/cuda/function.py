@@ -69,7 +69,7 @@ class FunctionPrinter:
         # A real call would force the team into local memory. Pure mathematics may stay out of line.
         inlining = "static __device__ " + ("__noinline__" if function.cold else "inline")
         if self.shared.takes_state(function):
-            inlining, parameters = "INLINE", ["const Job& job", "Team& team", *parameters]
+            inlining, parameters = "INLINE", ["const Launch& launch", "Team& team", *parameters]
         kinds = [result.kind for result in function.results]
         result = kinds[0] if kinds else "void"
         if len(kinds) > 1:
@@ -164,13 +164,13 @@ class FunctionPrinter:
     def _place(self, array: Field, indices: list[ir.Expr]) -> str:
         name, at = f"{array.name}_", list(map(self._expression, indices))
         if array.place == "constant":
-            return f"job.{name}"
+            return f"launch.{name}"
         if array.place == "scalar":
             return f"((Scalars*)team.scalars)->{name}"
         if array.place == "shared":
-            return f"job.{name}[{at[0]}]"
-        index = f"{at[0]} * job.{name}.slots + {at[1]}" if array.place == "grid" else at[0]
-        return f"(({stored_type(array.kind)}*)(team.state + job.{name}.offset))[{index}]"
+            return f"launch.{name}[{at[0]}]"
+        index = f"{at[0]} * launch.{name}.slots + {at[1]}" if array.place == "grid" else at[0]
+        return f"(({stored_type(array.kind)}*)(team.state + launch.{name}.offset))[{index}]"
 
     def _expression(self, node: ir.Expr) -> str:
         text = self._expression
@@ -198,7 +198,9 @@ class FunctionPrinter:
                 return f"op::bitcast({entry})" if ir.is_float(node.kind) else entry
             case ir.Call():
                 callee = node.function
-                args = ["job", "team"] * self.shared.takes_state(callee) + [*map(text, node.args)]
+                args = ["launch", "team"] * self.shared.takes_state(callee) + [
+                    *map(text, node.args)
+                ]
                 return f"{self.shared.namespaces[callee]}::{callee.name}({', '.join(args)})"
         raise KernelError("a CUDA kernel cannot call a function of the host")
 

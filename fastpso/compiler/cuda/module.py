@@ -15,7 +15,7 @@ from fastpso.compiler.cuda.function import (
 )
 from fastpso.compiler.cuda.sequence import Sequencer
 from fastpso.compiler.layout import CELL, Field, Layout
-from fastpso.kernels.run import RUNNING
+from fastpso.kernels.swarm import RUNNING
 
 ENTRY = "advance_runs"
 WARP = 32
@@ -37,7 +37,7 @@ class Placement(StrEnum):
 # Whoever compiles the text defines LEAST_BLOCKS, which limits the registers of a thread.
 _LAUNCH = """
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, LEAST_BLOCKS) {name}(
-    const __grid_constant__ Job job, u64* states, u64* meetings, i64 state_cells,
+    const __grid_constant__ Launch launch, u64* states, u64* meetings, i64 state_cells,
     i64 first_row, i32 rows, i32 steps
 ) {{
     i32 run = SPREAD ? blockIdx.y : blockIdx.x * blockDim.y + threadIdx.y;
@@ -46,7 +46,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS, LEAST_BLOCKS) {name}(
     if (((Scalars*)home)->status_ > {running}) return;
     Team team(home, state_cells, meetings);
     team.enter();
-    method::{entry}(job, team, first_row + run, steps);
+    method::{entry}(launch, team, first_row + run, steps);
     team.leave();
 }}
 """
@@ -92,12 +92,12 @@ def print_module(driver: ir.Program, objective: ir.Program, placement: Placement
 
 def _structs(layout: Layout) -> str:
     """The cells of `Layout`, except that a grid's second one holds its slots, not its rows."""
-    job = layout.placed("constant", "shared", "vector", "grid")
+    launch = layout.placed("constant", "shared", "vector", "grid")
     return "\n".join(
         [
             "struct Vector { i64 offset; };",
             f"struct Grid {{ i64 offset; alignas({CELL}) i32 slots; }};",
-            *("struct Job {", *map(_member, job), "};"),
+            *("struct Launch {", *map(_member, launch), "};"),
             *("struct Scalars {", *map(_member, layout.placed("scalar")), "};"),
         ]
     )

@@ -28,9 +28,9 @@ def convert(build: Builder, value: Value, kind: str) -> Value:
     if ir.is_float(kind):
         return build.convert("sitofp" if signed else "uitofp", value, kind)
     if ir.is_float(value.kind):
-        whole = build.convert("fptosi" if kind[0] == "i" else "fptoui", value, kind)
+        integral = build.convert("fptosi" if kind[0] == "i" else "fptoui", value, kind)
         # A switched-off lane may hold anything, and its poison must not reach a branch.
-        return build.make(f"freeze {whole}", kind, value.lanes)
+        return build.make(f"freeze {integral}", kind, value.lanes)
     if ir.width(kind) == ir.width(value.kind):
         return Value(value.text, kind, value.lanes)
     if ir.width(value.kind) == 2 * ir.width(kind) and value.lanes == 16:

@@ -41,7 +41,7 @@ class FunctionPrinter:
     def print(self, attributes: str) -> str:
         function, build = self.function, self.build
         parameters = [
-            "ptr %job",
+            "ptr %launch",
             "ptr %state",
             f"{build.all_lanes.type} %mask",
             f"{build.all_lanes.type} %live",
@@ -150,7 +150,13 @@ class FunctionPrinter:
     def _call(self, call: ir.Call) -> list[Value]:
         if call.function.scales and _is_wide(call) and x86.fills_register(self.build, call.kind):
             return [x86.scale(self.build, *map(self.expression, call.args[:2]))]
-        args = ["ptr %job", "ptr %state", self.mask, self.live, *map(self._first_lane, call.args)]
+        args = [
+            "ptr %launch",
+            "ptr %state",
+            self.mask,
+            self.live,
+            *map(self._first_lane, call.args),
+        ]
         results, name = self._result_type(call.function), self.build.fresh("%call")
         self.build.do(f"{name} = call {results} @{call.function.name}({', '.join(map(str, args))})")
         return [
@@ -237,7 +243,7 @@ class FunctionPrinter:
             case ir.Serial(body):
                 self.block(body)
             case ir.CallObjective(address):
-                build.do(f"call void {self._callee(address)}(ptr %job, ptr %state)")
+                build.do(f"call void {self._callee(address)}(ptr %launch, ptr %state)")
             case ir.Jump():
                 self._jump(node)
 

@@ -11,8 +11,8 @@ from fastpso.compiler.llvm import x86
 from fastpso.compiler.llvm.arithmetic import convert, operate
 from fastpso.compiler.llvm.builder import Builder, Value, literal, suffix_of, type_of
 
-_JOB, _STATE = Value("%job", "ptr"), Value("%state", "ptr")
-_SLOT_COUNT_CELL = 0  # `State.n` is the first field of every job
+_LAUNCH, _STATE = Value("%launch", "ptr"), Value("%state", "ptr")
+_SLOT_COUNT_CELL = 0  # `State.n` is the first field of every launch
 _MOST_PAIRS_OF_TILES = 3
 
 
@@ -41,19 +41,21 @@ def _cell(build: Builder, base: Value, cell: int) -> Value:
     return build.make(f"getelementptr i8, {base}, i64 {cell * CELL}", "ptr")
 
 
-def _read_job(build: Builder, cell: int, kind: str) -> Value:
-    tag = build.globals.alias_tag("the job")
-    return build.make(f"load {type_of(kind)}, {_cell(build, _JOB, cell)}, !tbaa {tag}", kind)
+def _read_launch(build: Builder, cell: int, kind: str) -> Value:
+    tag = build.globals.alias_tag("the launch")
+    return build.make(f"load {type_of(kind)}, {_cell(build, _LAUNCH, cell)}, !tbaa {tag}", kind)
 
 
 def start_of(build: Builder, field: Field) -> Value:
     if field.place == "constant":
-        return _cell(build, _JOB, field.cell)
+        return _cell(build, _LAUNCH, field.cell)
     if field.place == "scalar":
         return _cell(build, _STATE, field.cell)
     if field.place == "shared":
-        return _read_job(build, field.cell, "ptr")
-    return build.make(f"getelementptr i8, {_STATE}, {_read_job(build, field.cell, 'i64')}", "ptr")
+        return _read_launch(build, field.cell, "ptr")
+    return build.make(
+        f"getelementptr i8, {_STATE}, {_read_launch(build, field.cell, 'i64')}", "ptr"
+    )
 
 
 def locate(build: Builder, field: Field, indices: list[Value], contiguous: bool) -> Address:
@@ -61,7 +63,7 @@ def locate(build: Builder, field: Field, indices: list[Value], contiguous: bool)
     terms = indices
     if field.place == "grid":
         row, slot = (index if index.lanes else convert(build, index, "i64") for index in indices)
-        rows = convert(build, _read_job(build, field.cell + 1, "i64"), slot.kind)
+        rows = convert(build, _read_launch(build, field.cell + 1, "i64"), slot.kind)
         terms = [
             build.binary(
                 "mul", slot if contiguous else build.binary("and", slot, -build.lanes), rows
@@ -109,7 +111,7 @@ def load(build: Builder, address: Address, live: Value) -> Value:
 
 def gather_in_row(build: Builder, field: Field, row: Value, slots: Value, live: Value) -> Value:
     """A small swarm's row fits in a few registers, and permuting them beats separate loads."""
-    count, pair = _read_job(build, _SLOT_COUNT_CELL, "i32"), 2 * build.lanes
+    count, pair = _read_launch(build, _SLOT_COUNT_CELL, "i32"), 2 * build.lanes
     last_tile = build.binary("and", build.binary("sub", count, 1), -build.lanes)
     result = build.allocate(field.kind, True)
 
@@ -157,6 +159,6 @@ def store(build: Builder, address: Address, value: Value, mask: Value, live: Val
 
 
 def _access(build: Builder, address: Address) -> str:
-    whole = address.contiguous and address.aligned
-    alignment = min(size_of(address.kind) * (build.lanes if whole else 1), ALIGNMENT)
+    full_vector = address.contiguous and address.aligned
+    alignment = min(size_of(address.kind) * (build.lanes if full_vector else 1), ALIGNMENT)
     return f", align {alignment}, !tbaa {build.globals.alias_tag(address.name)}"

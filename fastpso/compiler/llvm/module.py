@@ -39,10 +39,12 @@ def print_module(
 
 def _export(entry: ir.Function, lanes: int) -> str:
     numbers = [f"{type_of(var.kind)} %{var.name}" for var in entry.parameters]
-    args = ", ".join(["ptr %job", "ptr %state", *[str(literal(True, "bool", lanes))] * 2, *numbers])
+    args = ", ".join(
+        ["ptr %launch", "ptr %state", *[str(literal(True, "bool", lanes))] * 2, *numbers]
+    )
     result = type_of(entry.results[0].kind) if entry.results else ""
     ending = f"%first = extractvalue {{{result}}} %all, 0\n  ret {result} %first"
-    parameters = ", ".join(["ptr noalias readonly %job", "ptr %state", *numbers])
+    parameters = ", ".join(["ptr noalias readonly %launch", "ptr %state", *numbers])
     return (
         f"define {result or 'void'} @entry({parameters}) noinline alignstack({ALIGNMENT}) #0 {{\n"
         f"  %all = call {{{result}}} @{entry.name}({args})\n"

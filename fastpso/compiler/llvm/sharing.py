@@ -1,8 +1,8 @@
 """Prints a function whose parallel loops other threads can help with.
 
 One thread runs the function. Each parallel loop becomes a function of its own,
-`part(job, state, context, start, stop)`, where the context is an array of cells: copies of the
-variables that the loop reads, then the totals of its reductions. If the job has a board, the
+`part(launch, state, context, start, stop)`, where the context is an array of cells: copies of the
+variables that the loop reads, then the totals of its reductions. If the launch has a board, the
 function whose address is the board's first cell deals the parts out and waits for them.
 """
 
@@ -33,7 +33,7 @@ class SharingPrinter(FunctionPrinter):
         build.allocations.append(f"  {context.text} = alloca [{len(copied) + 1} x i64]")
         for k, var in enumerate(copied):
             build.put(_cell(build, context, k, var), build.get(self.cells[var]))
-        args = f"ptr %job, ptr %state, {context}, i32 0, {self.expression(node.count)}"
+        args = f"ptr %launch, ptr %state, {context}, i32 0, {self.expression(node.count)}"
         board = self.expression(self._board)
         with self.only_if(build.binary("icmp eq", board, 0)):
             build.do(f"call void {name}({args})")
@@ -54,7 +54,7 @@ class SharingPrinter(FunctionPrinter):
         part.stretch(node, Value("%start", "i32"), Value("%stop", "i32"))
         for k, (var, op) in enumerate(node.reductions.items(), len(inputs)):
             _fold_atomically(build, _cell(build, context, k, var), op, build.get(part.cells[var]))
-        parameters = "ptr noalias readonly %job, ptr %state, ptr %context, i32 %start, i32 %stop"
+        parameters = "ptr noalias readonly %launch, ptr %state, ptr %context, i32 %start, i32 %stop"
         head = f"define internal void {name}({parameters}) noinline alignstack({ALIGNMENT}) #0 {{"
         return "\n".join([head, *build.allocations, *build.lines, "  ret void", "}"])
 

@@ -252,7 +252,9 @@ def _joined(function: Any, parts: Any, /, axis: Any = ..., *, dtype: Any = None)
     if function not in (np.concatenate, np.hstack) or any(each.ndim > 1 for each in parts):
         raise varies("it joins arrays whose lengths depend on the point")
     rows = [each.rows if type(each) is Selection else ravel(each) for each in parts]
-    keep = [each.kept() if type(each) is Selection else np.ones(each.size, bool) for each in parts]
+    keep = [
+        each.row_mask() if type(each) is Selection else np.ones(each.size, bool) for each in parts
+    ]
     return selections.masked(join(np.concatenate, rows), join(np.concatenate, keep).formula())
 
 

@@ -33,7 +33,7 @@ def _flatnonzero(a: Any) -> Any:
     a = ravel(a)
     if type(a) is Selection:
         a = a.packed()
-        a = converted(a.rows, BOOL) & a.kept()
+        a = converted(a.rows, BOOL) & a.row_mask()
     return selections.masked(as_array(np.arange(a.size)), elementwise.formula_of(a, BOOL))
 
 

@@ -100,7 +100,7 @@ def _histogram(
     a = ravel(a)
     require_wide("np.histogram", a, kinds="if")
     edges = constants.call(np.histogram_bin_edges, (np.empty(0), bins, range), {})
-    values, counted = (a.rows, a.kept()) if type(a) is Selection else (a, True)
+    values, counted = (a.rows, a.row_mask()) if type(a) is Selection else (a, True)
     amounts: Any = np.int64(1)
     if weights is not None:
         require_wide("np.histogram", weights, as_array(a), kinds="if")

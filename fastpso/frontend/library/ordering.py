@@ -41,7 +41,7 @@ def _along(function: Any, a: Any, axis: int | None) -> Any:
         if a.ndim > 1:
             raise varies("it sorts a table whose length depends on the point")
         a, last = a.packed(), np.nan if a.dtype.kind == "f" else np.iinfo(a.dtype).max
-        a, count = where(a.kept(), a.rows, last), a.count
+        a, count = where(a.row_mask(), a.rows, last), a.count
     moved = range(a.ndim)[axis or 0] == 1
     rows = a.T if moved else a
     if len(rows) > _LONGEST_SORT:

@@ -92,7 +92,7 @@ def reduce(
             flow().raise_where(truth(a.length() == 0), ValueError)
         if a.count is not None and a.ndim == 1 and len(a.rows) > _LONG_SELECTION and not keepdims:
             return _from_initial(ufunc, _fold_front(ufunc, a), initial)
-        a = where(a.kept(), a.rows, neutral(ufunc, a.dtype))
+        a = where(a.row_mask(), a.rows, neutral(ufunc, a.dtype))
     if not a.size:
         options = {"keepdims": keepdims} | ({} if initial is None else {"initial": initial})
         return constants.call(ufunc.reduce, (np.empty(a.shape, a.dtype), axes, a.dtype), options)
@@ -132,7 +132,7 @@ def accumulate(ufunc: Any, a: Any, axis: int | None = None, dtype: Any = None) -
     a = _prepared(ufunc, ravel(a) if axis is None else numeric(a), dtype)
     axis = flow().on_constants(normalize_axis_index, axis or 0, a.ndim)
     if type(a) is Selection:
-        rows = a.rows if axis or a.count else where(a.kept(), a.rows, neutral(ufunc, a.dtype))
+        rows = a.rows if axis or a.count else where(a.row_mask(), a.rows, neutral(ufunc, a.dtype))
         return a.with_rows(accumulate(ufunc, rows, axis, a.dtype))
     if not a.size or a.is_constant():
         return constants.call(ufunc.accumulate, (a, axis, a.dtype), {})
@@ -271,7 +271,7 @@ def _place_of(ufunc: Any, a: Any, axis: int | None = None) -> Any:
             raise varies("it looks for an extreme in a table whose length depends on the point")
         a = a.packed()
         flow().raise_where(g.eq(a.count, 0), ValueError)
-        a = where(a.kept(), a.rows, neutral(ufunc, a.dtype))
+        a = where(a.row_mask(), a.rows, neutral(ufunc, a.dtype))
     if a.formula().cost > 2 and not graph().apart:
         a = new_array(a.formula().stored, a.in_row_order)
     found = (a == reduce(ufunc, a, axis, keepdims=True)) | (a != a)

@@ -199,12 +199,12 @@ def _round(number: Any, ndigits: int | None = None) -> Any:
         return number
     scale = g.number(10.0**digits)
     scaled = g.mul(number.element, scale)
-    whole = g.call("rint", scaled)
+    integral = g.call("rint", scaled)
     if float in types:  # Python rounds the exact value, so the product's own error settles a tie
-        error, gap = g.call("fma", number.element, scale, g.neg(scaled)), g.sub(scaled, whole)
+        error, gap = g.call("fma", number.element, scale, g.neg(scaled)), g.sub(scaled, integral)
         tipped = g.all_of((types[float], g.eq(g.absolute(gap), 0.5), g.lt(0, g.mul(error, gap))))
-        whole = g.select(tipped, g.add(whole, g.mul(2.0, gap)), whole)
-    rounded = g.select(g.lt(g.absolute(scaled), 2.0**53), g.div(whole, scale), number.element)
+        integral = g.select(tipped, g.add(integral, g.mul(2.0, gap)), integral)
+    rounded = g.select(g.lt(g.absolute(scaled), 2.0**53), g.div(integral, scale), number.element)
     return Scalar(rounded, FLOAT64, types)
 
 

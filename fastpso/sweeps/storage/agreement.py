@@ -70,7 +70,7 @@ class Call:
     def _digest(self, problems: list[int]) -> Digests:
         search, code = Fingerprint(), Fingerprint()
         for subject in (self._design.subjects[number] for number in problems):
-            space, model = subject.space, subject.model
+            space, functions = subject.space, subject.functions
             search.add("bounds", [space.low, space.high, space.kinds, space.choices])
             if space.form:
                 parts = [(p.name, p.kind, p.size, p.options) for p in space.form.parts]
@@ -80,14 +80,14 @@ class Call:
                 search.add("the objectives to maximize", [sign < 0 for sign in subject.signs])
             search.add("x0", subject.x0)
             for name in ("feasible_only", "vectorized", "moving", "noise"):
-                search.add(name, getattr(model, name))
+                search.add(name, getattr(functions, name))
             if self._design.target_error is not None:
                 search.add("the optimum", subject.optimum)
-            code.add("fun", model.fun)
-            code.add("the number of args", len(model.args))
-            for number, argument in enumerate(model.args):
+            code.add("fun", functions.fun)
+            code.add("the number of args", len(functions.args))
+            for number, argument in enumerate(functions.args):
                 code.add(f"args[{number}]", argument)
-            limits = [(c.fun, c.args, c.lower, c.upper, c.tolerance) for c in model.constraints]
+            limits = [(c.fun, c.args, c.lower, c.upper, c.tolerance) for c in functions.constraints]
             code.add("constraints", limits)
         code.add("compile", "auto" if self._compiled else False)
         self._versions.update(code.libraries)

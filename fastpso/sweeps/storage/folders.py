@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from fastpso import checks, files, platforms
+from fastpso.common import checks, files, platforms
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Chunk, bytes_per_row, column_shapes
 from fastpso.sweeps.storage import lock, parts
@@ -39,7 +39,7 @@ def as_folder(name: str, path: Any) -> Path:
 
 
 def _manifest_texts(folder: Path) -> list[bytes]:
-    return [files.read_whole(folder / name) for name in _MANIFESTS if (folder / name).exists()]
+    return [files.read_shared(folder / name) for name in _MANIFESTS if (folder / name).exists()]
 
 
 def _parse(folder: Path, texts: list[bytes]) -> tuple[Manifest, bytes] | None:
@@ -65,7 +65,7 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 def write_manifest(folder: Path, text: bytes) -> None:
     for name in _MANIFESTS:
-        files.write_whole(folder / name, text)
+        files.write_atomically(folder / name, text)
 
 
 def current_parts(folder: Path, manifest: Manifest) -> list[Path]:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from fastpso import platforms
+from fastpso.common import platforms
 
 LOCK_NAME = ".lock"
 # A POSIX lock dies with its process and passes to no child, but never blocks its own process.

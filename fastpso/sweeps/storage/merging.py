@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.sweeps.grid import Grid
 from fastpso.sweeps.outline import Outline
-from fastpso.sweeps.results import Chunk, Results, bytes_per_row, check_fits, column_shapes
+from fastpso.sweeps.results import Chunk, RunTable, bytes_per_row, check_fits, column_shapes
 from fastpso.sweeps.storage import folders, matching, parts
 from fastpso.sweeps.storage.agreement import Disagreement, listed, plan_of
 from fastpso.sweeps.storage.manifest import Digests, Manifest, differences
@@ -165,7 +165,7 @@ def _check_shared_runs(sources: list[_Source], places: list[np.ndarray], outline
     """A run that two stores hold must have the same result in both."""
     brief = dataclasses.replace(outline, history_points=0, moving=False)
     check_fits(brief.settings, brief.runs, bytes_per_row(brief), "merge fewer stores")
-    seen, holder = Results(brief), np.full((brief.settings, brief.runs), -1, np.int32)
+    seen, holder = RunTable(brief), np.full((brief.settings, brief.runs), -1, np.int32)
     for number, (source, own) in enumerate(zip(sources, places, strict=True)):
         for chunk in folders.read_chunks(source.paths, brief, stacklevel=5):
             chunk = chunk.renumbered(own)

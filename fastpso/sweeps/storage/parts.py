@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks, files
+from fastpso.common import checks, files
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Chunk, column_shapes
 
@@ -48,13 +48,13 @@ def write_part(
     data = buffer.getvalue()
     start = STAGED * staged + (f"part-g{generation}" if generation else "part")
     name = f"{start}-{chunk.setting[0]:08}-{chunk.run[0]:06}-{zlib.crc32(data):08x}.parquet"
-    files.write_whole(folder / name, data)
+    files.write_atomically(folder / name, data)
 
 
 def read_part(path: Path, names: list[str]) -> Chunk | None:
     """With the columns `names`; or None if the file is not as it was written."""
     pyarrow, parquet = arrow()
-    data = files.read_whole(path)
+    data = files.read_shared(path)
     if not data or not path.stem.endswith(f"{zlib.crc32(data):08x}"):
         return None
     file = parquet.ParquetFile(pyarrow.BufferReader(data))

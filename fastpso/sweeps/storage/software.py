@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fastpso import kernels, platforms
+from fastpso import kernels
+from fastpso.common import platforms
 from fastpso.sweeps.storage.code_digest import short_hash
 from fastpso.version import __version__
 
 _PACKAGE = Path(__file__).parents[2]
-_DECIDES_BITS = "compiler frontend graph jitted kernels methods objectives problems solving"
+_DECIDES_BITS = "compiler frontend graph jitted kernels methods objectives problems solving space"
 
 
 def is_library_file(file: str) -> bool:
@@ -45,7 +46,7 @@ def own_versions() -> dict[str, str]:
     # In a clone without links, as on Windows, the kernels lie outside the package.
     elsewhere = {"kernels": Path(kernels.__file__).parent}
     folders = (elsewhere.get(name, _PACKAGE / name) for name in _DECIDES_BITS.split())
-    files = [_PACKAGE / f"{name}.py" for name in ("points", "space", "variables")]
+    files = [_PACKAGE / "variables.py"]
     files += [file for each in folders for file in sorted(each.rglob("*.py"))]
     return {
         "fastpso": __version__,

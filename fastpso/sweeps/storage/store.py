@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fastpso import files
+from fastpso.common import files
 from fastpso.sweeps.outline import Outline
-from fastpso.sweeps.results import Chunk, Results, bytes_per_row, check_fits
+from fastpso.sweeps.results import Chunk, RunTable, bytes_per_row, check_fits
 from fastpso.sweeps.storage import folders, matching, parts
 from fastpso.sweeps.storage.agreement import Call, Disagreement, listed
 from fastpso.sweeps.storage.manifest import Manifest
@@ -31,13 +31,13 @@ def load_store(path: str | os.PathLike[str]) -> tuple[Study, Manifest]:
     return Study(manifest.outline, results), manifest
 
 
-def _read(folder: Path) -> tuple[Manifest, Results]:
+def _read(folder: Path) -> tuple[Manifest, RunTable]:
     while True:
         manifest, paths = folders.snapshot(folder)
         outline = manifest.outline
         advice = "read the store in pieces, with pyarrow.dataset or Dask"
         check_fits(outline.settings, outline.runs, bytes_per_row(outline), advice)
-        results = Results(outline)
+        results = RunTable(outline)
         try:
             for chunk in folders.read_chunks(paths, outline, stacklevel=5):
                 results.add(chunk)
@@ -51,7 +51,7 @@ def study_in(folder: Path, manifest: Manifest, unsaved: list[Chunk]) -> Study:
     """A large one is read only when it is first used, and by then the store may have grown."""
     outline = manifest.outline
 
-    def read() -> Results:
+    def read() -> RunTable:
         now, results = _read(folder)
         if _extent(now) != _extent(manifest):
             results = _cut_down(results, now, manifest, folder)
@@ -69,11 +69,11 @@ def _extent(manifest: Manifest) -> tuple[int, int, int]:
     return manifest.generation, manifest.outline.settings, manifest.outline.runs
 
 
-def _cut_down(results: Results, grown: Manifest, earlier: Manifest, folder: Path) -> Results:
+def _cut_down(results: RunTable, grown: Manifest, earlier: Manifest, folder: Path) -> RunTable:
     outline, places = earlier.outline, matching.find_in(grown, earlier)[1]
     if (places < 0).any() or grown.outline.runs < outline.runs:
         raise ValueError(f"the store {str(folder)!r} has changed since: open it with load_study")
-    part = Results(outline)
+    part = RunTable(outline)
     for name, values in part.columns.items():
         values[:] = results[name][:, *map(slice, values.shape[1:])][places]
     part.engine_names, part.engines = results.engine_names, results.engines[places, : outline.runs]

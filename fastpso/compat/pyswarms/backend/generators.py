@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms.backend.swarms import Swarm
 from fastpso.methods.base import MOST_PARTICLES
 
 
 def _shape(n_particles: Any, dimensions: Any) -> tuple[int, int]:
-    rows = checks.whole("n_particles", n_particles, 1, MOST_PARTICLES)
-    columns = checks.whole("dimensions", dimensions, 1)
+    rows = checks.integer("n_particles", n_particles, 1, MOST_PARTICLES)
+    columns = checks.integer("dimensions", dimensions, 1)
     checks.fits_in_memory("the swarm", 64 * rows * columns, "use fewer particles")
     return rows, columns
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms._arguments import UnknownKeyError
 from fastpso.compat.pyswarms.utils.reporter import Reporter
 

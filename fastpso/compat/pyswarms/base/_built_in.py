@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms._arguments import COEFFICIENTS
 from fastpso.compat.pyswarms._call import Call
 from fastpso.compat.pyswarms._objective import Objective
@@ -58,9 +58,9 @@ class BuiltIn(Optimizer):
             n_processes: for an objective that runs as Python, processes that share the rows.
             verbose: log the start and the end, and show a bar for a long call in a terminal.
         """
-        iters = checks.whole("iters", iters, 1)
+        iters = checks.integer("iters", iters, 1)
         if n_processes is not None:
-            n_processes = checks.whole("n_processes", n_processes, 1, 4096)
+            n_processes = checks.integer("n_processes", n_processes, 1, 4096)
         objective = Objective(objective_func, kwargs, self._binary, in_place=n_processes is None)
         call = Call(self, objective, iters)
         if verbose:

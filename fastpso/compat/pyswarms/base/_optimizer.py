@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._history import FRAMES, NAMES, History
 from fastpso.compat.pyswarms.backend.swarms import Swarm
@@ -108,8 +108,8 @@ class Optimizer(_Attributes, ABC):
         ftol_iter: int,
         init_pos: Any,
     ) -> None:
-        self.n_particles = checks.whole("n_particles", n_particles, 1)
-        self.dimensions = checks.whole("dimensions", dimensions, 1)
+        self.n_particles = checks.integer("n_particles", n_particles, 1)
+        self.dimensions = checks.integer("dimensions", dimensions, 1)
         self.swarm_size = (self.n_particles, self.dimensions)
         self.options = options
         self.velocity_clamp = velocity_clamp

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms.backend.swarms import Swarm
 from fastpso.compat.pyswarms.backend.topology.base import Neighbourhoods
 
@@ -19,7 +19,7 @@ class Random(Neighbourhoods):
         return self._follow(swarm, k=k)
 
     def _check(self, options: Mapping[str, Any], n_particles: int) -> None:
-        checks.whole("options['k']", options["k"], 0, n_particles - 1)
+        checks.integer("options['k']", options["k"], 0, n_particles - 1)
 
     def _link(self, position: np.ndarray, options: Mapping[str, Any]) -> list[np.ndarray]:
         from scipy.sparse.csgraph import connected_components

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms.backend.swarms import Swarm
 from fastpso.compat.pyswarms.backend.topology.base import Neighbourhoods
@@ -22,7 +22,7 @@ class Ring(Neighbourhoods):
         return self._follow(swarm, p=p, k=k)
 
     def _check(self, options: Mapping[str, Any], n_particles: int) -> None:
-        checks.whole("options['k']", options["k"], 1, n_particles)
+        checks.integer("options['k']", options["k"], 1, n_particles)
         _arguments.norm(options["p"])
 
     def _size(self, options: Mapping[str, Any], shape: tuple[int, ...]) -> int:

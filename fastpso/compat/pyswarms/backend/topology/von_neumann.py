@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms.backend.swarms import Swarm
 from fastpso.compat.pyswarms.backend.topology.ring import Ring
@@ -31,7 +31,7 @@ class VonNeumann(Ring):
         return sum(math.comb(d, k) * math.comb(r, k) * 2**k for k in range(min(d, r) + 1))
 
     def _check(self, options: Mapping[str, Any], n_particles: int) -> None:
-        checks.whole("options['r']", options["r"])
+        checks.integer("options['r']", options["r"])
         _arguments.norm(options["p"])
 
     def _size(self, options: Mapping[str, Any], shape: tuple[int, ...]) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms._objective import UNWRAPPERS
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastpso.compat.pyswarms._objective import UNWRAPPERS
-from fastpso.space import Space
+from fastpso.space.box import Space
 
 _Function = Callable[[np.ndarray], np.ndarray]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms._objective import Objective
 from fastpso.compat.pyswarms.utils.plotters.formatters import Animator, Designer, Mesher
 

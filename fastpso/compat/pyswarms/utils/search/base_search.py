@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import fastpso
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat._inputs import global_seed
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._objective import Objective, Referee
@@ -16,7 +16,7 @@ from fastpso.compat.pyswarms._rules import box, check_settings
 from fastpso.compat.pyswarms.discrete import BinaryPSO
 from fastpso.compat.pyswarms.single import GlobalBestPSO, LocalBestPSO
 from fastpso.methods.base import make_plan
-from fastpso.solving.task import Budget, Task
+from fastpso.solving.request import Budget, Request
 
 
 class SearchBase(ABC):
@@ -41,7 +41,7 @@ class SearchBase(ABC):
         checks.function("objective_func", objective_func)
         self.optimizer, self.options, self.objective_func = optimizer, options, objective_func
         self.n_particles, self.dims = n_particles, dimensions
-        self.iters = checks.whole("iters", iters, 1)
+        self.iters = checks.integer("iters", iters, 1)
         self.bounds, self.vclamp = bounds, velocity_clamp
         self.study: Any = None
 
@@ -87,18 +87,20 @@ class SearchBase(ABC):
         if arrays or (rules.clamp is not None and rules.clamp[0].ndim > 1):
             return None
         space, objective = box(bounds, sample.dimensions), Objective(self.objective_func, {})
-        model = objective.model(space)
-        task = Task(space, model, [make_plan(rules, sample.n_particles, space)], Budget(), 0)
-        if isinstance(Referee(objective).approved_job(task, sample._swarm.position), str):
+        functions = objective.functions(space)
+        request = Request(
+            space, functions, [make_plan(rules, sample.n_particles, space)], Budget(), 0
+        )
+        if isinstance(Referee(objective).approved_launch(request, sample._swarm.position), str):
             return None
         return fastpso.sweep(
-            model.fun,
+            functions.fun,
             np.column_stack([space.low, space.high]),
             grid=[{key: options[key] for key in keys} for options in grid],
             method=rules,
             particles=sample.n_particles,
             max_iter=self.iters - 1,
             seed=global_seed(),
-            vectorized=model.vectorized,
+            vectorized=functions.vectorized,
             backend="cpu",
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import checks
+from fastpso.common import checks
 from fastpso.compat.pyswarms.utils.search.base_search import SearchBase
 
 
@@ -24,7 +24,7 @@ class RandomSearch(SearchBase):
         bounds: Any = None,
         velocity_clamp: Any = None,
     ) -> None:
-        self.n_selection_iters = checks.whole("n_selection_iters", n_selection_iters, 1)
+        self.n_selection_iters = checks.integer("n_selection_iters", n_selection_iters, 1)
         super().__init__(
             optimizer,
             n_particles,

@@ -1,0 +1,1 @@
+"""Argument checks, safe file writing and all that differs between operating systems."""

@@ -1,0 +1,103 @@
+"""Writes a file whole or not at all, and waits for a file that another program is using."""
+
+import contextlib
+import errno
+import os
+import stat
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fastpso.common import platforms
+
+#: How the name of a file begins while it is written. Parquet readers pass over such names.
+UNFINISHED = ".unfinished"
+PATIENCE_SECONDS = 5.0
+_RETRY_SECONDS = 0.01
+
+T = TypeVar("T")
+
+
+def check_name(argument: str, path: str | os.PathLike[str]) -> None:
+    """For a file or folder that is to be made."""
+    whole = Path(path)
+    for name in whole.parts[bool(whole.anchor) :]:
+        if fault := platforms.name_fault(name):
+            raise ValueError(f"{argument} cannot be {str(path)!r}: {fault}")
+
+
+def _when_free(path: Path, action: Callable[[], T]) -> T:
+    """On Windows a reader, a virus scanner or a backup program bars a file while it has it open."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            return action()
+        except PermissionError as error:
+            if not platforms.OPEN_FILES_ARE_BUSY or os.path.isdir(path):
+                raise
+            if time.monotonic() > deadline:
+                reason = f"{error.strerror}; it may be open in another program"
+                raise PermissionError(error.errno, reason, str(path)) from None
+        time.sleep(_RETRY_SECONDS)
+
+
+def read_shared(path: Path) -> bytes:
+    """Safe while another process replaces the file."""
+    return _when_free(path, path.read_bytes)
+
+
+def move(source: Path, target: Path) -> None:
+    _when_free(target, lambda: os.replace(source, target))
+
+
+def remove(path: Path) -> None:
+    _when_free(path, lambda: path.unlink(missing_ok=True))
+
+
+def discard(path: Path) -> None:
+    """For a file that does no harm if it has to stay."""
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
+def write_atomically(path: Path, data: Any, *, private: bool = False, durable: bool = True) -> None:
+    """A crash or a full disk leaves the earlier file as it was; of two writers the later wins.
+
+    Only its owner can open a `private` file; another keeps the earlier one's mode. A `durable` one
+    is on the disk when this returns.
+    """
+    path = Path(os.path.realpath(path))  # a link stays a link
+    unfinished = path.with_name(f"{UNFINISHED}-{os.urandom(8).hex()}")
+    mode = 0o600 if private else 0o666
+    try:
+        with open(unfinished, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            if not private:
+                with contextlib.suppress(OSError):  # no earlier file, or a disk without modes
+                    os.chmod(unfinished, stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
+            file.write(data)
+            if durable:
+                file.flush()
+                platforms.sync_file(file.fileno())
+        move(unfinished, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        discard(unfinished)
+    if durable:
+        platforms.sync_folder(path.parent)
+
+
+def write_output(path: Path, data: bytes) -> None:
+    """`write_atomically` for a path from the user, which may be write-protected or a device."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(data)  # such as /dev/stdout, which must not be replaced
+    elif path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    else:
+        write_atomically(path, data)
+
+
+def leftovers(folder: Path) -> list[Path]:
+    """The files of writers that were killed, or are still at work."""
+    return list(folder.glob(f"{UNFINISHED}*"))

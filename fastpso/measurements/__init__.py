@@ -1,0 +1,1 @@
+"""What `fastpso bench`, `fastpso reproduce` and `fastpso doctor` measure."""

@@ -1,0 +1,273 @@
+"""The checked arguments of a call, and the job that they make."""
+
+import contextlib
+import dataclasses
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastpso.backends.cpu import jit
+from fastpso.backends.launch import UNLIMITED, Launch, RawResults
+from fastpso.common import checks
+from fastpso.compiler.layout import Layout, declarations
+from fastpso.kernels.fronts.pool import Pool
+from fastpso.kernels.run import run_class
+from fastpso.methods.base import Conditions, Plan
+from fastpso.objectives.constraints import as_args, parse_constraints
+from fastpso.objectives.functions import UNCOUNTED, Evaluator, Functions
+from fastpso.problems.problem import Problem
+from fastpso.space.box import Space, parse_bounds
+
+DEFAULT_ITERATIONS = 1000
+DEFAULT_PATIENCE = 50
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When each run stops."""
+
+    max_iter: int | None = None
+    max_evals: int | None = None
+    target: float | None = None
+    patience: int | None = None
+    ftol: float = 0.0
+
+    @classmethod
+    def checked(
+        cls,
+        max_iter: Any = None,
+        max_evals: Any = None,
+        target: Any = None,
+        patience: Any = None,
+        ftol: Any = 0.0,
+        *,
+        open_ended: bool = False,
+    ) -> "Budget":
+        """`open_ended` says that something else, such as the clock, will end the runs."""
+        if max_iter is None and max_evals is None and not open_ended:
+            max_iter = DEFAULT_ITERATIONS
+        ftol = checks.real("ftol", ftol, 0)
+        if patience is None and ftol > 0:
+            patience = DEFAULT_PATIENCE
+        return cls(
+            None if max_iter is None else checks.integer("max_iter", max_iter),
+            None if max_evals is None else checks.integer("max_evals", max_evals, 1),
+            None if target is None else checks.real("target", target),
+            None if patience is None else checks.integer("patience", patience, 1),
+            ftol,
+        )
+
+    @property
+    def horizon(self) -> int:
+        """The iterations over which schedules run, unless `max_evals` ends them sooner."""
+        if self.max_iter is None:
+            return DEFAULT_ITERATIONS if self.max_evals is None else UNLIMITED
+        return self.max_iter
+
+    def kernel_values(self, sign: float, dtype: np.dtype) -> dict[str, Any]:
+        return {
+            "max_iter": UNLIMITED if self.max_iter is None else self.max_iter,
+            "max_evals": self.max_evals or UNLIMITED,
+            "horizon": self.horizon,
+            "target": np.nan if self.target is None else _rounded_down(sign * self.target, dtype),
+            "patience": self.patience or 0,
+            "ftol": self.ftol,
+        }
+
+
+@np.errstate(all="ignore")
+def _rounded_down(number: float, dtype: np.dtype) -> Any:
+    nearest = dtype.type(number)
+    return np.nextafter(nearest, -np.inf) if float(nearest) > number else nearest
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Runs `first_run` to `first_run + runs` of each setting: of each plan, or of each case.
+
+    All plans have the same `launch_key`. Row `setting * runs + k` of the outcome is run k.
+    """
+
+    space: Space
+    functions: Functions
+    plans: Sequence[Plan]
+    budget: Budget
+    seed: int
+    runs: int = 1
+    first_run: int = 0
+    x0: np.ndarray | None = None
+    sign: float = 1.0
+    #: Of the objectives after the first, if they do not all have its sign.
+    further_signs: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.functions.objectives > 1 and not issubclass(self.plans[0].kernel, Pool):
+            raise ValueError(
+                f"the problem has {self.functions.objectives} objectives, and "
+                f"{self.plans[0].name!r} is for one: use fastpso.pareto"
+            )
+        size = self.plans[0].starting_size
+        if self.x0 is not None and len(self.x0) > size:
+            raise ValueError(f"x0 has {len(self.x0)} points, but the swarm starts with {size}")
+        if self.functions.feasible_only and self.plans[0].values["constraint_rule"] == "penalty":
+            raise ValueError(
+                'feasible_only=True leaves no value to add a penalty to: use constraint_rule="'
+                'feasibility" or "stochastic"'
+            )
+        size = 3 * self.rows * RawResults.bytes_per_row(self.space.dims, self.space.dtype)
+        checks.fits_in_memory(f"the results of {self.rows:,} runs", size, "use fewer runs")
+
+    @property
+    def rows(self) -> int:
+        return self.runs * len(self.plans if self.functions.cases is None else self.functions.cases)
+
+    @property
+    def signs(self) -> np.ndarray:
+        further = self.further_signs or [self.sign] * (self.functions.objectives - 1)
+        return np.array([self.sign, *further])
+
+    def launch(self, evaluator: Evaluator) -> Launch:
+        plan, functions, dims = self.plans[0], self.functions, self.space.dims
+        equalities = len(evaluator.tolerances)
+        values = {
+            "scratch_rows": 0,
+            **plan.values,
+            **self.space.kernel_values(),
+            **self.budget.kernel_values(self.sign, self.space.dtype),
+            **evaluator.values,
+            "lanes": jit.lane_count(self.space.dtype.itemsize),
+            "n": plan.slots,
+            "starting_size": plan.starting_size,
+            "constrained": bool(functions.constraints),
+            "equalities": equalities,
+            "tolerance": evaluator.tolerances,
+            "record": dims
+            + functions.objectives
+            + (1 + equalities if functions.constraints else 0),
+            "objectives": functions.objectives,
+            "each_objective": tuple(range(functions.objectives)),
+            "signs": self.signs if functions.objectives > 1 else (),
+            "feasible_only": functions.feasible_only and bool(functions.constraints),
+            "moving": functions.moving,
+            "noisy": functions.noise > 0,
+            "noise": functions.noise,
+            "sign": self.sign,
+            "x0": () if self.x0 is None else self.x0,
+            "x0_count": 0 if self.x0 is None else len(self.x0),
+            "seed": np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0],
+            "first_run": self.first_run,
+            "runs_per_setting": self.runs,
+            "pause_at": UNLIMITED,
+        }
+        layout = Layout(run_class(plan.kernel), f"f{8 * self.space.dtype.itemsize}", values)
+        names = [field.name for field in layout.placed("parameter")]
+        values["parameters"] = [
+            [each.values.get(name, 0.0) for name in names] for each in self.plans
+        ]
+        values["parameter_stride"] = len(names) if len(self.plans) > 1 else 0
+        launch = Launch(layout, values, evaluator, self.rows)
+        try:
+            launch.measures  # noqa: B018
+        except OverflowError:
+            raise MemoryError(
+                f"{plan.slots:,} particles in {dims:,} dimensions are too many for one swarm, "
+                "whose arrays hold under 2**31 numbers each: use fewer particles"
+            ) from None
+        return launch
+
+    def changed(self, **changes: Any) -> "Request":
+        return dataclasses.replace(self, **changes)
+
+
+def conditions_of(functions: Functions, budget: Budget, x0: np.ndarray | None = None) -> Conditions:
+    return Conditions(
+        constrained=bool(functions.constraints),
+        moving=functions.moving,
+        max_iter=budget.max_iter,
+        max_evals=budget.max_evals,
+        patience=budget.patience,
+        start_points=0 if x0 is None else len(x0),
+    )
+
+
+def launch_key(plan: Plan) -> tuple[Any, ...]:
+    """Equal for plans that differ only in parameters, which one launch can run together."""
+    fields = declarations(plan.kernel)
+    fixed = [
+        (name, value.tobytes() if isinstance(value, np.ndarray) else value)
+        for name, value in plan.values.items()
+        if name not in fields or fields[name].place != "parameter"
+    ]
+    return (plan.kernel, plan.slots, plan.starting_size, *sorted(fixed))
+
+
+def parse_dtype(dtype: Any) -> np.dtype:
+    with contextlib.suppress(TypeError, ValueError, SyntaxError):
+        dtype = np.dtype(dtype).type.__name__
+    return np.dtype(checks.one_of("dtype", dtype, ("float64", "float32")))
+
+
+def parse_seed(seed: Any) -> int:
+    if seed is None:
+        return secrets.randbits(63)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    if not isinstance(seed, int | np.integer):
+        raise TypeError(
+            f"seed must be a whole number or a NumPy Generator, not {checks.show(seed)}"
+        )
+    return checks.integer("seed", seed, 0, 2**128)
+
+
+def parse_problem(
+    fun: Any,
+    bounds: Any,
+    dtype: Any = "float64",
+    *,
+    args: Any = (),
+    constraints: Any = (),
+    feasible_only: Any = False,
+    vectorized: Any = False,
+    dims: int | None = None,
+) -> tuple[Space, Functions]:
+    """`bounds` replace a Problem's own, and `constraints` add to its own."""
+    checks.function("fun", fun)
+    problem = fun if isinstance(fun, Problem) else None
+    if problem:
+        fun = problem.fun
+        bounds, dims = (problem.bounds, None) if bounds is None else (bounds, problem.dims)
+    space = parse_bounds(bounds, parse_dtype(dtype), dims)
+    if problem and dims and space.x_size != dims:
+        raise ValueError(f"bounds has {space.x_size} entries for a problem of {dims} variables")
+    own = parse_constraints(problem.constraints, space.x_size) if problem else ()
+    return space, Functions(
+        fun,
+        as_args(args),
+        own + parse_constraints(constraints, space.x_size),
+        checks.flag("feasible_only", feasible_only),
+        checks.flag("vectorized", vectorized),
+        moving=problem.moving if problem else False,
+        noise=problem.noise if problem else 0.0,
+        form=space.form,
+        objectives=problem.objectives if problem else 1,
+    )
+
+
+def with_objectives(functions: Functions, maximize: Any) -> tuple[Functions, tuple[float, ...]]:
+    """The model as one of several objectives, and their signs: one for all, or one for each."""
+    if functions.moving or functions.noise:
+        raise ValueError("with several objectives, a problem can neither move nor have `noise`")
+    count = functions.objectives if functions.objectives > 1 else UNCOUNTED
+    flags = list(maximize) if np.ndim(maximize) == 1 else [maximize]
+    signs = tuple(-1.0 if checks.flag("maximize", flag) else 1.0 for flag in flags)
+    if np.ndim(maximize) == 1:
+        if len(flags) < 2 or count not in (UNCOUNTED, len(flags)):
+            raise ValueError(
+                f"maximize must be True, False or one of those for each of the "
+                f"{count or 'two or more'} objectives, not {checks.show(maximize)}"
+            )
+        count = len(flags)
+    return dataclasses.replace(functions, objectives=count), signs

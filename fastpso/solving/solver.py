@@ -1,0 +1,288 @@
+"""Runs a task on the fastest engine that gives the user's own answers."""
+
+import functools
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fastpso.backends import cpu
+from fastpso.backends.batches import check_history_fits
+from fastpso.backends.launch import Launch, RawResults
+from fastpso.backends.watch import Watch
+from fastpso.common import checks
+from fastpso.errors import CompileError, SlowEngineWarning
+from fastpso.frontend import ENDLESS, Cause, Untraceable, trace
+from fastpso.objectives.functions import UNCOUNTED, Evaluator
+from fastpso.objectives.python import (
+    PythonScorer,
+    equality_tolerances,
+    python_evaluator,
+    score_point,
+)
+from fastpso.objectives.workers import spread
+from fastpso.solving import known_points
+from fastpso.solving.audit import CHAOTIC, LOST, Audit
+from fastpso.solving.counting import counted
+from fastpso.solving.gpu_choice import GpuChoice, each_iteration_once
+from fastpso.solving.request import Request
+
+_LONG_JOB_SECONDS = 5.0
+# Above this time for each evaluation, the function is the cost, and compiling would gain little.
+_CHEAP_EVALUATION_SECONDS = 1e-3
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How to run, as opposed to what: none of this changes an answer beyond rounding."""
+
+    backend: str = "auto"
+    threads: int = 1
+    compile: Any = "auto"
+    workers: Any = 1
+    device: int | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        backend: Any = "auto",
+        threads: Any = None,
+        compile: Any = "auto",
+        workers: Any = None,
+        device: Any = None,
+    ) -> "Execution":
+        if isinstance(compile, bool | np.bool_):
+            compile = bool(compile)
+        elif not isinstance(compile, str) or compile != "auto":
+            raise ValueError(f'compile must be "auto", True or False, not {checks.show(compile)}')
+        if not callable(workers) and not hasattr(workers, "map"):
+            workers = 1 if workers is None else cpu.default_threads() if workers == -1 else workers
+            workers = checks.integer("workers (or -1 for all cores)", workers, 1, 4096)
+        if checks.one_of("backend", backend, ("auto", "cpu", "cuda")) == "cuda" and not compile:
+            raise ValueError('backend="cuda" needs compile to be "auto" or True, not False')
+        return cls(
+            backend,
+            cpu.default_threads()
+            if threads is None
+            else checks.integer("threads", threads, 1, 4096),
+            compile,
+            workers,
+            None if device is None else checks.integer("device", device),
+        )
+
+
+@dataclass(eq=False)
+class Solver:
+    """After `solve`, or after an exception out of it, `raw` has all that was computed."""
+
+    request: Request
+    execution: Execution
+    watch: Watch = field(default_factory=Watch)
+    engine: str = field(init=False, default="")
+    launch: Launch = field(init=False)
+    raw: RawResults | None = field(init=False, default=None)
+    reasons: list[str] = field(init=False, default_factory=list)
+    #: The seconds allowed from when the code is ready.
+    max_time: float | None = None
+    #: A compiled evaluator of the same model and space, to try before making another.
+    known: Evaluator | None = None
+    #: If the task is one batch of a larger job, the rows of that job.
+    total_rows: int | None = None
+    #: Why the front end did not take the functions, and the audit that compiled code passed.
+    refusal: Untraceable | None = field(init=False, default=None)
+    audit: Audit | None = field(init=False, default=None)
+    gpu: GpuChoice = field(init=False)
+
+    def __post_init__(self) -> None:
+        how, rows = self.execution, self.total_rows or self.request.rows
+        self.gpu = GpuChoice(how.backend, how.device, how.threads, rows)
+
+    @property
+    def engine_reason(self) -> str:
+        why_not_gpu = self.gpu.why_not if self.engine.startswith("cpu") else ""
+        reasons = [*dict.fromkeys(self.reasons), why_not_gpu and f"no GPU: {why_not_gpu}"]
+        return "; ".join(filter(None, reasons))
+
+    def solve(self) -> RawResults:
+        if self.request.functions.objectives == UNCOUNTED:
+            self.request = counted(self.request, self.execution.compile is not False)
+        request, execution = self.request, self.execution
+        if execution.compile is False:
+            self.reasons.append("compile=False")
+            return self._solve_in_python()
+        self.gpu.look_for_device(request)
+        for launch, audit in self._audited_launches():
+            self.gpu.consider(launch, self.watch)
+            objection = self._run_past_faults(launch, audit)
+            assert self.raw is not None
+            if (objection := objection or audit.after_running(self.raw)) is None:
+                self.audit = audit
+                self.reasons += launch.evaluator.traits.remarks
+                return self.raw
+            self._pause_clock()
+            self.raw = None
+            self.reasons.append(f"{self.engine} was set aside: {objection}")
+        if self.gpu.required or execution.compile is True:
+            if self.refusal is None or self.refusal.reason != ENDLESS:
+                score_point(request.functions, self._some_point())  # its own exception says more
+            demand = 'backend="cuda"' if self.gpu.required else "compile=True"
+            raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
+        return self._solve_in_python()
+
+    def compiled_launch(self) -> Launch | None:
+        """The job that `solve` would try first, without running it."""
+        launch, _ = next(self._audited_launches(), (None, None))
+        self.reasons += launch.evaluator.traits.remarks if launch else ()
+        return launch
+
+    def _audited_launches(self) -> Iterator[tuple[Launch, Audit]]:
+        for evaluator in self._compiled_evaluators():
+            launch = self.request.launch(evaluator)
+            audit = Audit(self.request, launch)
+            if objection := audit.before_running():
+                self.reasons.append(f"{evaluator.engine} was set aside: {objection}")
+            else:
+                yield launch, audit
+
+    def _run_past_faults(self, launch: Launch, audit: Audit) -> str | None:
+        """Where compiled code stops and the function does not raise, Python scores the point."""
+        functions, evaluator = self.request.functions, launch.evaluator
+        known: list[tuple[np.ndarray, np.ndarray]] = []
+        # A callback would see each attempt, and a score must depend on the point alone.
+        repeatable = not (
+            self.watch.on_iteration or functions.moving or functions.cases is not None
+        )
+        rounds = known_points.MOST_ROUNDS if repeatable and evaluator.engine == "cpu-simd" else 1
+        for _ in range(rounds):
+            if not (faults := audit.faults(self._run(launch))):
+                self.launch = self.request.launch(evaluator) if known else launch
+                self.reasons += [f"Python scored {len(known)} of its points"] * bool(known)
+                return None
+            known += faults
+            if rounds > 1:
+                self._pause_clock()
+                launch = self.request.launch(known_points.with_known_points(evaluator, known))
+        return f"{LOST} at some points, as at x = {known[0][0]}"
+
+    def _pause_clock(self) -> None:
+        """The next engine gets the time that is left, and compiles for free like the first."""
+        if self.max_time is not None and self.watch.deadline < math.inf:
+            self.max_time *= max(1 - self.watch.time_spent, 0)
+            self.watch.deadline = math.inf
+
+    def _compiled_evaluators(self) -> Iterator[Evaluator]:
+        """From the fastest down. A card can run only those that are kernel text: "cpu-simd"."""
+        functions, space, gpu = self.request.functions, self.request.space, self.gpu
+        if "raise" in np.geterr().values():
+            self.reasons.append("NumPy is set to raise on floating-point errors")
+            return
+        if self.known and (self.known.engine == "cpu-simd" or not gpu.device):
+            yield self.known
+        jitted = (
+            all(hasattr(each, "py_func") for each in functions.callables)
+            and not functions.vectorized
+        )
+        if jitted and not gpu.device:
+            self.reasons.append("it is written for Numba")
+            yield from self._numba_evaluators()
+        try:
+            yield (traced := trace(functions, space))
+            if traced.traits.could_unroll and LOST in self.reasons[-1]:
+                yield trace(
+                    functions, space, unroll=True
+                )  # as a factorial that outgrows 64 bits needs
+            needs_numba = CHAOTIC in self.reasons[-1] and self.execution.compile is True
+            needs_numba = needs_numba or (jitted and bool(gpu.device))
+        except Untraceable as refusal:
+            self.refusal = refusal
+            self.reasons.append(str(refusal))
+            insists = self.execution.compile is True or refusal.has_jitted
+            needs_numba = insists and refusal.cause not in (Cause.EFFECT, Cause.ERROR)
+            needs_numba = needs_numba and not (jitted and not gpu.device)
+        if needs_numba and not gpu.required and not functions.vectorized:
+            yield from self._numba_evaluators()
+
+    def _numba_evaluators(self) -> Iterator[Evaluator]:
+        from fastpso import jitted  # Numba is slow to import
+
+        functions, space = self.request.functions, self.request.space
+        try:
+            tolerances = equality_tolerances(functions, self._some_point())
+            # Python floats raise on division by zero and NumPy's do not; Numba has one rule.
+            for strict in (True, False):
+                yield jitted.compile_functions(
+                    functions, space.dims, space.dtype, tolerances, strict
+                )
+        except Untraceable as refusal:
+            self.reasons.append(str(refusal))
+
+    def _some_point(self) -> np.ndarray:
+        return self.request.space.sample(1, np.random.default_rng(0))[0]
+
+    def _solve_in_python(self) -> RawResults:
+        functions, self.gpu.shape = self.request.functions, None
+        tolerances = equality_tolerances(functions, self._some_point())
+        asked_for = self.execution.compile is False or self.execution.workers != 1
+        ticker = self.watch.on_tick
+        if not asked_for and not functions.vectorized:
+            self.watch.on_tick = _SlowJobAlarm("; ".join(self.reasons), ticker)
+        try:
+            with spread(functions, self.execution.workers) as mapper:
+                evaluator = python_evaluator(PythonScorer(functions, mapper), tolerances)
+                return self._run(self.request.launch(evaluator))
+        finally:
+            self.watch.on_tick = ticker
+
+    def _run(self, launch: Launch) -> RawResults:
+        watch, threads = self.watch, self.execution.threads
+        self.launch = launch
+        launch.values["reports_population"] = watch.keep_population
+        check_history_fits(launch, watch.history_level)
+        callback = watch.on_iteration
+        try:
+            if self.gpu.shape:
+                self.engine = "cuda"
+                watch.on_iteration = callback and each_iteration_once(callback)
+                with self.gpu.running(launch, watch) as run:
+                    return self._start(run)
+                # The card failed. The CPU starts again, and arrives at the same bits.
+                self._pause_clock()
+                self.raw = None
+            self.engine = launch.evaluator.engine
+            cpu.prepare(launch, threads)
+            return self._start(functools.partial(cpu.run, launch, watch=watch, threads=threads))
+        finally:
+            watch.on_iteration = callback
+
+    def _start(self, run: Callable[[RawResults], None]) -> RawResults:
+        if self.max_time is not None:
+            self.watch.start_clock(self.max_time)
+        self.raw = RawResults.blank(self.launch)
+        run(self.raw)
+        return self.raw
+
+
+class _SlowJobAlarm:
+    def __init__(self, reason: str, ticker: Any) -> None:
+        self._reason, self._ticker = reason, ticker
+        self._began: float | None = None  # at the first tick, since compiling comes before it
+        self._sounded = False
+
+    def __call__(self, raw: RawResults) -> None:
+        self._began = self._began or time.monotonic()
+        seconds = time.monotonic() - self._began
+        if not self._sounded and seconds > _LONG_JOB_SECONDS:
+            self._sounded = True
+            cheap = seconds < _CHEAP_EVALUATION_SECONDS * raw.evaluations.sum()
+            advice = "Change that for a much faster run" if cheap else "Try workers=-1"
+            message = (
+                f"The objective runs as Python, because {self._reason}. {advice}, or pass "
+                "compile=False to accept it."
+            )
+            warnings.warn(message, SlowEngineWarning, stacklevel=2)
+        if self._ticker:
+            self._ticker(raw)

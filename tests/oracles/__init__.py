@@ -1,0 +1,1 @@
+"""Independent answers to test against: slow, plain NumPy versions of the methods, and peers."""

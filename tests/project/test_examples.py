@@ -1,0 +1,79 @@
+"""Each script in examples/ runs, and finds what it sets out to."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch, request):
+    """The variables of the script that the test is named after."""
+    monkeypatch.chdir(tmp_path)
+    name = request.node.name.removeprefix("test_")
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+
+
+def test_every_script_has_a_test():
+    assert {f"test_{script.stem}" for script in EXAMPLES.glob("*.py")} <= globals().keys()
+
+
+def test_rastrigin(example):
+    assert len(example["result"].runs) == 50
+    assert example["result"].fun < 100  # a random point averages 555
+
+
+def test_xor_network(example):
+    result = example["result"]
+    assert example["outputs"](result.x).round().tolist() == [0, 1, 1, 0]
+    assert result.runs.reached.mean() > 0.7
+    assert result.engine != "python"
+
+
+def test_pid_tuning(example):
+    result = example["result"]
+    response = example["step_response"](result.x)
+    assert response.max() <= 1.02 + 1e-9
+    assert response[-1] == pytest.approx(1, abs=1e-3)
+    assert result.fun < example["time_weighted_error"](example["by_rule"])
+    assert result.engine != "python"
+
+
+def test_feature_selection(example):
+    accuracy, chosen = example["unseen_accuracy"], example["chosen"]
+    assert len(chosen) <= 8
+    assert accuracy(chosen) > accuracy(range(16))
+
+
+def test_pressure_vessel(example):
+    result = example["result"]
+    assert result.success
+    assert result.x[:2].tolist() == [0.8125, 0.4375]
+    assert result.fun == pytest.approx(6059.714335, abs=1e-3)
+
+
+def test_moving_optimum(example):
+    assert example["lags"]["default"] < 0.5 < example["lags"]["low inertia"]
+
+
+def test_stability_map(example):
+    steps, margin = example["last_steps"], example["limit"] - example["pulls"][:, None]
+    assert np.median(steps[margin > 0.5]) < 1e-2 * np.median(steps[margin < -0.5])
+    assert Path("stability_map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_beam_front(example):
+    front = example["front"]
+    assert front.success and front.engine == "cpu-simd"
+    assert [front.params[k]["material"] for k in (0, -1)] == ["aluminium", "steel"]
+    assert front.params[-1] == {"material": "steel", "width": 0.12, "height": 0.2, "wall": 0.008}
+
+
+def test_delivery_route(example):
+    result, best = example["result"], example["best"]
+    assert (result.engine, result.method, best["vehicle"]) == ("cpu-simd", "anneal", "van")
+    assert best["speed"] == pytest.approx((18 * 50**2 / (2 * 0.25)) ** (1 / 3), rel=0.01)
+    assert result.fun < 0.6 * example["cost"](best | {"order": np.arange(30)})

@@ -1,0 +1,1 @@
+"""Helpers, sample objectives and the CUDA emulator, shared by the tests."""
