@@ -23,9 +23,10 @@ import fastpso
 from fastpso.backends.cpu.batches import Exchange
 from fastpso.backends.launch import RawResults
 from fastpso.common import checks
-from fastpso.methods.base import as_method, make_plan
+from fastpso.methods.base import as_method
 from fastpso.objectives.python import python_evaluator
-from fastpso.solving.request import Budget, Request, conditions_of, parse_problem
+from fastpso.solving.options import Budget, ProblemOptions, Search
+from fastpso.solving.request import make_request, parse_problem
 
 TARGETS = np.logspace(2, -8, 51)
 GROUPS = {
@@ -69,11 +70,12 @@ def our_hits(
     dims, binary = problems[0].meta_data.n_variables, name == "binary"
     bounds = [fastpso.Binary()] * (dims * BITS) if binary else [(LOW, HIGH)] * dims
     changes = dict(settings)
-    space, functions = parse_problem(problems[0], bounds, changes.pop("dtype", "float64"))
-    particles, limits = changes.pop("particles", None), Budget(max_evals=budget, target=SOLVED)
+    options = ProblemOptions(dtype=changes.pop("dtype", "float64"))
+    space, functions = parse_problem(problems[0], bounds, options)
+    particles = changes.pop("particles", None)
     method = dataclasses.replace(as_method(name), **changes)
-    plan = make_plan(method, particles, space, conditions_of(functions, limits))
-    request = Request(space, functions, [plan], limits, seed, runs=len(problems) * runs)
+    search = Search(method, particles, len(problems) * runs, seed)
+    request = make_request(space, functions, search, Budget(max_evals=budget, target=SOLVED))
     launch = request.launch(python_evaluator(None, np.empty(0)))
     raw = RawResults.blank(launch)
     swarms = Exchange(launch, raw, range(launch.rows))

@@ -21,8 +21,8 @@ from fastpso.compiler.cuda import Placement
 from fastpso.compiler.layout import Layout
 from fastpso.frontend import trace
 from fastpso.measurements.diagnosis import rastrigin
-from fastpso.methods.base import as_method, make_plan
-from fastpso.solving.request import Budget, Request, parse_problem
+from fastpso.solving.options import Budget, ProblemOptions, Search
+from fastpso.solving.request import make_request, parse_problem
 
 PARTICLES, SPREAD_PARTICLES = 40, 2**17
 #: By architecture, from the CUDA programming guide. The multiprocessors are those of a T4, an
@@ -42,9 +42,9 @@ _MOVES = ("move", "make_trial")
 
 def launch_of(method: str, dtype: str, particles: int = PARTICLES) -> Launch:
     variable = fastpso.Binary() if method == "binary" else (-5.12, 5.12)
-    space, functions = parse_problem(rastrigin, [variable] * 30, dtype)
-    plan = make_plan(as_method(method), particles, space)
-    launch = Request(space, functions, [plan], Budget(1000), seed=1).launch(trace(functions, space))
+    space, functions = parse_problem(rastrigin, [variable] * 30, ProblemOptions(dtype=dtype))
+    request = make_request(space, functions, Search(method, particles, seed=1), Budget(1000))
+    launch = request.launch(trace(functions, space))
     # With the usual padding, so that the table does not depend on this machine's processor.
     return dataclasses.replace(
         launch, layout=Layout(launch.layout.state_class, launch.layout.real, launch.layout.options)

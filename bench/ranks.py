@@ -21,9 +21,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import fastpso
 from fastpso.backends.cpu.probe import Probe
 from fastpso.frontend import trace
-from fastpso.methods.base import as_method, make_plan
 from fastpso.objectives.python import constraint_values, score_point, violation_of
-from fastpso.solving.request import Budget, Request, parse_problem
+from fastpso.solving.options import Budget, ProblemOptions, Search
+from fastpso.solving.request import make_request, parse_problem
 
 from support.idioms.first_corpus import CASES
 
@@ -45,12 +45,14 @@ def groups() -> dict[str, dict[str, dict[str, Any]]]:
     }
 
 
+def parsed(fun: Any, bounds: Any = None, **options: Any) -> tuple[Any, Any]:
+    return parse_problem(fun, bounds, ProblemOptions(**options))
+
+
 def scipy_runs(call: dict[str, Any], evaluations: int, runs: int) -> list[tuple[float, float]]:
     """With its defaults, but no early stop and no polish. It is lent the compiled objective."""
-    space, functions = parse_problem(**call)
-    request = Request(
-        space, functions, [make_plan(as_method("pso"), None, space)], Budget(), seed=0
-    )
+    space, functions = parsed(**call)
+    request = make_request(space, functions, Search(seed=0), Budget())
     launch = request.launch(trace(functions, space))
     probe = Probe(launch, 1)
 
@@ -78,7 +80,7 @@ def scipy_runs(call: dict[str, Any], evaluations: int, runs: int) -> list[tuple[
 
 
 def median_run(method: str, call: dict[str, Any], budget: int, runs: int) -> tuple[float, float]:
-    evaluations = budget * parse_problem(**call)[0].dims
+    evaluations = budget * parsed(**call)[0].dims
     if method in fastpso.methods.names():
         found = fastpso.minimize(**call, method=method, max_evals=evaluations, runs=runs, seed=1)
         ends = list(zip(found.runs.violation, found.runs.fun, strict=True))

@@ -15,12 +15,12 @@ import numpy as np
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.launch import Launch
 from fastpso.frontend import Untraceable, trace
-from fastpso.methods.base import DEFAULT_METHOD, as_method, make_plan
 from fastpso.objectives.functions import UNCOUNTED
 from fastpso.objectives.python import score_point, score_together
 from fastpso.solving import probes
-from fastpso.solving.request import Budget, Request, parse_problem
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.options import Budget, Execution, ProblemOptions, Search
+from fastpso.solving.request import Request, make_request, parse_problem
+from fastpso.solving.solver import Solver
 
 _POINTS = 32
 _SECONDS, _LEAST_ROUNDS = 0.05, 3
@@ -97,13 +97,13 @@ def explain(
     'cpu-simd'
     """
     space, functions = parse_problem(
-        fun, bounds, args=args, constraints=constraints, vectorized=vectorized
+        fun, bounds, ProblemOptions(args, constraints, vectorized=vectorized)
     )
     with contextlib.suppress(Untraceable):
         count = trace(dataclasses.replace(functions, objectives=UNCOUNTED), space).objectives
         functions = dataclasses.replace(functions, objectives=max(count, functions.objectives))
-    method = as_method(DEFAULT_METHOD, space, finds_front=functions.objectives > 1)
-    request = Request(space, functions, [make_plan(method, None, space)], Budget(0), seed=0)
+    finds_front = functions.objectives > 1
+    request = make_request(space, functions, Search(seed=0), Budget(0), finds_front=finds_front)
     solver = Solver(request, Execution(backend="cpu"))
     launch = solver.compiled_launch()
     if launch is not None:

@@ -5,17 +5,18 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from fastpso.backends.launch import RawResults
 from fastpso.common import checks
-from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
 from fastpso.result import collect_runs
-from fastpso.solving.attending import attended
-from fastpso.solving.request import Budget, Request, conditions_of, parse_problem, parse_seed
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.keywords import ManyKeywords, lists_keywords, read_keywords
+from fastpso.solving.monitoring import monitored
+from fastpso.solving.request import make_request, parse_problem
+from fastpso.solving.solver import Solver
+from fastpso.space.box import start_size
 from fastpso.space.points import Form, params_of
 
 _ONE_AT_A_TIME = "the cases share one launch. Call minimize on a case that needs it"
@@ -51,6 +52,7 @@ class Fits:
         return len(self.fun)
 
 
+@lists_keywords
 def minimize_many(
     fun: Callable[..., Any],
     bounds: Any,
@@ -58,27 +60,7 @@ def minimize_many(
     args: Any = (),
     *,
     maximize: bool = False,
-    x0: Any = None,
-    constraints: Any = (),
-    method: str | Method = DEFAULT_METHOD,
-    particles: int | None = None,
-    runs: int = 1,
-    seed: int | np.random.Generator | None = None,
-    max_iter: int | None = None,
-    max_evals: int | None = None,
-    target: float | None = None,
-    patience: int | None = None,
-    ftol: float = 0.0,
-    feasible_only: bool = False,
-    backend: str = "auto",
-    dtype: Any = "float64",
-    threads: int | None = None,
-    device: int | None = None,
-    compile: bool | str = "auto",
-    vectorized: bool = False,
-    workers: Any = None,
-    progress: bool | None = None,
-    **others: Any,
+    **others: Unpack[ManyKeywords],
 ) -> Fits:
     """Minimise `fun(x, case, *args)` for each `case` along the first axis of `cases`.
 
@@ -94,34 +76,12 @@ def minimize_many(
     >>> fits.x.round(6).tolist()
     [[1.0], [2.0]]
     """
-    checks.refuse_options(minimize_many, others, _NOT_FOR_MANY)
-    space, functions = parse_problem(
-        fun,
-        bounds,
-        dtype,
-        args=args,
-        constraints=constraints,
-        feasible_only=feasible_only,
-        vectorized=vectorized,
-    )
-    budget = Budget.checked(max_iter, max_evals, target, patience, ftol)
-    starts = None if x0 is None else space.encode(x0)
-    request = Request(
-        space,
-        dataclasses.replace(functions, cases=_parse_cases(cases)),
-        [
-            make_plan(
-                as_method(method, space), particles, space, conditions_of(functions, budget, starts)
-            )
-        ],
-        budget,
-        parse_seed(seed),
-        runs=checks.integer("runs", runs, 1),
-        x0=starts,
-        sign=-1.0 if checks.flag("maximize", maximize) else 1.0,
-    )
-    solver = Solver(request, Execution.checked(backend, threads, compile, workers, device))
-    with attended(solver, progress, functools.partial(_fits, solver)):
+    options = read_keywords(minimize_many, {**others, "args": args}, _NOT_FOR_MANY)
+    space, functions = parse_problem(fun, bounds, options.problem, start_size(options.search.x0))
+    functions = dataclasses.replace(functions, cases=_parse_cases(cases))
+    request = make_request(space, functions, options.search, options.ending_budget, maximize)
+    solver = Solver(request, options.execution)
+    with monitored(solver, options.monitoring, functools.partial(_fits, solver)):
         return _fits(solver, solver.solve())
 
 

@@ -1,56 +1,28 @@
 """`pareto`."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
-
-import numpy as np
+from typing import Any, Unpack
 
 from fastpso.backends.launch import RawResults
 from fastpso.backends.watch import Watch
-from fastpso.common import checks
 from fastpso.front import Front, build_front
-from fastpso.methods.base import FRONT_METHOD, Method, as_method, make_plan
-from fastpso.solving.attending import attended, call_back
-from fastpso.solving.request import Budget, Request, parse_problem, parse_seed, with_objectives
-from fastpso.solving.solver import Execution, Solver
+from fastpso.methods.base import FRONT_METHOD, Method
+from fastpso.solving.keywords import NOT_FOR_FRONTS, ParetoKeywords, lists_keywords, read_keywords
+from fastpso.solving.monitoring import monitored
+from fastpso.solving.request import make_request, parse_problem
+from fastpso.solving.solver import Solver
 from fastpso.space.box import start_size
 
-_NO_BEST = (
-    "a front has no one best value. Limit max_iter, max_evals or max_time, or stop from a callback"
-)
-NOT_FOR_FRONTS = {
-    **dict.fromkeys(("target", "patience", "ftol"), _NO_BEST),
-    "polish": "a front has no one best point. Call minimize with x0=front.compromise().x",
-    "history": "a front has no one best value. A callback gets the front after each iteration",
-}
 
-
+@lists_keywords
 def pareto(
     fun: Callable[..., Any],
     bounds: Any = None,
     *,
     maximize: bool | Sequence[bool] = False,
-    args: Any = (),
-    x0: Any = None,
-    constraints: Any = (),
     method: str | Method = FRONT_METHOD,
-    particles: int | None = None,
-    runs: int = 1,
-    seed: int | np.random.Generator | None = None,
-    max_iter: int | None = None,
-    max_evals: int | None = None,
-    max_time: float | None = None,
-    feasible_only: bool = False,
-    backend: str = "auto",
-    dtype: Any = "float64",
-    threads: int | None = None,
-    device: int | None = None,
-    compile: bool | str = "auto",
-    vectorized: bool = False,
-    workers: Any = None,
     callback: Callable[[Front], Any] | None = None,
-    progress: bool | None = None,
-    **others: Any,
+    **others: Unpack[ParetoKeywords],
 ) -> Front:
     """Find the points at which no objective can improve unless another gets worse.
 
@@ -69,38 +41,18 @@ def pareto(
     >>> front.compromise().x.round(1).tolist()
     [1.0]
     """
-    checks.refuse_options(pareto, others, NOT_FOR_FRONTS)
-    space, functions = parse_problem(
-        fun,
-        bounds,
-        dtype,
-        args=args,
-        constraints=constraints,
-        feasible_only=feasible_only,
-        vectorized=vectorized,
-        dims=start_size(x0),
-    )
-    functions, signs = with_objectives(functions, maximize)
-    if max_time is not None:
-        max_time = checks.real("max_time", max_time, 0, above=True)
-    request = Request(
-        space,
-        functions,
-        [make_plan(as_method(method, finds_front=True), particles, space)],
-        Budget.checked(max_iter, max_evals, open_ended=max_time is not None),
-        parse_seed(seed),
-        runs=checks.integer("runs", runs, 1),
-        x0=None if x0 is None else space.encode(x0),
-        sign=signs[0],
-        further_signs=signs[1:],
-    )
-    execution = Execution.checked(backend, threads, compile, workers, device)
-    solver = Solver(request, execution, Watch(keep_population=True), max_time=max_time)
+    given = {**others, "method": method, "callback": callback}
+    options = read_keywords(pareto, given, NOT_FOR_FRONTS)
+    search, monitoring = options.search, options.monitoring
+    space, functions = parse_problem(fun, bounds, options.problem, start_size(search.x0))
+    budget = options.ending_budget
+    request = make_request(space, functions, search, budget, maximize, finds_front=True)
+    watch = Watch(keep_population=True)
+    solver = Solver(request, options.execution, watch, max_time=monitoring.max_time)
 
     def present(raw: RawResults) -> Front:
         tolerances = solver.launch.evaluator.tolerances
         return build_front(solver.request, raw, tolerances, solver.engine, solver.engine_reason)
 
-    call_back(solver, callback, present)
-    with attended(solver, progress, present):
+    with monitored(solver, monitoring, present):
         return present(solver.solve())

@@ -4,20 +4,28 @@ import dataclasses
 import functools
 import time
 from collections.abc import Callable
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from fastpso.backends.launch import RawResults
 from fastpso.backends.watch import Watch
-from fastpso.common import checks
-from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
+from fastpso.methods.base import DEFAULT_METHOD, Method
 from fastpso.objectives.python import score_point
 from fastpso.result import POLISHING, Result, build_result
-from fastpso.solving.attending import attended, call_back
 from fastpso.solving.audit import context_of
-from fastpso.solving.request import Budget, Request, conditions_of, parse_problem, parse_seed
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.keywords import Keywords, lists_keywords, read_keywords
+from fastpso.solving.monitoring import monitored
+from fastpso.solving.options import (
+    Budget,
+    Execution,
+    Monitoring,
+    Options,
+    ProblemOptions,
+    Search,
+)
+from fastpso.solving.request import make_request, parse_problem
+from fastpso.solving.solver import Solver
 from fastpso.space.box import start_size
 
 
@@ -79,7 +87,7 @@ def minimize(
         backend: "auto", "cpu" or "cuda".
         dtype: "float64" or "float32".
         threads: for compiled code; all cores by default.
-        device: which CUDA card to use.
+        device: which CUDA device to use.
         compile: "auto" compiles what is safe to, True insists, and False only ever calls `fun`.
         vectorized: the functions take (points, dims) and give a value for each row.
         workers: for functions that run as Python: a number of processes, -1 for all cores, an
@@ -95,112 +103,59 @@ def minimize(
     >>> result.x.round(6).tolist()[0]
     1.0
     """
-    return optimize(1.0, **locals())
-
-
-class Options(TypedDict, total=False):
-    args: Any
-    x0: Any
-    constraints: Any
-    method: str | Method
-    particles: int | None
-    runs: int
-    seed: int | np.random.Generator | None
-    max_iter: int | None
-    max_evals: int | None
-    target: float | None
-    max_time: float | None
-    patience: int | None
-    ftol: float
-    feasible_only: bool
-    backend: str
-    dtype: Any
-    threads: int | None
-    device: int | None
-    compile: bool | str
-    vectorized: bool
-    workers: Any
-    history: bool | str
-    callback: Callable[[Result], Any] | None
-    progress: bool | None
-    polish: bool
-
-
-def maximize(fun: Callable[..., Any], bounds: Any = None, **options: Unpack[Options]) -> Result:
-    """Like `minimize`, for the highest value. Values and `target` keep the sign of `fun`."""
-    defaults = minimize.__kwdefaults__ or {}
-    for name in options.keys() - defaults.keys():
-        try:
-            checks.one_of("argument", name, defaults)
-        except ValueError as error:
-            raise TypeError(f"maximize() got an {error}") from None
-    return optimize(-1.0, fun=fun, bounds=bounds, **{**defaults, **options})
-
-
-def history_level(history: Any) -> int:
-    if isinstance(history, bool | np.bool_):
-        return int(history)
-    if isinstance(history, str) and history == "swarm":
-        return 2
-    raise ValueError(f'history must be True, False or "swarm", not {checks.show(history)}')
-
-
-def optimize(sign: float, **given: Any) -> Result:
-    """Takes every argument of `minimize`, and perhaps a `gradient(x)` for polishing."""
-
-    def pick(*names: str) -> dict[str, Any]:
-        return {name: given[name] for name in names}
-
-    x0, max_time, callback, progress = pick("x0", "max_time", "callback", "progress").values()
-    space, functions = parse_problem(
-        **pick("fun", "bounds", "dtype", "args", "constraints", "feasible_only", "vectorized"),
-        dims=start_size(x0),
+    options = Options(
+        ProblemOptions(args, constraints, feasible_only, vectorized, dtype),
+        Search(method, particles, runs, seed, x0, polish),
+        Budget(max_iter, max_evals, target, patience, ftol),
+        Execution(backend, threads, device, compile, workers),
+        Monitoring(max_time, history, callback, progress),
     )
-    limits = pick("max_iter", "max_evals", "target", "patience", "ftol")
-    budget = Budget.checked(**limits, open_ended=max_time is not None)
-    max_evals, polishing_time = budget.max_evals, 0.0
-    if max_time is not None:
-        max_time = checks.real("max_time", max_time, 0, above=True)
-    if polish := checks.flag("polish", given["polish"]):
+    return optimize(fun, bounds, options)
+
+
+@lists_keywords
+def maximize(fun: Callable[..., Any], bounds: Any = None, **options: Unpack[Keywords]) -> Result:
+    """Like `minimize`, for the highest value. Values and `target` keep the sign of `fun`."""
+    return optimize(fun, bounds, read_keywords(maximize, options), maximize=True)
+
+
+def optimize(
+    fun: Callable[..., Any],
+    bounds: Any,
+    options: Options,
+    maximize: bool = False,
+    gradient: Callable[[np.ndarray], Any] | None = None,
+) -> Result:
+    """Only polishing uses `gradient`."""
+    search, monitoring = options.search, options.monitoring
+    space, functions = parse_problem(fun, bounds, options.problem, start_size(search.x0))
+    budget, max_time, polishing_time = options.ending_budget, monitoring.max_time, 0.0
+    if search.polish:
         if functions.moving or functions.noise:
             raise ValueError("polish=True needs a function that neither moves nor is noisy")
-        from fastpso.solving import polish as polishing  # with SciPy: now, and not on the clock
+        # Imported here, so that loading SciPy does not count against `max_time`.
+        from fastpso.solving import polish as polishing
 
-        if max_evals:
-            held_back = int(polishing.RESERVED_SHARE * max_evals)
-            budget = dataclasses.replace(budget, max_evals=max_evals - held_back)
+        if budget.max_evals:
+            held_back = int(polishing.RESERVED_SHARE * budget.max_evals)
+            budget = dataclasses.replace(budget, max_evals=budget.max_evals - held_back)
         if max_time:
             polishing_time = polishing.RESERVED_SHARE * max_time
-    starts = None if x0 is None else space.encode(x0)
-    conditions = conditions_of(functions, budget, starts)
-    request = Request(
-        space,
-        functions,
-        [make_plan(as_method(given["method"], space), given["particles"], space, conditions)],
-        budget,
-        parse_seed(given["seed"]),
-        runs=checks.integer("runs", given["runs"], 1),
-        x0=starts,
-        sign=sign,
-    )
-    solver = Solver(
-        request,
-        Execution.checked(**pick("backend", "threads", "compile", "workers", "device")),
-        Watch(history_level(given["history"])),
-        max_time=max_time and max_time - polishing_time,
-    )
-    call_back(solver, callback, functools.partial(_result, solver, with_history=False))
-    with attended(solver, progress, functools.partial(_result, solver)):
+            max_time -= polishing_time
+    request = make_request(space, functions, search, budget, maximize)
+    solver = Solver(request, options.execution, Watch(monitoring.history_level), max_time=max_time)
+    present = functools.partial(_result, solver)
+    with monitored(solver, monitoring, present, functools.partial(present, with_history=False)):
         raw = solver.solve()
-        if polish and raw.stopped_by in (None, "time"):
+        if search.polish and raw.stopped_by in (None, "time"):
             tolerances, unpolished = solver.launch.evaluator.tolerances, raw.x.copy()
             deadline = max(solver.watch.deadline, time.monotonic()) + polishing_time
             plain = request.changed(space=space.linear())
-            polishing.polish(plain, raw, tolerances, max_evals, deadline, given.get("gradient"))
+            polishing.polish(plain, raw, tolerances, options.budget.max_evals, deadline, gradient)
             if raw.phase.size:
                 raw.phase[(np.abs(raw.x - unpolished) > 0).any(axis=1)] = POLISHING
-    result = _result(solver, raw)
-    return dataclasses.replace(result, fun=_own_value(solver, raw, result, polish))
+    result = present(raw)
+    return dataclasses.replace(result, fun=_own_value(solver, raw, result, search.polish))
 
 
 def _result(solver: Solver, raw: RawResults, with_history: bool = True) -> Result:

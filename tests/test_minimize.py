@@ -293,10 +293,6 @@ def test_bad_parameters(make, message):
         make()
 
 
-def test_maximize_declares_the_options_of_minimize():
-    assert fastpso.optimize.Options.__annotations__.keys() == fastpso.minimize.__kwdefaults__.keys()
-
-
 def test_an_unbounded_objective_says_so():
     result = fastpso.minimize(lambda x: np.log(x[0]), [(0, 1)], seed=1)
     assert not result.success and "unbounded" in result.message

@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
@@ -12,17 +12,18 @@ from fastpso.asktell import checkpoint, settings
 from fastpso.asktell.stepped import SteppedRun, outside_functions
 from fastpso.common import checks, files
 from fastpso.front import Front, build_front
-from fastpso.methods.base import DEFAULT_METHOD, Method, as_method, make_plan
-from fastpso.multiobjective import NOT_FOR_FRONTS
+from fastpso.methods.base import DEFAULT_METHOD, Method, as_method
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
 from fastpso.result import build_result
+from fastpso.solving.keywords import (
+    NOT_FOR_FRONTS,
+    OptimizerKeywords,
+    lists_keywords,
+    read_keywords,
+    refuse,
+)
 from fastpso.solving.request import (
-    Budget,
-    Request,
-    conditions_of,
-    parse_dtype,
-    parse_seed,
-    with_objectives,
+    make_request,
 )
 from fastpso.space.box import parse_bounds, start_size
 
@@ -55,61 +56,36 @@ class Optimizer:
     # Pickles record this, and so outlive a move of this file.
     __module__ = "fastpso"
 
+    @lists_keywords
     def __init__(
         self,
         bounds: Any,
         method: str | Method = DEFAULT_METHOD,
         *,
-        particles: int | None = None,
-        seed: int | np.random.Generator | None = None,
-        x0: Any = None,
-        max_iter: int | None = None,
-        max_evals: int | None = None,
-        target: float | None = None,
-        patience: int | None = None,
-        ftol: float = 0.0,
         maximize: bool | Sequence[bool] = False,
         objectives: int | None = None,
         inequalities: int = 0,
         equalities: int = 0,
         equality_tol: Any = DEFAULT_TOLERANCE,
-        feasible_only: bool = False,
-        dtype: Any = "float64",
+        **others: Unpack[OptimizerKeywords],
     ) -> None:
-        space = parse_bounds(bounds, parse_dtype(dtype), start_size(x0))
+        options = read_keywords(Optimizer, {**others, "method": method})
+        space = parse_bounds(bounds, options.problem.dtype, start_size(options.search.x0))
         objectives = _count_objectives(objectives, maximize, method)
-        method = as_method(method, space, finds_front=objectives > 1)
+        if objectives > 1:
+            refuse("Optimizer", others, NOT_FOR_FRONTS)
         self._inequalities = checks.integer("inequalities", inequalities, 0, _MOST_CONSTRAINTS)
         self._equalities = checks.integer("equalities", equalities, 0, _MOST_CONSTRAINTS)
         self._constrained = bool(self._inequalities or self._equalities)
         tolerances = _tolerances(equality_tol, self._equalities)
-        functions = outside_functions(
-            self._constrained, checks.flag("feasible_only", feasible_only)
-        )
-        budget = Budget.checked(max_iter, max_evals, target, patience, ftol, open_ended=True)
-        if objectives > 1:
-            limits = {"target": target, "patience": patience, "ftol": ftol}
-            checks.refuse_options(Optimizer, limits, NOT_FOR_FRONTS)
-            functions, signs = with_objectives(
-                dataclasses.replace(functions, objectives=objectives), maximize
-            )
-        else:
-            signs = (-1.0 if checks.flag("maximize", maximize) else 1.0,)
-        starts = None if x0 is None else space.encode(x0)
-        request = Request(
-            space,
-            functions,
-            [make_plan(method, particles, space, conditions_of(functions, budget, starts))],
-            budget,
-            parse_seed(seed),
-            x0=starts,
-            sign=signs[0],
-            further_signs=signs[1:],
+        functions = outside_functions(self._constrained, options.problem.feasible_only, objectives)
+        request = make_request(
+            space, functions, options.search, options.budget, maximize, finds_front=objectives > 1
         )
         # x0 is left out: the first candidates, which are in the state, already hold it.
         self._arguments = {
             "bounds": settings.describe_space(space),
-            "method": settings.describe_method(method),
+            "method": settings.describe_method(as_method(method, space, objectives > 1)),
             "particles": request.plans[0].particles,
             "seed": request.seed,
             **dataclasses.asdict(request.budget),
@@ -118,7 +94,7 @@ class Optimizer:
             "inequalities": self._inequalities,
             "equalities": self._equalities,
             "equality_tol": tolerances,
-            "feasible_only": bool(feasible_only),
+            "feasible_only": functions.feasible_only,
             "dtype": space.dtype.name,
         }
         self._run = SteppedRun(request, tolerances)
@@ -199,7 +175,7 @@ class Optimizer:
         return array.reshape(count, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything to one file, which replaces any earlier one only once it is whole."""
+        """Write everything to one file, which replaces any earlier one atomically."""
         files.check_name("path", path)
         files.write_atomically(Path(path), self.__getstate__())
 

@@ -19,10 +19,17 @@ def _evaluated_outside(x: np.ndarray) -> Any:
     raise AssertionError("a stepped run calls no function")
 
 
-def outside_functions(constrained: bool, feasible_only: bool = False) -> Functions:
+def outside_functions(
+    constrained: bool, feasible_only: bool = False, objectives: int = 1
+) -> Functions:
     """Stands for functions that only the caller can evaluate."""
     constraints = parse_constraints([_evaluated_outside] * constrained, 0)
-    return Functions(_evaluated_outside, constraints=constraints, feasible_only=feasible_only)
+    return Functions(
+        _evaluated_outside,
+        constraints=constraints,
+        feasible_only=feasible_only,
+        objectives=objectives,
+    )
 
 
 class SteppedRun:

@@ -1,11 +1,10 @@
 """Argument checks. Each message names the argument, its value and what is allowed."""
 
 import importlib
-import inspect
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from types import ModuleType
 from typing import Any
 
@@ -80,24 +79,6 @@ def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
 def function(name: str, value: Any) -> None:
     if not callable(value):
         raise TypeError(f"{name} must be callable, not {show(value)}")
-
-
-def refuse_options(
-    function: Callable[..., Any], others: Mapping[str, Any], reasons: Mapping[str, str]
-) -> None:
-    """Says why a keyword is not taken, where a function takes most of `minimize`'s.
-
-    An option of `reasons` passes while it is switched off, as it is by default there.
-    """
-    for name, value in others.items():
-        if name not in reasons:
-            parameters = inspect.signature(function).parameters.values()
-            try:
-                one_of("argument", name, [p.name for p in parameters if p.kind != p.VAR_KEYWORD])
-            except ValueError as error:
-                raise TypeError(f"{function.__name__}() got an {error}") from None
-        if value is not None and value is not False and (name, value) != ("ftol", 0):
-            raise TypeError(f"{function.__name__}() takes no {name}, since {reasons[name]}")
 
 
 def fits_in_memory(what: str, size: float, advice: str) -> None:

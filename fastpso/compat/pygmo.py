@@ -10,7 +10,8 @@ from fastpso.asktell.stepped import SteppedRun, outside_functions
 from fastpso.common import checks
 from fastpso.methods.base import Conditions, Method, as_method, make_plan
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
-from fastpso.solving.request import Budget, Request, parse_seed
+from fastpso.solving.options import Budget, parse_seed
+from fastpso.solving.request import Request
 from fastpso.space.box import Integer, parse_bounds
 
 __all__ = ["Algorithm"]

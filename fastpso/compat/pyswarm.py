@@ -21,8 +21,9 @@ from fastpso.kernels.swarm import STALLED
 from fastpso.methods.base import MOST_PARTICLES, Method, make_plan
 from fastpso.objectives.constraints import Constraint
 from fastpso.objectives.functions import Functions
-from fastpso.solving.request import Budget, Request, parse_seed
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.options import Budget, Execution, parse_seed
+from fastpso.solving.request import Request
+from fastpso.solving.solver import Solver
 from fastpso.space.box import Integer, Space, parse_bounds
 
 __all__ = ["OptimizeResult", "pso"]
@@ -152,8 +153,11 @@ def pso(
             f"particle_output must be True or False, not {checks.show(particle_output)}; "
             "give processes by keyword"
         )
-    execution = Execution.checked(
-        "cpu", 1, "auto" if _can_trace(request) else False, _workers(processes, pool)
+    execution = Execution(
+        "cpu",
+        threads=1,
+        compile="auto" if _can_trace(request) else False,
+        workers=_workers(processes, pool),
     )
     watch = Watch(on_iteration=_print_best if debug else None)
     watch.keep_population = bool(particle_output)

@@ -14,12 +14,13 @@ from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
 from fastpso.compiler.cuda import Placement
 from fastpso.frontend import trace
-from fastpso.methods.base import REGISTRY, as_method, make_plan
+from fastpso.methods.base import REGISTRY
 from fastpso.objectives.constraints import Equal
 from fastpso.problems.any_dimension import rosenbrock
 from fastpso.problems.problem import Problem
 from fastpso.result import build_result
-from fastpso.solving.request import Budget, Request, conditions_of, parse_problem
+from fastpso.solving.options import Budget, ProblemOptions, Search
+from fastpso.solving.request import Request, make_request, parse_problem
 from fastpso.variables import Binary, Choice, Integer, Log, Permutation
 
 # Teams that share a warp, a team of two warps, and a swarm that exceeds the largest block.
@@ -64,11 +65,9 @@ class Trial:
     def _request(
         self, runs: int, particles: int | None = None, x0: Any = None, **limits: Any
     ) -> Request:
-        space, functions = parse_problem(self.problem, None, self.dtype)
-        start, budget = None if x0 is None else space.encode(x0), Budget.checked(**limits)
-        method = as_method(self.method, finds_front=functions.objectives > 1)
-        plan = make_plan(method, particles, space, conditions_of(functions, budget))
-        return Request(space, functions, [plan], budget, seed=1, runs=runs, x0=start)
+        space, functions = parse_problem(self.problem, None, ProblemOptions(dtype=self.dtype))
+        search, budget = Search(self.method, particles, runs, 1, x0), Budget(**limits).limited()
+        return make_request(space, functions, search, budget, finds_front=functions.objectives > 1)
 
     def _arrays(
         self, request: Request, launch: Launch, run: Callable[..., None]

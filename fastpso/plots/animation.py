@@ -15,6 +15,7 @@ from fastpso.objectives.python import equality_tolerances, score_point, violatio
 from fastpso.plots.canvas import as_text, pyplot, scale_axis, value_name
 from fastpso.problems import Problem
 from fastpso.result import Result
+from fastpso.solving.options import ProblemOptions
 from fastpso.solving.request import parse_problem
 from fastpso.space.box import Space
 
@@ -51,7 +52,7 @@ def swarm(
     if history is None or history.positions is None:
         raise ValueError('swarm needs the result of minimize(..., history="swarm")')
     space, functions = parse_problem(
-        fun, bounds, args=args, constraints=constraints, vectorized=vectorized
+        fun, bounds, ProblemOptions(args, constraints, vectorized=vectorized)
     )
     if (dims := {space.x_size, history.positions.shape[-1]}) != {2}:
         raise ValueError(f"swarm draws problems of 2 variables, not of {max(dims - {2})}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastpso.backends.launch import RawResults
-from fastpso.solving.request import Budget
+from fastpso.solving.options import Budget
 
 _PATIENCE_SECONDS = 1.0
 
@@ -46,11 +46,11 @@ class _TerminalBar:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._request = self._bar.add_task(label, total=1.0)
+        self._task = self._bar.add_task(label, total=1.0)
         self._bar.start()
 
     def update(self, share: float) -> None:
-        self._bar.update(self._request, completed=share, refresh=True)
+        self._bar.update(self._task, completed=share, refresh=True)
 
     def stop(self) -> None:
         self._bar.stop()

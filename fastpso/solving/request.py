@@ -1,8 +1,6 @@
-"""The checked arguments of a call, and the job that they make."""
+"""A checked call: the problem, the method's plan and the budget, and the launch that they make."""
 
-import contextlib
 import dataclasses
-import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,80 +13,19 @@ from fastpso.common import checks
 from fastpso.compiler.layout import Layout, declarations
 from fastpso.kernels.fronts.pool import Pool
 from fastpso.kernels.run import run_class
-from fastpso.methods.base import Conditions, Plan
+from fastpso.methods.base import Conditions, Method, Plan, as_method, make_plan
 from fastpso.objectives.constraints import as_args, parse_constraints
 from fastpso.objectives.functions import UNCOUNTED, Evaluator, Functions
 from fastpso.problems.problem import Problem
+from fastpso.solving.options import Budget, ProblemOptions, Search
 from fastpso.space.box import Space, parse_bounds
-
-DEFAULT_ITERATIONS = 1000
-DEFAULT_PATIENCE = 50
-
-
-@dataclass(frozen=True)
-class Budget:
-    """When each run stops."""
-
-    max_iter: int | None = None
-    max_evals: int | None = None
-    target: float | None = None
-    patience: int | None = None
-    ftol: float = 0.0
-
-    @classmethod
-    def checked(
-        cls,
-        max_iter: Any = None,
-        max_evals: Any = None,
-        target: Any = None,
-        patience: Any = None,
-        ftol: Any = 0.0,
-        *,
-        open_ended: bool = False,
-    ) -> "Budget":
-        """`open_ended` says that something else, such as the clock, will end the runs."""
-        if max_iter is None and max_evals is None and not open_ended:
-            max_iter = DEFAULT_ITERATIONS
-        ftol = checks.real("ftol", ftol, 0)
-        if patience is None and ftol > 0:
-            patience = DEFAULT_PATIENCE
-        return cls(
-            None if max_iter is None else checks.integer("max_iter", max_iter),
-            None if max_evals is None else checks.integer("max_evals", max_evals, 1),
-            None if target is None else checks.real("target", target),
-            None if patience is None else checks.integer("patience", patience, 1),
-            ftol,
-        )
-
-    @property
-    def horizon(self) -> int:
-        """The iterations over which schedules run, unless `max_evals` ends them sooner."""
-        if self.max_iter is None:
-            return DEFAULT_ITERATIONS if self.max_evals is None else UNLIMITED
-        return self.max_iter
-
-    def kernel_values(self, sign: float, dtype: np.dtype) -> dict[str, Any]:
-        return {
-            "max_iter": UNLIMITED if self.max_iter is None else self.max_iter,
-            "max_evals": self.max_evals or UNLIMITED,
-            "horizon": self.horizon,
-            "target": np.nan if self.target is None else _rounded_down(sign * self.target, dtype),
-            "patience": self.patience or 0,
-            "ftol": self.ftol,
-        }
-
-
-@np.errstate(all="ignore")
-def _rounded_down(number: float, dtype: np.dtype) -> Any:
-    nearest = dtype.type(number)
-    return np.nextafter(nearest, -np.inf) if float(nearest) > number else nearest
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
     """Runs `first_run` to `first_run + runs` of each setting: of each plan, or of each case.
 
-    All plans have the same `launch_key`. Row `setting * runs + k` of the outcome is run k.
+    All plans have the same `launch_key`. Row `setting * runs + k` of the results is run k.
     """
 
     space: Space
@@ -100,7 +37,7 @@ class Request:
     first_run: int = 0
     x0: np.ndarray | None = None
     sign: float = 1.0
-    #: Of the objectives after the first, if they do not all have its sign.
+    #: The signs of the other objectives. Empty means that all have `sign`.
     further_signs: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
@@ -130,13 +67,14 @@ class Request:
         return np.array([self.sign, *further])
 
     def launch(self, evaluator: Evaluator) -> Launch:
+        """Gives each field of the kernel's state class its value, under the field's name."""
         plan, functions, dims = self.plans[0], self.functions, self.space.dims
         equalities = len(evaluator.tolerances)
         values = {
             "scratch_rows": 0,
             **plan.values,
             **self.space.kernel_values(),
-            **self.budget.kernel_values(self.sign, self.space.dtype),
+            **_limits(self.budget, self.sign, self.space.dtype),
             **evaluator.values,
             "lanes": jit.lane_count(self.space.dtype.itemsize),
             "n": plan.slots,
@@ -182,8 +120,56 @@ class Request:
         return dataclasses.replace(self, **changes)
 
 
-def conditions_of(functions: Functions, budget: Budget, x0: np.ndarray | None = None) -> Conditions:
-    return Conditions(
+@np.errstate(all="ignore")
+def _limits(budget: Budget, sign: float, dtype: np.dtype) -> dict[str, Any]:
+    target = np.nan if budget.target is None else sign * budget.target
+    nearest = dtype.type(target)
+    return {
+        "max_iter": UNLIMITED if budget.max_iter is None else budget.max_iter,
+        "max_evals": budget.max_evals or UNLIMITED,
+        "horizon": budget.horizon,
+        # Rounded down, so that a run which stops has reached the target that the user gave.
+        "target": np.nextafter(nearest, -np.inf) if float(nearest) > target else nearest,
+        "patience": budget.patience or 0,
+        "ftol": budget.ftol,
+    }
+
+
+def make_request(
+    space: Space,
+    functions: Functions,
+    search: Search,
+    budget: Budget,
+    maximize: Any = False,
+    finds_front: bool = False,
+) -> Request:
+    """The request for one setting of one method. A sweep makes its own, with many plans."""
+    functions, signs = with_signs(functions, maximize, finds_front)
+    x0 = None if search.x0 is None else space.encode(search.x0)
+    method = as_method(search.method, space, finds_front)
+    plan = plan_for(method, search.particles, space, functions, budget, x0)
+    return Request(
+        space,
+        functions,
+        [plan],
+        budget,
+        search.seed,
+        runs=search.runs,
+        x0=x0,
+        sign=signs[0],
+        further_signs=signs[1:],
+    )
+
+
+def plan_for(
+    method: Method,
+    particles: int | None,
+    space: Space,
+    functions: Functions,
+    budget: Budget,
+    x0: np.ndarray | None,
+) -> Plan:
+    conditions = Conditions(
         constrained=bool(functions.constraints),
         moving=functions.moving,
         max_iter=budget.max_iter,
@@ -191,6 +177,7 @@ def conditions_of(functions: Functions, budget: Budget, x0: np.ndarray | None = 
         patience=budget.patience,
         start_points=0 if x0 is None else len(x0),
     )
+    return make_plan(method, particles, space, conditions)
 
 
 def launch_key(plan: Plan) -> tuple[Any, ...]:
@@ -204,51 +191,26 @@ def launch_key(plan: Plan) -> tuple[Any, ...]:
     return (plan.kernel, plan.slots, plan.starting_size, *sorted(fixed))
 
 
-def parse_dtype(dtype: Any) -> np.dtype:
-    with contextlib.suppress(TypeError, ValueError, SyntaxError):
-        dtype = np.dtype(dtype).type.__name__
-    return np.dtype(checks.one_of("dtype", dtype, ("float64", "float32")))
-
-
-def parse_seed(seed: Any) -> int:
-    if seed is None:
-        return secrets.randbits(63)
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**63))
-    if not isinstance(seed, int | np.integer):
-        raise TypeError(
-            f"seed must be a whole number or a NumPy Generator, not {checks.show(seed)}"
-        )
-    return checks.integer("seed", seed, 0, 2**128)
-
-
 def parse_problem(
-    fun: Any,
-    bounds: Any,
-    dtype: Any = "float64",
-    *,
-    args: Any = (),
-    constraints: Any = (),
-    feasible_only: Any = False,
-    vectorized: Any = False,
-    dims: int | None = None,
+    fun: Any, bounds: Any, options: ProblemOptions | None = None, dims: int | None = None
 ) -> tuple[Space, Functions]:
     """`bounds` replace a Problem's own, and `constraints` add to its own."""
+    options = options or ProblemOptions()
     checks.function("fun", fun)
     problem = fun if isinstance(fun, Problem) else None
     if problem:
         fun = problem.fun
         bounds, dims = (problem.bounds, None) if bounds is None else (bounds, problem.dims)
-    space = parse_bounds(bounds, parse_dtype(dtype), dims)
+    space = parse_bounds(bounds, options.dtype, dims)
     if problem and dims and space.x_size != dims:
         raise ValueError(f"bounds has {space.x_size} entries for a problem of {dims} variables")
     own = parse_constraints(problem.constraints, space.x_size) if problem else ()
     return space, Functions(
         fun,
-        as_args(args),
-        own + parse_constraints(constraints, space.x_size),
-        checks.flag("feasible_only", feasible_only),
-        checks.flag("vectorized", vectorized),
+        as_args(options.args),
+        own + parse_constraints(options.constraints, space.x_size),
+        options.feasible_only,
+        options.vectorized,
         moving=problem.moving if problem else False,
         noise=problem.noise if problem else 0.0,
         form=space.form,
@@ -256,8 +218,15 @@ def parse_problem(
     )
 
 
-def with_objectives(functions: Functions, maximize: Any) -> tuple[Functions, tuple[float, ...]]:
-    """The model as one of several objectives, and their signs: one for all, or one for each."""
+def with_signs(
+    functions: Functions, maximize: Any, finds_front: bool
+) -> tuple[Functions, tuple[float, ...]]:
+    """The signs that make each objective one to minimise: one for all, or one for each.
+
+    For a front, the functions come back with their number of objectives, or as `UNCOUNTED`.
+    """
+    if not finds_front:
+        return functions, (-1.0 if checks.flag("maximize", maximize) else 1.0,)
     if functions.moving or functions.noise:
         raise ValueError("with several objectives, a problem can neither move nor have `noise`")
     count = functions.objectives if functions.objectives > 1 else UNCOUNTED

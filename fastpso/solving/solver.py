@@ -14,7 +14,6 @@ from fastpso.backends import cpu
 from fastpso.backends.batches import check_history_fits
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
-from fastpso.common import checks
 from fastpso.errors import CompileError, SlowEngineWarning
 from fastpso.frontend import ENDLESS, Cause, Untraceable, trace
 from fastpso.objectives.functions import UNCOUNTED, Evaluator
@@ -29,50 +28,12 @@ from fastpso.solving import known_points
 from fastpso.solving.audit import CHAOTIC, LOST, Audit
 from fastpso.solving.counting import counted
 from fastpso.solving.gpu_choice import GpuChoice, each_iteration_once
+from fastpso.solving.options import Execution
 from fastpso.solving.request import Request
 
 _LONG_JOB_SECONDS = 5.0
 # Above this time for each evaluation, the function is the cost, and compiling would gain little.
 _CHEAP_EVALUATION_SECONDS = 1e-3
-
-
-@dataclass(frozen=True)
-class Execution:
-    """How to run, as opposed to what: none of this changes an answer beyond rounding."""
-
-    backend: str = "auto"
-    threads: int = 1
-    compile: Any = "auto"
-    workers: Any = 1
-    device: int | None = None
-
-    @classmethod
-    def checked(
-        cls,
-        backend: Any = "auto",
-        threads: Any = None,
-        compile: Any = "auto",
-        workers: Any = None,
-        device: Any = None,
-    ) -> "Execution":
-        if isinstance(compile, bool | np.bool_):
-            compile = bool(compile)
-        elif not isinstance(compile, str) or compile != "auto":
-            raise ValueError(f'compile must be "auto", True or False, not {checks.show(compile)}')
-        if not callable(workers) and not hasattr(workers, "map"):
-            workers = 1 if workers is None else cpu.default_threads() if workers == -1 else workers
-            workers = checks.integer("workers (or -1 for all cores)", workers, 1, 4096)
-        if checks.one_of("backend", backend, ("auto", "cpu", "cuda")) == "cuda" and not compile:
-            raise ValueError('backend="cuda" needs compile to be "auto" or True, not False')
-        return cls(
-            backend,
-            cpu.default_threads()
-            if threads is None
-            else checks.integer("threads", threads, 1, 4096),
-            compile,
-            workers,
-            None if device is None else checks.integer("device", device),
-        )
 
 
 @dataclass(eq=False)
@@ -99,7 +60,7 @@ class Solver:
 
     def __post_init__(self) -> None:
         how, rows = self.execution, self.total_rows or self.request.rows
-        self.gpu = GpuChoice(how.backend, how.device, how.threads, rows)
+        self.gpu = GpuChoice(how.backend, how.device, how.thread_count, rows)
 
     @property
     def engine_reason(self) -> str:
@@ -238,7 +199,7 @@ class Solver:
             self.watch.on_tick = ticker
 
     def _run(self, launch: Launch) -> RawResults:
-        watch, threads = self.watch, self.execution.threads
+        watch, threads = self.watch, self.execution.thread_count
         self.launch = launch
         launch.values["reports_population"] = watch.keep_population
         check_history_fits(launch, watch.history_level)

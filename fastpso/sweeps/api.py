@@ -6,15 +6,11 @@ import functools
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
-
-import numpy as np
+from typing import Any, Unpack
 
 from fastpso.common import checks
-from fastpso.methods.base import DEFAULT_METHOD, Method
+from fastpso.solving.keywords import SweepKeywords, lists_keywords, read_keywords
 from fastpso.solving.progress import ProgressBar
-from fastpso.solving.request import Budget, parse_seed
-from fastpso.solving.solver import Execution
 from fastpso.sweeps.collector import Collector, run_here
 from fastpso.sweeps.design import Design
 from fastpso.sweeps.executors import Pool, check_executor
@@ -35,13 +31,12 @@ _NOT_FOR_SWEEPS = {
 }
 
 
+@lists_keywords
 def sweep(
     fun: Callable[..., Any] | str | None = None,
     bounds: Any = None,
     *,
     grid: Any,
-    runs: int = 1,
-    seed: int | np.random.Generator | None = None,
     store: str | os.PathLike[str] | None = None,
     extend: bool = False,
     force_resume: bool = False,
@@ -49,28 +44,8 @@ def sweep(
     maximize: bool | Sequence[bool] = False,
     reference: Any = None,
     history: bool = False,
-    max_time: float | None = None,
-    args: Any = (),
-    x0: Any = None,
-    constraints: Any = (),
-    method: str | Method = DEFAULT_METHOD,
-    particles: int | None = None,
-    max_iter: int | None = None,
-    max_evals: int | None = None,
-    target: float | None = None,
     target_error: float | None = None,
-    patience: int | None = None,
-    ftol: float = 0.0,
-    feasible_only: bool = False,
-    backend: str = "auto",
-    dtype: Any = "float64",
-    threads: int | None = None,
-    device: int | None = None,
-    compile: bool | str = "auto",
-    vectorized: bool = False,
-    workers: Any = None,
-    progress: bool | None = None,
-    **others: Any,
+    **others: Unpack[SweepKeywords],
 ) -> Study:
     """Make `runs` runs of each setting of `grid`.
 
@@ -93,7 +68,7 @@ def sweep(
         history: keep 100 points of each run's progress, for the plots.
         max_time: seconds after which to return, leaving the remaining runs unfinished.
         target_error: in place of `target`, stop a run this close to its problem's known optimum.
-        threads: for each batch: all cores by default, but one under an executor.
+        threads: for each shard of runs: all cores by default, but one under an executor.
 
     The other arguments are those of `minimize`. Whatever exception ends the call, Ctrl-C too, has
     the study so far as its `result`.
@@ -103,23 +78,19 @@ def sweep(
     >>> study.best.w.item()
     0.5
     """
-    checks.refuse_options(sweep, others, _NOT_FOR_SWEEPS)
+    options = read_keywords(sweep, others, _NOT_FOR_SWEEPS)
+    search, execution, runs = options.search, options.execution, options.search.runs
     checks.require("pandas", "sweep")
-    runs = checks.integer("runs", runs, 1)
     if isinstance(history, str) and history == "swarm":
         raise ValueError('history="swarm" is too large for a sweep: replay the run with minimize')
     history = checks.flag("history", history)
-    max_time = None if max_time is None else checks.real("max_time", max_time, 0, above=True)
-    bar = ProgressBar(None if progress is None else checks.flag("progress", progress), "sweep")
-    how = {"backend": backend, "compile": compile, "workers": workers, "device": device}
-    how["threads"] = 1 if executor is not None and threads is None else threads
-    execution = Execution.checked(**how)
     if executor is not None:
         check_executor(executor)
+        execution = dataclasses.replace(execution, threads=execution.threads or 1)
         if execution.workers != 1:
             raise ValueError(
-                f"workers={checks.show(workers)} would overload the executor's own workers: "
-                "give one of workers and executor"
+                f"workers={checks.show(others['workers'])} would overload the executor's own "
+                "workers: give one of workers and executor"
             )
     force_resume = checks.flag("force_resume", force_resume)
     folder = None if store is None else as_folder("store", store)
@@ -127,29 +98,19 @@ def sweep(
         raise ValueError("extend=True adds to a store, and store is None: give the store's folder")
     if target_error is not None:
         target_error = checks.real("target_error", target_error, 0)
-        if target is not None:
+        if (target := others.get("target")) is not None:
             raise ValueError(
                 f"give one of target and target_error, not {checks.show(target)} and {target_error}"
             )
-    if seed is None and folder and (stored := read_manifest(folder)):
-        seed = stored.outline.seed
-    problem_options = {
-        "dtype": dtype,
-        "args": args,
-        "constraints": constraints,
-        "feasible_only": feasible_only,
-        "vectorized": vectorized,
-    }
+    if others.get("seed") is None and folder and (stored := read_manifest(folder)):
+        search = dataclasses.replace(search, seed=stored.outline.seed)
     design = Design(
         parse_grid(grid),
         fun,
-        bounds,
-        x0,
-        problem_options,
-        method,
-        particles,
-        Budget.checked(max_iter, max_evals, target, patience, ftol),
-        parse_seed(seed),
+        checks.listed(bounds),
+        options.problem,
+        search,
+        options.budget.limited(),
         maximize,
         target_error,
         reference,
@@ -163,17 +124,20 @@ def sweep(
     outline = _outline(design, runs, history)
     _warn_of_one_target(design)
     _check_size(outline.settings, runs, bytes_per_row(outline), stored=folder is not None)
-    runner = Runner(design, how, history)
+    runner = Runner(design, execution, history)
     work = functools.partial(run_here, runner) if executor is None else Pool(executor, runner).run
-    python_accepted = compile is False or execution.workers != 1 or vectorized
+    python_accepted = (
+        execution.compile is False or execution.workers != 1 or options.problem.vectorized
+    )
+    bar, max_time = ProgressBar(options.monitoring.progress, "sweep"), options.monitoring.max_time
     with contextlib.ExitStack() as stack:
         keeper: Store | _Memory
         if folder is None:
             keeper = _Memory(outline)
         else:
-            call = Call(design, outline, compiled=compile is not False)
+            call = Call(design, outline, compiled=execution.compile is not False)
             keeper = stack.enter_context(open_store(folder, call, force_resume, extend))
-        shards = Shards(groups, runs, keeper.done, execution.threads)
+        shards = Shards(groups, runs, keeper.done, execution.thread_count)
         try:
             with bar:
                 work(Collector(shards, keeper.add, bar, max_time, python_accepted))
@@ -185,7 +149,7 @@ def sweep(
 
 
 class _Memory:
-    """Stands in for a `Store`."""
+    """Keeps the runs in memory, in place of a `Store`."""
 
     done = None
 
@@ -224,14 +188,14 @@ def _outline(design: Design, runs: int, history: bool) -> Outline:
     options = {
         "problem": None if design.fun is None else problem_name(design.fun),
         "method": label(design.method),
-        "particles": label(design.particles),
+        "particles": label(design.search.particles),
         **dataclasses.asdict(design.budget),
         "target_error": design.target_error,
     }
     return Outline(
         labels=label_grid(design.grid, design.fun, design.method),
         runs=runs,
-        seed=design.seed,
+        seed=design.search.seed,
         dims=max(subject.space.x_size for subject in subjects),
         dtype=subjects[0].space.dtype.name,
         maximize=design.finds_fronts or subjects[0].signs[0] < 0,

@@ -1,4 +1,4 @@
-"""The checked arguments of a sweep, and the tasks that its settings make."""
+"""The checked arguments of a sweep, and the requests that its settings make."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -9,16 +9,16 @@ import numpy as np
 
 from fastpso import problems
 from fastpso.common import checks
-from fastpso.methods.base import REGISTRY, Method, Plan, as_method, make_plan
-from fastpso.multiobjective import NOT_FOR_FRONTS, pareto
+from fastpso.methods.base import REGISTRY, Method, Plan, as_method
 from fastpso.problems import Problem
+from fastpso.solving.keywords import NOT_FOR_FRONTS, refuse
+from fastpso.solving.options import Budget, ProblemOptions, Search
 from fastpso.solving.request import (
-    Budget,
     Request,
-    conditions_of,
     launch_key,
     parse_problem,
-    with_objectives,
+    plan_for,
+    with_signs,
 )
 from fastpso.sweeps.fronts import reference_point
 from fastpso.sweeps.grid import Grid, members
@@ -33,18 +33,14 @@ class Design:
     grid: Grid
     fun: Any
     bounds: Any
-    x0: Any
-    #: The keywords of `parse_problem`.
-    problem_options: dict[str, Any]
-    #: `check` makes a `Method` of it.
-    method: Any
-    particles: int | None
+    problem_options: ProblemOptions
+    search: Search
     budget: Budget
-    seed: int
     maximize: Any
     target_error: float | None = None
     reference: Any = None
     #: Filled in by `check`.
+    method: Method = field(init=False)
     finds_fronts: bool = False
     subjects: list[Subject] = field(default_factory=list)
     subject_numbers: np.ndarray = field(init=False)
@@ -74,12 +70,12 @@ class Design:
         return members(group_numbers)
 
     def _settle_method(self) -> None:
-        """The first setting says whether there are several objectives, and so do the arguments."""
+        """Decide from the first setting whether the sweep finds fronts, and its default method."""
         setting = self.grid[0]
         try:
             problem = self._problem(setting.get("problem", self.fun), setting.get("dims"))
-            space, functions = parse_problem(problem, self.bounds, **self.problem_options)
-            named = as_method(setting.get("method", self.method), finds_front=None)
+            space, functions = parse_problem(problem, self.bounds, self.problem_options)
+            named = as_method(setting.get("method", self.search.method), finds_front=None)
         except (TypeError, ValueError) as error:
             error.add_note(f"This is setting 0 of the grid: {_shown(setting)}")
             raise
@@ -87,10 +83,10 @@ class Design:
             functions.objectives > 1 or np.ndim(self.maximize) > 0 or self.reference is not None
         )
         self.finds_fronts = several or named.finds_front
-        self.method = as_method(self.method, space, self.finds_fronts)
+        self.method = as_method(self.search.method, space, self.finds_fronts)
         if self.finds_fronts:
             limits = {"target": self.budget.target, "patience": self.budget.patience}
-            checks.refuse_options(pareto, limits, NOT_FOR_FRONTS)
+            refuse("pareto", limits, NOT_FOR_FRONTS)
 
     def subject_of(self, setting: int) -> Subject:
         return self.subjects[self.subject_numbers[setting]]
@@ -118,7 +114,7 @@ class Design:
             subject.functions,
             plans,
             self.budget_of(subject),
-            self.seed,
+            self.search.seed,
             runs=runs,
             first_run=first_run,
             x0=subject.x0,
@@ -131,11 +127,11 @@ class Design:
         key = (identity(problem), None if dims is None else checks.integer("dims", dims, 1))
         if key not in known:
             problem = self._problem(problem, key[1])
-            space, functions = parse_problem(problem, self.bounds, **self.problem_options)
-            x0 = None if self.x0 is None else space.encode(self.x0)
+            space, functions = parse_problem(problem, self.bounds, self.problem_options)
+            x0 = None if self.search.x0 is None else space.encode(self.search.x0)
+            functions, signs = with_signs(functions, self.maximize, self.finds_fronts)
             reference = None
             if self.finds_fronts:
-                functions, signs = with_objectives(functions, self.maximize)
                 own = (
                     problem.reference
                     if isinstance(problem, Problem) and max(signs) == min(signs) > 0
@@ -144,8 +140,6 @@ class Design:
                 given = own if self.reference is None else self.reference
                 reference = reference_point(given, space, functions, signs)
                 functions = dataclasses.replace(functions, objectives=len(reference))
-            else:
-                signs = (-1.0 if checks.flag("maximize", self.maximize) else 1.0,)
             known[key] = Subject(
                 len(self.subjects), problem, space, functions, x0, signs, reference
             )
@@ -172,9 +166,9 @@ class Design:
             _refuse_key(key, method)
         if changes:
             method = dataclasses.replace(method, **changes)
-        conditions = conditions_of(subject.functions, self.budget, subject.x0)
-        return make_plan(
-            method, setting.get("particles", self.particles), subject.space, conditions
+        particles = setting.get("particles", self.search.particles)
+        return plan_for(
+            method, particles, subject.space, subject.functions, self.budget, subject.x0
         )
 
 

@@ -1,4 +1,4 @@
-"""Computes batches, in the caller's process or on a worker."""
+"""Computes shards of a sweep, in the caller's process or on a worker."""
 
 import dataclasses
 import time
@@ -13,7 +13,8 @@ from fastpso.backends.watch import Watch
 from fastpso.kernels.swarm import FAULT
 from fastpso.objectives.functions import Evaluator
 from fastpso.result import History, collect_history, collect_runs
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.options import Execution
+from fastpso.solving.solver import Solver
 from fastpso.sweeps.design import Design
 from fastpso.sweeps.fronts import front_columns
 from fastpso.sweeps.results import Chunk
@@ -34,9 +35,9 @@ class Delivery:
 
 
 class Runner:
-    """`execution` has the keywords of `Execution.checked`, which each process reads for itself."""
+    """Remembers what earlier shards found out: the compiled objectives, and which engine runs."""
 
-    def __init__(self, design: Design, execution: dict[str, Any], history: bool) -> None:
+    def __init__(self, design: Design, execution: Execution, history: bool) -> None:
         self.design, self.execution, self.history = design, execution, history
         self._evaluators: dict[int, Evaluator] = {}
         self._python_reasons: dict[int, str] = {}
@@ -51,14 +52,14 @@ class Runner:
         on_tick: Callable[[RawResults], None] | None = None,
         rescue: Callable[[Chunk], None] | None = None,
     ) -> Delivery:
-        """If an exception ends the batch, `rescue` gets the runs that had finished."""
+        """If an exception ends the shard, `rescue` gets the runs that had finished."""
         began = time.perf_counter()
         problem = self.design.subject_of(shard.settings[0])
         subject, reference = problem.number, problem.reference
-        execution = Execution.checked(**self.execution)
+        execution = self.execution
         if subject in self._python_reasons:
             execution = dataclasses.replace(execution, compile=False)
-        if shard.group in self._groups_on_cpu:  # looking for a card again would cost time
+        if shard.group in self._groups_on_cpu:  # looking for a GPU again would cost time
             execution = dataclasses.replace(execution, backend="cpu")
         request = self.design.request(shard.settings, shard.first_run, shard.runs)
         watch = Watch(int(self.history), on_tick=on_tick, keep_population=reference is not None)

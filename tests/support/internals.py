@@ -6,9 +6,10 @@ from fastpso.backends.cpu.batches import Exchange
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.launch import RawResults
 from fastpso.frontend import trace
-from fastpso.methods.base import as_method, make_plan
 from fastpso.objectives.python import python_evaluator
-from fastpso.solving.request import Budget, Request, parse_problem
+from fastpso.solving import request as requests
+from fastpso.solving.options import Budget, ProblemOptions, Search
+from fastpso.solving.request import parse_problem
 
 
 def sphere(x):
@@ -20,9 +21,9 @@ def rastrigin(x):
 
 
 def make_request(fun, bounds, method="pso", particles=None, seed=1, max_iter=100, **problem):
-    space, functions = parse_problem(fun, bounds, **problem)
-    plan = make_plan(as_method(method), particles, space)
-    return Request(space, functions, [plan], Budget(max_iter), seed)
+    space, functions = parse_problem(fun, bounds, ProblemOptions(**problem))
+    search = Search(method, particles, seed=seed)
+    return requests.make_request(space, functions, search, Budget(max_iter))
 
 
 def compiled_scores(fun, points, **problem):

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import fastpso
-from fastpso.solving.solver import Execution
+from fastpso.solving.solver import Solver
 
 from support.internals import sphere
 from support.sweeps import assert_same, run_script, small_sweep
 
 
-def test_threads_give_the_local_bits_with_one_thread_for_each_batch(monkeypatch):
-    expected, threads, checked = small_sweep(), set(), Execution.checked
+def test_threads_give_the_local_bits_with_one_thread_for_each_shard(monkeypatch):
+    expected, threads, solve = small_sweep(), set(), Solver.solve
     monkeypatch.setattr(
-        Execution, "checked", lambda **how: threads.add(how["threads"]) or checked(**how)
+        Solver, "solve", lambda solver: threads.add(solver.execution.thread_count) or solve(solver)
     )
     with ThreadPoolExecutor(3) as pool:
         assert_same(small_sweep(executor=pool, threads=None), expected)

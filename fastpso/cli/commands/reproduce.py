@@ -31,11 +31,11 @@ def command(
     Example: fastpso reproduce panek --quick
     """
     from fastpso.measurements.reproduction.measuring import Experiment
-    from fastpso.solving.solver import Execution
+    from fastpso.solving.options import Execution
 
     chosen = [studies.load(name, quick) for name in dict.fromkeys(study or studies.names())]
     seed = checks.integer("--seed", seed)
-    Execution.checked(backend=backend, threads=threads)
+    Execution(backend=backend, threads=threads)
     checks.require("pandas", "sweep")
     report: dict[str, Any] = {}
     try:

@@ -13,8 +13,9 @@ from optuna.trial import FrozenTrial, TrialState
 
 from fastpso.asktell.stepped import SteppedRun, outside_functions
 from fastpso.compat.optuna.axes import Axis
-from fastpso.methods.base import Method, make_plan
-from fastpso.solving.request import Budget, Request, conditions_of
+from fastpso.methods.base import Method
+from fastpso.solving.options import Budget, Search
+from fastpso.solving.request import make_request
 from fastpso.space.box import parse_bounds
 
 
@@ -33,8 +34,8 @@ class Replay:
         self._axes = {name: Axis(each) for name, each in distributions.items()}
         space = parse_bounds([axis.bounds for axis in self._axes.values()], np.dtype(float))
         functions, budget = outside_functions(constrained), Budget(max_evals=n_trials)
-        plans = [make_plan(method, particles, space, conditions_of(functions, budget))]
-        self._request = Request(space, functions, plans, budget, seed, sign=sign)
+        search = Search(method, particles, seed=seed)
+        self._request = make_request(space, functions, search, budget, maximize=sign < 0)
         self._rewind()
 
     def _rewind(self) -> None:

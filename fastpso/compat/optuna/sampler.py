@@ -16,7 +16,7 @@ from fastpso.common import checks
 from fastpso.compat.optuna.axes import Axis
 from fastpso.compat.optuna.replay import Replay, limits
 from fastpso.methods.base import MOST_PARTICLES, Method, as_method
-from fastpso.solving.request import parse_seed
+from fastpso.solving.options import parse_seed
 
 
 class SwarmSampler(BaseSampler):

@@ -20,7 +20,8 @@ from fastpso.compat.pyswarms.backend import handlers, topology
 from fastpso.compat.pyswarms.backend.topology.base import everybody
 from fastpso.frontend import Untraceable
 from fastpso.methods.base import make_plan
-from fastpso.solving.request import Budget, Request
+from fastpso.solving.options import Budget
+from fastpso.solving.request import Request
 
 # Below this, tracing and setting up the engine take longer than the iterations do in NumPy.
 _FEWEST_ITERATIONS = 16

@@ -17,13 +17,12 @@ from fastpso.compat.scipy.conventions import (
     wants_result,
 )
 from fastpso.kernels.problem import CHOICE
-from fastpso.optimize import minimize, optimize
+from fastpso.optimize import optimize
 from fastpso.result import Result
+from fastpso.solving.keywords import DEFAULTS, to_options
 from fastpso.solving.request import parse_problem
 
-_DEFAULTS = minimize.__kwdefaults__ or {}
 _SYNONYMS = {"maxiter": "max_iter", "maxfev": "max_evals", "maxfun": "max_evals", "tol": "ftol"}
-_PROBLEM_OPTIONS = ("dtype", "feasible_only", "vectorized")
 _STOPPED_BY_CALLBACK = 99
 
 
@@ -57,22 +56,17 @@ def method(
     if jac is not None and not options.setdefault("polish", True):
         message = "jac is used only for polishing, so it is ignored with polish=False"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    shaping = {name: options[name] for name in _PROBLEM_OPTIONS if name in options}
-    space, functions = parse_problem(
-        fun, bounds, args=args, constraints=constraints, dims=np.size(x0), **shaping
-    )
+    listener = None if callback is None else _Listener(callback)
+    checked = to_options(options | {"args": args, "constraints": constraints, "callback": listener})
+    space, functions = parse_problem(fun, bounds, checked.problem, np.size(x0))
     if space.form or space.blocks:
         raise ValueError("names, permutations and unordered choices need fastpso.minimize itself")
     space = space.linear()
     if np.shape(x0) != (space.dims,):
         raise ValueError(f"x0 has shape {np.shape(x0)}, but bounds has {space.dims} entries")
-    start = np.where(space.kinds == CHOICE, x0, np.clip(x0, space.low, space.high))
-    listener = None if callback is None else _Listener(callback)
-    options.update(args=args, x0=start, constraints=constraints, callback=listener)
-    if jac is not None:
-        options["gradient"] = lambda x: jac(x, *functions.args)
-
-    result = optimize(1.0, fun=fun, bounds=bounds, **{**_DEFAULTS, **options})
+    checked.search.x0 = np.where(space.kinds == CHOICE, x0, np.clip(x0, space.low, space.high))
+    gradient = None if jac is None else lambda x: jac(x, *functions.args)
+    result = optimize(fun, bounds, checked, gradient=gradient)
 
     answer = _as_scipy(result)
     answer.update(success=result.success, status=int(not result.success), message=result.message)
@@ -111,7 +105,7 @@ def _translate(given: dict[str, Any]) -> dict[str, Any]:
             warnings.warn(message, RuntimeWarning, stacklevel=4)
             continue
         try:
-            checks.one_of("option", name, [*_SYNONYMS, "disp", *_DEFAULTS])
+            checks.one_of("option", name, [*_SYNONYMS, "disp", *DEFAULTS])
         except ValueError as error:
             # As with SciPy's own methods, the options of the last method tried may stay.
             warnings.warn(f"Ignoring an {error}", OptimizeWarning, stacklevel=4)

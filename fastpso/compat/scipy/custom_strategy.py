@@ -7,13 +7,13 @@ from scipy.optimize import OptimizeResult, differential_evolution
 from fastpso.compat.scipy import population
 from fastpso.compat.scipy.conventions import notify, wants_result
 from fastpso.errors import CompileError
-from fastpso.solving.solver import Execution
+from fastpso.solving.options import Execution
 
 
 def evolve_in_scipy(
     *, rng: Any, seed: Any, callback: Any, compile: Any, workers: Any, **arguments: Any
 ) -> OptimizeResult:
-    if Execution.checked(compile=compile, workers=workers).compile is True:
+    if Execution(compile=compile, workers=workers).compile is True:
         raise CompileError("compile=True, but a callable strategy runs as Python")
     if rng is not None:
         seed = population.generator(rng, seed)  # `seed` is the name that every SciPy takes

@@ -12,14 +12,14 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeResult
 from fastpso.common import checks
 from fastpso.compat.scipy import conventions, polishing, population
 from fastpso.compat.scipy.custom_strategy import evolve_in_scipy
-from fastpso.compat.scipy.search import Search
+from fastpso.compat.scipy.generations import Generations
 from fastpso.kernels.compat.scipy import SciPyDE
 from fastpso.methods.base import Plan, make_plan
 from fastpso.methods.evolution import DE
 from fastpso.objectives.functions import Functions
 from fastpso.objectives.outputs import ShapeError
-from fastpso.solving.request import Budget, Request, parse_problem, parse_seed
-from fastpso.solving.solver import Execution
+from fastpso.solving.options import Budget, Execution, ProblemOptions, parse_seed
+from fastpso.solving.request import Request, parse_problem
 from fastpso.space.box import Space
 
 # Scripts compare these, so they are SciPy's words.
@@ -68,16 +68,39 @@ def differential_evolution(
     array([1., 1., 1.])
     """
     if callable(strategy):
-        return evolve_in_scipy(**locals())
+        return evolve_in_scipy(
+            func=func,
+            bounds=bounds,
+            args=args,
+            strategy=strategy,
+            maxiter=maxiter,
+            popsize=popsize,
+            tol=tol,
+            mutation=mutation,
+            recombination=recombination,
+            rng=rng,
+            callback=callback,
+            disp=disp,
+            polish=polish,
+            init=init,
+            atol=atol,
+            updating=updating,
+            workers=workers,
+            constraints=constraints,
+            x0=x0,
+            integrality=integrality,
+            vectorized=vectorized,
+            seed=seed,
+            compile=compile,
+        )
     immediate, vectorized = _resolve_updating(updating, workers, vectorized)
     constraints = checks.listed(constraints)
     limits = [conventions.plain(each) for each in conventions.as_list(constraints)]
+    args = tuple(args) if isinstance(args, list) else conventions.unpacked(func, args)
     space, functions = parse_problem(
         func,
         population.variables(bounds, integrality),
-        args=tuple(args) if isinstance(args, list) else conventions.unpacked(func, args),
-        constraints=limits,
-        feasible_only=True,
+        ProblemOptions(args, limits, feasible_only=True),
     )
     generator = population.generator(rng, seed)
     members = population.first_population(space, init, popsize, x0, generator)
@@ -94,25 +117,25 @@ def differential_evolution(
         parse_seed(generator),
         x0=members,
     )
-    execution = Execution.checked(
+    execution = Execution(
         backend="cpu", threads=1 if immediate else None, compile=compile, workers=workers
     )
-    search = Search(request, execution, callback, bool(disp), tol)
+    generations = Generations(request, execution, callback, bool(disp), tol)
     try:
         try:
-            raw = search.run()
+            raw = generations.run()
         except ShapeError as error:
             raise _OutputError(_NOT_A_ROW if vectorized else _NOT_SCALAR) from error
-        tolerances = search.solver.launch.evaluator.tolerances
+        tolerances = generations.solver.launch.evaluator.tolerances
         polished = polishing.finish(polish, request, raw, tolerances, constraints, bool(disp))
     except BaseException as error:
-        partial = search.solver.raw
+        partial = generations.solver.raw
         if partial and partial.evaluations[0] and not len(partial.faults()):
-            vars(error).setdefault("result", search.describe(partial, False, "interrupted"))
+            vars(error).setdefault("result", generations.describe(partial, False, "interrupted"))
         raise
-    converged = search.converged(raw)
-    ending = _STOPPED if search.stopped else _CONVERGED if converged else _OUT_OF_ITERATIONS
-    result = search.describe(raw, converged, ending)
+    converged = generations.converged(raw)
+    ending = _STOPPED if generations.stopped else _CONVERGED if converged else _OUT_OF_ITERATIONS
+    result = generations.describe(raw, converged, ending)
     if raw.violation[0] > 0 and "maxcv" in result:
         result.message = f"The solution does not satisfy the constraints, MAXCV = {result.maxcv}"
     result.update(polished)

@@ -1,4 +1,4 @@
-"""The table that an owner of a card can send us: each shape's parity and speed beside the CPU's."""
+"""For each way to lay a launch out on a GPU: whether it gives the CPU's bits, and how fast."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -12,33 +12,32 @@ from fastpso.errors import CompileError
 from fastpso.frontend import trace
 from fastpso.measurements.speed.timing import Row
 from fastpso.measurements.speed.work import Settings, Work
-from fastpso.methods.base import as_method, make_plan
-from fastpso.solving.request import Budget, Request, parse_problem
+from fastpso.solving.options import Budget, ProblemOptions, Search
+from fastpso.solving.request import make_request, parse_problem
 
 _RUNS_PER_MULTIPROCESSOR = 128
 _PARTICLES_PER_MULTIPROCESSOR = 1024
 
 
 def shapes(settings: Settings, index: int | None = None) -> Iterator[Row]:
-    """Shapes on the card
+    """Shapes on the GPU
 
     Launches of a tenth of a second, against the CPU on all its threads by the same clock.
     """
     device = cuda.open_device(index)
     for method, work in _cases(settings, device.limits.multiprocessors):
         for dtype in settings.dtypes or ("float64", "float32"):
-            space, functions = parse_problem(work.objective.point, work.bounds, dtype)
-            plan = make_plan(as_method(method), work.particles, space)
-            request = Request(
-                space, functions, [plan], Budget(work.iterations), seed=1, runs=work.runs
-            )
+            options = ProblemOptions(dtype=dtype)
+            space, functions = parse_problem(work.objective.point, work.bounds, options)
+            search = Search(method, work.particles, work.runs, seed=1)
+            request = make_request(space, functions, search, Budget(work.iterations))
             about = {"method": method, "dtype": dtype, **dataclasses.asdict(work)}
             for row in _rows(device, request.launch(trace(functions, space))):
                 yield about | row
 
 
 def _cases(settings: Settings, multiprocessors: int) -> list[tuple[str, Work]]:
-    """The sizes asked for, or else the headline job, a card's fill of runs, and a huge swarm."""
+    """The sizes asked for, or else the headline job, runs to fill the GPU, and a huge swarm."""
     if settings.functions or settings.dims or settings.particles or settings.runs:
         return [("pso", work) for work in settings.jobs()]
     scale = multiprocessors * settings.effort

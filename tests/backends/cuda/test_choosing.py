@@ -12,7 +12,8 @@ from fastpso.backends import cuda
 from fastpso.backends.cuda import batches, tuning
 from fastpso.backends.cuda import device as devices
 from fastpso.solving import gpu_choice
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.options import Execution
+from fastpso.solving.solver import Solver
 
 from support.cuda_calls import BOX, same_runs, solve, unfused
 from support.emulator.stand_in import CUDADriverError, CUDARuntimeError, OutOfMemoryError
@@ -119,7 +120,9 @@ def test_auto_tries_the_device_once_in_a_process(stand_in, clock):
 
 @pytest.mark.parametrize("total_rows, engine", [(None, "cpu-simd"), (10**9, "cuda")])
 def test_auto_judges_a_batch_by_the_whole_job(stand_in, total_rows, engine):
-    solver = Solver(make_request(rastrigin, BOX, max_iter=5), Execution(), total_rows=total_rows)
+    solver = Solver(
+        make_request(rastrigin, BOX, max_iter=5), Execution(threads=1), total_rows=total_rows
+    )
     solver.solve()
     assert solver.engine == engine
 

@@ -6,7 +6,8 @@ import pytest
 import fastpso
 from fastpso.backends.watch import Watch
 from fastpso.measurements import diagnosis
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.options import Execution
+from fastpso.solving.solver import Solver
 
 from support.internals import make_request, rastrigin
 
@@ -93,7 +94,7 @@ def test_many_cases_with_data_and_a_constraint(device):
 def test_the_final_population(device):
     request = make_request(rastrigin, BOX, particles=40, max_iter=5).changed(runs=3, first_run=4)
     on_cpu, on_device = (
-        Solver(request, Execution.checked(name), Watch(keep_population=True)).solve().population
+        Solver(request, Execution(name), Watch(keep_population=True)).solve().population
         for name in BACKENDS
     )
     assert on_device.shape == (3, 40, 4) and on_device.tolist() == on_cpu.tolist()

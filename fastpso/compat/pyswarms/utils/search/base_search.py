@@ -16,7 +16,8 @@ from fastpso.compat.pyswarms._rules import box, check_settings
 from fastpso.compat.pyswarms.discrete import BinaryPSO
 from fastpso.compat.pyswarms.single import GlobalBestPSO, LocalBestPSO
 from fastpso.methods.base import make_plan
-from fastpso.solving.request import Budget, Request
+from fastpso.solving.options import Budget
+from fastpso.solving.request import Request
 
 
 class SearchBase(ABC):

@@ -16,8 +16,9 @@ from fastpso.kernels.problem import EXCESS
 from fastpso.kernels.swarm import CONVERGED, RUNNING
 from fastpso.objectives.python import score_point
 from fastpso.solving.audit import must_not_change
-from fastpso.solving.request import Budget, Request
-from fastpso.solving.solver import Execution, Solver
+from fastpso.solving.options import Budget, Execution
+from fastpso.solving.request import Request
+from fastpso.solving.solver import Solver
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -26,7 +27,7 @@ class _ObjectiveChangedError(Exception):
     pass
 
 
-class Search:
+class Generations:
     """Serves `disp` and `callback` after each generation, and counts as SciPy does."""
 
     def __init__(
@@ -36,7 +37,7 @@ class Search:
         self._wants_result = callback is not None and wants_result(callback)
         self.stopped = False
         self._earlier_generations = self._earlier_calls = 0
-        #: The outcome's evaluations when the generations ended. The rest are those of polishing.
+        #: The evaluations made when the generations ended. Any later ones are polishing's.
         self._searched: int | None = None
         self._prepare(request, execution)
 
@@ -76,7 +77,7 @@ class Search:
         return bool(raw.status[0] == CONVERGED) and not self.stopped
 
     def _calls(self, raw: RawResults) -> int:
-        """None for an infeasible point, and one for a whole vectorized generation."""
+        """SciPy's count: nothing for an infeasible point, and 1 for a vectorized generation."""
         request, total = self.solver.request, int(raw.evaluations[0])
         searched = total if self._searched is None else self._searched
         calls = searched
