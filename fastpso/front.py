@@ -81,7 +81,7 @@ class Front(Points):
 
     @property
     def reference(self) -> np.ndarray:
-        """The worst value of each objective on the front, and a tenth of its range beyond."""
+        """The default reference point: each objective's worst value plus a tenth of its range."""
         self._require_points("reference point")
         return self._signs * beyond_the_worst(self._signs * self.fun)
 
@@ -117,7 +117,7 @@ class Front(Points):
         found = {f"f{k}": column for k, column in enumerate(self.fun.T)}
         found |= {"violation": self.violation, "run": self.run}
         variables = variable_columns(self.form, self.x)
-        # A variable keeps its name, even if that is one of ours.
+        # A variable keeps its name, even if another column would have that name.
         return variables | {name + "_" * (name in variables): found[name] for name in found}
 
     def frame(self) -> Any:
@@ -130,7 +130,7 @@ class Front(Points):
 
 
 def compromise_row(values: np.ndarray, weights: np.ndarray) -> int:
-    halves = values / 2  # whose range cannot overflow
+    halves = values / 2  # so that max - min cannot overflow
     ranges = np.ptp(halves, axis=0)
     shortfalls = (halves - halves.min(axis=0)) / np.where(ranges > 0, ranges, 1)
     worst = (shortfalls * (weights / weights.max())).max(axis=1)
@@ -159,7 +159,7 @@ def parse_vector(name: str, given: Any, count: int) -> np.ndarray:
 
 
 def _best_rows(values: np.ndarray, violation: np.ndarray, first_sign: float) -> np.ndarray:
-    """Of minimised values. A point that lacks them counts as infinitely violating."""
+    """`values` are minimised. A point without finite values counts as the most infeasible."""
     import moocore
 
     severity = np.where(np.isfinite(values).all(axis=1) | (violation > 0), violation, np.inf)
@@ -171,7 +171,7 @@ def _best_rows(values: np.ndarray, violation: np.ndarray, first_sign: float) -> 
 
 
 def run_front(request: Request, raw: RawResults, row: int, tolerances: np.ndarray) -> Points:
-    """From the members that a run ended with, at the equalities' final tolerance."""
+    """One run's front, from its last population, with equalities at their final tolerance."""
     dims, count, signs = (
         request.space.dims,
         request.functions.objectives,

@@ -251,7 +251,7 @@ def build_result(
     else:
         failure = ""
     return Result(
-        # Permutations alone are whole numbers, as the function takes them.
+        # If all variables are permutations, x holds integers, as the function takes them.
         x=(params if isinstance(params, np.ndarray) else runs.x[row]).copy(),
         fun=fun,
         violation=violation,

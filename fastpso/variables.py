@@ -95,13 +95,13 @@ def _is_number(value: Any) -> bool:
 
 
 def position(options: Iterable[Any], value: Any) -> int | None:
-    """Of the first option that is the same. True is not 1 here, and arrays are only themselves."""
+    """The index of the first equal option. True differs from 1; arrays match by identity."""
     value = value.item() if isinstance(value, np.generic) else value
     for k, option in enumerate(options):
         comparable = type(option) is type(value) or (_is_number(option) and _is_number(value))
         try:
             if option is value or (comparable and (option == value) is True):
                 return k
-        except ValueError:  # from arrays inside it
+        except ValueError:  # comparing containers of arrays raises
             continue
     return None

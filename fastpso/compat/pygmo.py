@@ -103,7 +103,7 @@ def _survivors(run: SteppedRun) -> np.ndarray:
 
 
 def _write_back(pop: Any, problem: "_Problem", survivors: np.ndarray) -> None:
-    """The population keeps its size, and never loses the best, even where a method does."""
+    """The population keeps its size, and gets the best point even if the method dropped it."""
     best, x = survivors[0], survivors[1:]
     if len(x) < len(pop):
         others = pop.get_x()[problem.ranking(pop.get_f())]
@@ -117,7 +117,7 @@ def _write_back(pop: Any, problem: "_Problem", survivors: np.ndarray) -> None:
 
 
 class _Problem:
-    """A pygmo problem in fastpso's terms. It keeps whole fitness vectors, which a run does not."""
+    """A pygmo problem in fastpso's terms. It remembers full fitness vectors, which pygmo needs."""
 
     def __init__(self, problem: Any) -> None:
         self._problem = problem

@@ -259,7 +259,7 @@ def _workers(processes: Any, pool: Any) -> Any:
 
 
 def _can_trace(request: Request) -> bool:
-    """What the front end refuses runs as Python: Numba compiles longer than most calls take."""
+    """If not, the function runs as Python, since Numba would compile longer than most runs."""
     try:
         trace(request.functions, request.space)
     except Untraceable:
@@ -289,7 +289,7 @@ def _result(solver: Solver, message: str = "") -> OptimizeResult:
         nit=int(raw.iterations[0]),
         nfev=int(raw.evaluations[0]),
     )
-    vars(result)["engine"] = solver.engine  # no key, since scripts go through those
+    vars(result)["engine"] = solver.engine  # not a key, since scripts iterate over keys
     if solver.watch.keep_population:
         dims = solver.request.space.dims
         result.particles = raw.population[0, :, :dims].copy()

@@ -1,4 +1,4 @@
-"""Calls that must give the same bits on the CPU and on a card."""
+"""Calls that must give the same bits on the CPU and on a GPU."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -144,7 +144,7 @@ def trials() -> dict[str, Trial]:
     small = Problem(rastrigin, [_REAL] * 3)
     for topology in ("ring", "random", "nearest"):
         found[f"pso-{topology}"] = Trial(small, methods.PSO(topology=topology))
-    # Whole numbers make many ties, which informers that race must settle as the CPU does.
+    # Integer values make many ties, which racing GPU threads must settle as the CPU does.
     steps = Problem(_terraces, [_REAL] * 3)
     for topology in ("random", "adaptive_random", "von_neumann"):
         selfless = methods.PSO(topology=topology, include_self=False)

@@ -7,22 +7,24 @@ import numpy as np
 
 from fastpso.space.box import Space
 
-# Rounding is allowed this many steps of the precision, of the value and of the terms that made it.
+# These tables are keyed by the bytes of a float. The error allowed is this many machine epsilons,
+# times the size of the value plus the size of the terms that were summed to make it.
 _STEPS = {4: 2**8, 8: 2**16}
-# The terms are taken to be at most this many times the value, unless a nudge shows that they are.
+# Those terms are assumed to be at most this many times the value; `Neighbours` tests for more.
 _CANCELLATION = {4: 1e3, 8: 1e6}
 _LEAST_ALLOWED = {4: _STEPS[4] * 2.0**-24, 8: _STEPS[8] * 2.0**-53}
 _NUDGES = 8
 _RADII = {4: (2**7, 2**13), 8: (2**9, 2**15, 2**21, 2**27)}
 _QUANTA = 64
-# A jump is a cliff, not rounding, if it is these shares of the value and of the usual size.
+# A jump is a discontinuity (a cliff), not rounding, once it exceeds both the first share of the
+# value and the second share of the least score seen.
 _SMALLEST_CLIFF = 1e-3
 _FINEST_CLIFF = 2.0**-16
 
 
 class Verdict(Enum):
     AGREES = auto()
-    #: The function is so steep here that a rounding error in x changes it as much.
+    #: The function is so steep here that a rounding error in x explains the difference.
     SENSITIVE = auto()
     DIFFERS = auto()
 
@@ -32,7 +34,7 @@ def sizes(values: np.ndarray) -> np.ndarray:
 
 
 def least_size(scores: np.ndarray) -> np.ndarray:
-    """Of each column, leaving out zeros. A penalty that most points get cannot raise it."""
+    """The least nonzero size in each column: a scale that large penalties cannot inflate."""
     found = np.where(sizes(scores) > 0, sizes(scores), np.inf).min(axis=0, initial=np.inf)
     return np.where(np.isfinite(found), found, 1.0)
 
@@ -51,7 +53,7 @@ def are_close(compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> np.nda
 
 
 def is_within_rounding(compiled: np.floating, own: float) -> bool:
-    """The usual case of `are_close`, decided without arrays. It allows half as much."""
+    """A quick, stricter form of `are_close` for one number, which settles most cases."""
     return abs(float(compiled) - own) < _LEAST_ALLOWED[compiled.itemsize] * abs(own)
 
 
@@ -60,7 +62,7 @@ def _cliff(value: float) -> float:
 
 
 class Neighbours:
-    """The function a few rounding errors away from a point, which shows how finely it resolves."""
+    """Evaluates the function a few rounding errors from a point, to measure its own noise."""
 
     def __init__(
         self, space: Space, score: Callable[[np.ndarray], np.ndarray], x: np.ndarray
@@ -92,7 +94,10 @@ class Neighbours:
     def judge(
         self, compiled: np.ndarray, own: np.ndarray, room: np.ndarray, least: np.ndarray
     ) -> Verdict:
-        """Where large terms cancel, the value moves in steps of their rounding error."""
+        """Accept a difference that is no more than a few of the steps seen between neighbours.
+
+        Where large terms cancel, the function itself moves in steps of their rounding error.
+        """
         pending, verdict = ~are_close(compiled, own, room), Verdict.AGREES
         for radius in (0, *_RADII[own.dtype.itemsize]):
             _, nearby = self.sample(radius)

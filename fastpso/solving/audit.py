@@ -1,4 +1,4 @@
-"""Holds compiled code to the user's own function: before a run, and at the points it returns."""
+"""Compares compiled code with the user's function, before the runs and at their results."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,12 +21,12 @@ LOST = "compiled code meets a number or a case that only Python can handle"
 _MOST_OTHER_RUNS = 7
 _MOST_RUNS_AT_A_CLIFF = 1000
 _TRIES_AT_A_CLIFF = 64
-# Evaluators that repeated calls share are compared once; this keeps their least scores.
+# The evaluators that have passed, with their least scores, so that repeated calls skip the check.
 _passed: WeakKeyDictionary[Evaluator, np.ndarray] = WeakKeyDictionary()
 
 
 class Audit:
-    """Each check returns an objection, or None."""
+    """Each check returns the reason why compiled code cannot be used, or None if it can."""
 
     def __init__(self, request: Request, launch: Launch) -> None:
         self._request, self._launch = request, launch
@@ -34,7 +34,7 @@ class Audit:
         self._calls = probes.affordable_calls(self._traits)
         self._least = _passed.get(launch.evaluator)
         self._is_new = self._least is None
-        #: The function's own scores at the rows of the outcome that were checked.
+        #: The function's own scores at the rows of the results that were checked.
         self.own: dict[int, np.ndarray] = {}
 
     @cached_property
@@ -76,7 +76,7 @@ class Audit:
                     return "with vectorized=True, a row's value depends on the rest of the swarm"
             if verdict is Verdict.DIFFERS:
                 difference = _difference(points[k], found.scores[k], scores)
-                # A random point is all but never at the edge of a cliff.
+                # A random point almost never lies on a discontinuity, so a jump there is chaos.
                 if k < randoms and self._neighbours(points[k], context).are_far_from(scores):
                     return f"{CHAOTIC}: {difference}"
                 return difference
@@ -118,7 +118,7 @@ class Audit:
         )
 
     def faults(self, raw: RawResults) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Where runs stopped, with the scores there. The user's exception comes out here."""
+        """The points where compiled code gave up, scored by Python, which may raise there."""
         rows = raw.faults()[: probes.MOST_FAULTS]
         return [(raw.x[k], self._score(raw.x[k], context_of(self._request, raw, k))) for k in rows]
 
@@ -147,7 +147,8 @@ class Audit:
             return f"at x = {x} compiled code met an error"
         verdict = self._judge(x, context, scores[0], own)
         if verdict is Verdict.SENSITIVE:
-            # The best point lies on the edge of a cliff, and Python puts it on the other side.
+            # The point is on a discontinuity and Python rounds it to the other side. Report a
+            # neighbour at which Python gives the compiled value.
             for point, nearby in zip(
                 *self._neighbours(x, context).sample(0, _TRIES_AT_A_CLIFF), strict=True
             ):
@@ -164,7 +165,7 @@ class Audit:
         return bool(agreement.are_close(compiled, own, self._room(own)).all())
 
     def _check_surroundings(self, raw: RawResults) -> str | None:
-        """A best point cannot reveal a region beside it that compiled code made look worse."""
+        """Compare near the best point, in case compiled code hid better points by scoring high."""
         best = raw.best_row()
         context = context_of(self._request, raw, best)
         count = min(self._calls // 8, self._probe.most_points)
@@ -181,7 +182,7 @@ class Audit:
         return None
 
     def _rows_to_check(self, raw: RawResults) -> list[int]:
-        """The best of all, of the first setting and of the last; and a few others."""
+        """The best run overall, the best of the first and last settings, and a few others."""
         request, runs, last = (
             self._request,
             self._request.runs,
@@ -202,7 +203,7 @@ def _difference(x: np.ndarray, compiled: np.ndarray, own: np.ndarray) -> str:
 
 @contextmanager
 def must_not_change(request: Request, raw: RawResults) -> Iterator[None]:
-    """Around a callback: compiled code would not see it change what the functions read."""
+    """Raise if the block, a callback, changes the function: compiled code would not notice."""
     x = request.space.sample(1, np.random.default_rng(raw.iterations.max()))[0]
 
     @np.errstate(all="ignore")

@@ -20,7 +20,7 @@ _TRIES_FOR_A_FEASIBLE_POINT = 1000
 
 
 def counted(request: Request, may_read: bool) -> Request:
-    """By reading the function, or else by scoring the first candidate ahead of its turn."""
+    """Count by tracing the function, or else by scoring the first candidate early."""
     functions = request.functions
     if may_read:
         with contextlib.suppress(Untraceable):
@@ -41,7 +41,7 @@ def _with(request: Request, **changes: object) -> Request:
 
 
 def _first_candidate(request: Request) -> np.ndarray:
-    """It is the same whatever the objectives and constraints are."""
+    """The first candidate does not depend on the objectives or the constraints."""
     plain = _with(request, objectives=2, constraints=(), cases=None).changed(
         runs=1, plans=request.plans[:1]
     )

@@ -1,4 +1,4 @@
-"""Whether a task goes to a GPU. The CUDA backend is imported only once a card is looked for."""
+"""Decides whether a request goes to a GPU. CUDA is imported only when one is looked for."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from fastpso.solving.request import Request
 if TYPE_CHECKING:
     from fastpso.backends.cuda import Device, Shape
 
-# Estimates, not measurements: enough particles to occupy a card, and enough work for each CPU
+# Estimates, not measurements: enough particles to occupy a GPU, and enough work for each CPU
 # thread to outlast the seconds that starting CUDA and compiling take.
 LEAST_PARTICLES = 4096
 LEAST_COORDINATES_PER_THREAD = 10**9
@@ -30,22 +30,22 @@ def is_large(request: Request, threads: int, rows: int) -> bool:
 
 
 class GpuChoice:
-    """`backend="cuda"` takes a card or raises; "auto" may pass one over, and says `why_not`."""
+    """`backend="cuda"` takes a GPU or raises; "auto" may pass one over, and says `why_not`."""
 
     def __init__(self, backend: str, index: int | None, threads: int, rows: int) -> None:
         self._backend, self._index, self._threads, self._rows = backend, index, threads, rows
         self.required = backend == "cuda"
         self.device: Device | None = None
-        #: How the job at hand runs on the card, or None if it goes to the CPU.
+        #: How the launch is laid out on the GPU, or None if it goes to the CPU.
         self.shape: Shape | None = None
         self.why_not = ""
-        #: Whether the card was passed over for going wrong, and not for being absent or slow.
+        #: Whether the GPU was passed over for going wrong, and not for being absent or slow.
         self.failed = False
 
     def look_for_device(self, request: Request) -> None:
         if self._backend == "cpu":
             return
-        # The size comes first, since even looking for a card takes a second.
+        # The size comes first, since even looking for a GPU takes a second.
         if not self.required and not is_large(request, self._threads, self._rows):
             self.why_not = "the job is too small to gain from one"
             return
@@ -55,7 +55,7 @@ class GpuChoice:
             self.device = cuda.open_device(self._index)
 
     def consider(self, launch: Launch, watch: Watch) -> None:
-        """Set `shape` for this job."""
+        """Set `shape` for this launch."""
         self.shape = None
         if self.device is None or launch.evaluator.engine != "cpu-simd":
             return
@@ -74,7 +74,7 @@ class GpuChoice:
                 raise RuntimeError("it disagreed with the CPU in a trial (see `fastpso doctor`)")
             on_device = tuner.speed(shape)
             if not on_cpu or not on_device:
-                self.why_not = "the objective stopped the trial that times the card"
+                self.why_not = "the objective stopped the trial that times the GPU"
             elif on_device <= on_cpu:
                 self.why_not = f"{device.name} had {on_device / on_cpu:.0%} of the CPU's speed"
             else:
@@ -82,19 +82,19 @@ class GpuChoice:
 
     @contextlib.contextmanager
     def running(self, launch: Launch, watch: Watch) -> Iterator[Callable[[RawResults], None]]:
-        """Gives what runs the job. Under "auto", an error of the card ends the block quietly."""
+        """Yields the function that runs the launch. Under "auto", a GPU error ends the block."""
         from fastpso.backends import cuda
 
         device = self.device
         assert device and self.shape
-        # The job may have gained fields since it was considered.
+        # The launch may need more memory than when `consider` chose the shape.
         shapes = cuda.candidates(launch, self._rows, device.limits)
         shape = self.shape if self.shape in shapes else shapes[0]
         with self._falling_back(device.errors), device.in_use():
             yield cuda.prepare(device, launch, watch, shape)
 
     def runs_at_once(self, launch: Launch) -> int:
-        """How many runs the card takes in about the time of one, or 0 if it is not used."""
+        """How many runs the GPU takes in about the time of one, or 0 if it is not used."""
         return (
             self.device.limits.resident_runs(self.shape, launch)
             if self.device and self.shape
@@ -113,7 +113,7 @@ class GpuChoice:
 
 
 def each_iteration_once(callback: Callable[[RawResults], bool]) -> Callable[[RawResults], bool]:
-    """For a job that the CPU may have to repeat, with the same bits, after a card has failed."""
+    """Skips the iterations already reported, which the CPU repeats after a GPU has failed."""
     last_seen = -1
 
     def if_new(raw: RawResults) -> bool:

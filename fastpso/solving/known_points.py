@@ -1,6 +1,6 @@
 """Lets Python score the few points that compiled code cannot, such as those where an ODE is stiff.
 
-A run is a function of its seed, so made again it meets the same point, and now looks it up.
+The runs are repeated from their seeds. They meet the same points, and look those scores up.
 """
 
 import dataclasses
@@ -9,7 +9,7 @@ import numpy as np
 
 from fastpso.objectives.functions import Evaluator
 
-#: If runs still meet such points after being made this many times, they are too common.
+#: If runs still meet such points after this many repeats, compiled code is abandoned.
 MOST_ROUNDS = 12
 _LOOK_UP = """
 

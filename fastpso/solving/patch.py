@@ -7,7 +7,7 @@ from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import constraint_values
 from fastpso.space.box import Space
 
-# SLSQP ends on its constraints, give or take rounding, so they are drawn in by this much.
+# SLSQP may end a rounding error outside a constraint, so each is tightened by this much.
 _MARGINS = {4: 2e-7, 8: 1e-11}
 _INTERIOR_REACH = 0.05
 _WIDENINGS = (1, 8, 64)
@@ -65,7 +65,7 @@ class Patch:
 
     def slack(self, u: np.ndarray) -> np.ndarray:
         """Positive where the constraints hold with a margin."""
-        # What no free variable moves cannot keep a margin: it may hold with nothing to spare.
+        # A constraint that no free variable affects gets no margin, since it may hold exactly.
         movable = self._slopes < np.inf
         scaled = self._room(u)[0] / np.where(movable, self._slopes, 1) - self._margin * movable
         return np.nan_to_num(scaled, nan=-1.0, posinf=1.0, neginf=-1.0)
@@ -82,7 +82,7 @@ class Patch:
         if not self._walls.any():
             return self.zero
         reach = _INTERIOR_REACH + 4 * max(-self._depth(self.zero), 0)
-        # Walls that face each other, as in a thin wedge, leave room only much further off.
+        # Near the tip of a thin feasible wedge, the nearest interior point may be far away.
         for widening in _WIDENINGS:
             found = self._deepest(reach * widening)
             if self.inequalities_hold(found):

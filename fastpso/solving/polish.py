@@ -24,12 +24,12 @@ from fastpso.space.box import Space
 RESERVED_SHARE = 0.1
 # A local method that stops early often gets further when it starts afresh from its best point.
 _ROUNDS = 6
-# By the bytes of a number: the gains at which a method, and the rounds, stop. They are shares of
-# how much the function varies nearby, since its unit and its zero are the user's choice.
+# The least gains for which SciPy's method goes on and for which another round starts, by the bytes
+# of a float. They are shares of the function's local variation, so its unit does not matter.
 _LEAST_GAIN = {4: 1e-7, 8: 1e-14}
 _WORTH_A_ROUND = {4: 1e-5, 8: 1e-10}
-# A variable's scale is this share of its range, unless its own size is far less, yet more
-# than a rounding error.
+# A variable's scale is this share of its range. Alternate rounds use its value instead, if that is
+# `_FAR_LESS` than the scale but not `_NEGLIGIBLE`.
 _SHARE_OF_RANGE = 0.1
 _FAR_LESS, _NEGLIGIBLE = 1e-2, 1e-14
 
@@ -43,7 +43,7 @@ class _StandstillError(Exception):
 
 
 class _StandstillAlarm:
-    """SLSQP would spend its remaining iterations on steps too short to change a coordinate."""
+    """Stops SLSQP once its steps are too short to change any coordinate."""
 
     def __init__(self, point: Function) -> None:
         self._point = point
@@ -107,7 +107,7 @@ class Polisher:
             raise stop
 
     def _make_rounds(self) -> None:
-        """A small variable may be near 0 by chance, or small by nature: the rounds try both."""
+        """Alternate between two scalings, since a value near 0 may or may not show its scale."""
         free, idle = self.space.free, 0
         wide = _SHARE_OF_RANGE * (self.space.high - self.space.low)[free].astype(float)
         for done in range(_ROUNDS):
@@ -129,7 +129,7 @@ class Polisher:
                 return
 
     def _descend(self, surface: Surface) -> None:
-        """The local method sees coordinates v and heights that are both of the order of 1."""
+        """Run SciPy's method, with the coordinates and the values both scaled to about 1."""
         patch, lengths, variation = surface.patch, surface.lengths, surface.variation
 
         def place(v: np.ndarray) -> np.ndarray:
@@ -165,7 +165,7 @@ class Polisher:
                 "fun": lambda v: patch.slack(place(v)) / sizes,
                 "jac": lambda v: jacobian(v) / sizes[:, None],
             }
-            if self.functions.feasible_only:  # slopes taken inside the walls are less exact
+            if self.functions.feasible_only:  # gradients are inexact at an active constraint
                 least_gain *= 10
             settings = {"method": "SLSQP", "constraints": limits, "options": {"ftol": least_gain}}
         bounds = (patch.bounds - surface.start[:, None]) / lengths[:, None]

@@ -15,11 +15,11 @@ from fastpso.objectives.python import Context
 from fastpso.solving.request import Request
 from fastpso.space.box import Space
 
-#: The share of the box at which compiled code may have to ask Python.
+#: Compiled code is rejected if it gives up at more than this share of random points.
 TOLERABLE_FAULTS = 0.05
 MOST_FAULTS = 64
 _LEAST_CALLS, _MOST_CALLS = 4, 256
-# Estimates in microseconds: what the calls may take in all, an operation, and a library's call.
+# Estimated microseconds: for all Python calls of an audit, for one operation, for a library call.
 _ALLOWED, _OPERATION, _LIBRARY_CALL = 15_000, 0.1, 50
 _COMPILED_OPERATIONS, _MOST_NUMBERS = 2**24, 2**20
 _MOST_SEARCHED = 1024
@@ -32,7 +32,7 @@ def affordable_calls(traits: Traits) -> int:
 
 
 def affordable_points(launch: Launch) -> int:
-    """For compiled code, which looks for a point in each branch."""
+    """How many points compiled code may score in the search for one in each branch."""
     traits, numbers = (
         launch.evaluator.traits,
         launch.values["scratch_rows"] + launch.values["record"],
@@ -42,7 +42,7 @@ def affordable_points(launch: Launch) -> int:
 
 
 def spread_over(request: Request, count: int) -> tuple[np.ndarray, int]:
-    """Uniform points, then `x0`, corners, zeros and whole numbers; and how many are uniform."""
+    """Uniform points, then `x0`, corners, zeros and integers. Also counts the uniform ones."""
     space, generator = request.space, np.random.default_rng(0)
     points = space.sample(count, generator)
     special = points[count - count // 8 :]
@@ -61,7 +61,7 @@ def spread_over(request: Request, count: int) -> tuple[np.ndarray, int]:
 
 
 def around(space: Space, x: np.ndarray, count: int) -> np.ndarray:
-    """A thousandth to a tenth of the way to uniform points; a few discrete variables change."""
+    """Points 0.1% to 10% of the way from x to random ones, with a few discrete changes."""
     generator = np.random.default_rng(1)
     others, shares = space.sample(count, generator), np.geomspace(1e-3, 0.1, count)[:, None]
     moved = (x + shares * (others - x)).astype(x.dtype).clip(space.low, space.high)
@@ -79,7 +79,7 @@ class Evaluated(NamedTuple):
 
 
 def evaluated(probe: Probe, points: np.ndarray, context: Context) -> Evaluated:
-    """In growing batches, since a point at which a loop never ends takes a while to fault."""
+    """Score in growing groups, so that a function with an endless loop fails after few points."""
     scores, arms = (
         np.zeros((len(points), probe.width), points.dtype),
         np.zeros((len(points), probe.arms), bool),
@@ -101,7 +101,7 @@ def evaluated(probe: Probe, points: np.ndarray, context: Context) -> Evaluated:
 
 
 def most_telling(found: Evaluated, randoms: int, count: int) -> np.ndarray:
-    """A point on each side of each branch, the best and worst, then uniform and special ones."""
+    """The points for Python to check: both sides of each branch, the extremes, then the rest."""
     usable = np.setdiff1d(np.arange(found.reached), found.faulty)
     if not len(usable):
         return usable

@@ -1,4 +1,4 @@
-"""Runs a task on the fastest engine that gives the user's own answers."""
+"""Runs a request on the fastest engine that gives the user's own answers."""
 
 import functools
 import math
@@ -47,11 +47,11 @@ class Solver:
     launch: Launch = field(init=False)
     raw: RawResults | None = field(init=False, default=None)
     reasons: list[str] = field(init=False, default_factory=list)
-    #: The seconds allowed from when the code is ready.
+    #: The seconds allowed, counted from the end of compilation.
     max_time: float | None = None
-    #: A compiled evaluator of the same model and space, to try before making another.
+    #: A compiled evaluator of the same functions and space, to try before making another.
     known: Evaluator | None = None
-    #: If the task is one batch of a larger job, the rows of that job.
+    #: If the request is one shard of a sweep, the rows of all shards like it.
     total_rows: int | None = None
     #: Why the front end did not take the functions, and the audit that compiled code passed.
     refusal: Untraceable | None = field(init=False, default=None)
@@ -89,13 +89,13 @@ class Solver:
             self.reasons.append(f"{self.engine} was set aside: {objection}")
         if self.gpu.required or execution.compile is True:
             if self.refusal is None or self.refusal.reason != ENDLESS:
-                score_point(request.functions, self._some_point())  # its own exception says more
+                score_point(request.functions, self._some_point())  # the user's exception says more
             demand = 'backend="cuda"' if self.gpu.required else "compile=True"
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
 
     def compiled_launch(self) -> Launch | None:
-        """The job that `solve` would try first, without running it."""
+        """The launch that `solve` would try first, without running it."""
         launch, _ = next(self._audited_launches(), (None, None))
         self.reasons += launch.evaluator.traits.remarks if launch else ()
         return launch
@@ -110,10 +110,10 @@ class Solver:
                 yield launch, audit
 
     def _run_past_faults(self, launch: Launch, audit: Audit) -> str | None:
-        """Where compiled code stops and the function does not raise, Python scores the point."""
+        """Run; where compiled code gives up at a point, let Python score it and run again."""
         functions, evaluator = self.request.functions, launch.evaluator
         known: list[tuple[np.ndarray, np.ndarray]] = []
-        # A callback would see each attempt, and a score must depend on the point alone.
+        # No repeats under a callback, which would see them, or if scores depend on more than x.
         repeatable = not (
             self.watch.on_iteration or functions.moving or functions.cases is not None
         )
@@ -130,13 +130,13 @@ class Solver:
         return f"{LOST} at some points, as at x = {known[0][0]}"
 
     def _pause_clock(self) -> None:
-        """The next engine gets the time that is left, and compiles for free like the first."""
+        """Keep the time that is left for the next engine, whose compilation does not count."""
         if self.max_time is not None and self.watch.deadline < math.inf:
             self.max_time *= max(1 - self.watch.time_spent, 0)
             self.watch.deadline = math.inf
 
     def _compiled_evaluators(self) -> Iterator[Evaluator]:
-        """From the fastest down. A card can run only those that are kernel text: "cpu-simd"."""
+        """The candidates, fastest first. A GPU can run only the front end's, "cpu-simd"."""
         functions, space, gpu = self.request.functions, self.request.space, self.gpu
         if "raise" in np.geterr().values():
             self.reasons.append("NumPy is set to raise on floating-point errors")
@@ -153,9 +153,8 @@ class Solver:
         try:
             yield (traced := trace(functions, space))
             if traced.traits.could_unroll and LOST in self.reasons[-1]:
-                yield trace(
-                    functions, space, unroll=True
-                )  # as a factorial that outgrows 64 bits needs
+                # Unrolled, a loop's integers are constants and may exceed 64 bits, as in Python.
+                yield trace(functions, space, unroll=True)
             needs_numba = CHAOTIC in self.reasons[-1] and self.execution.compile is True
             needs_numba = needs_numba or (jitted and bool(gpu.device))
         except Untraceable as refusal:
@@ -173,7 +172,7 @@ class Solver:
         functions, space = self.request.functions, self.request.space
         try:
             tolerances = equality_tolerances(functions, self._some_point())
-            # Python floats raise on division by zero and NumPy's do not; Numba has one rule.
+            # Python floats raise on division by zero and NumPy's do not; try Numba with each rule.
             for strict in (True, False):
                 yield jitted.compile_functions(
                     functions, space.dims, space.dtype, tolerances, strict
@@ -210,7 +209,7 @@ class Solver:
                 watch.on_iteration = callback and each_iteration_once(callback)
                 with self.gpu.running(launch, watch) as run:
                     return self._start(run)
-                # The card failed. The CPU starts again, and arrives at the same bits.
+                # The GPU failed. The CPU starts again, and arrives at the same bits.
                 self._pause_clock()
                 self.raw = None
             self.engine = launch.evaluator.engine

@@ -15,9 +15,9 @@ from fastpso.solving.patch import Patch
 from fastpso.space.box import Space
 
 Function = Callable[[np.ndarray], Any]
-# The step, in scales, over which the function's variation is measured.
+# The function's variation is measured over this share of each variable's scale.
 _PROBE = 0.1
-# With more rounding than this, one-sided differences miss a narrow valley.
+# Above this relative noise, use central differences: one-sided ones would miss a narrow valley.
 _ROUGH = 1e-12
 _NEWTON_STEPS = 12
 # The steps of differences shrink by these factors until they fit between the inequalities.
@@ -25,7 +25,7 @@ _SHRINKAGES = (1, 1e-2, 1e-4)
 
 
 class Surface:
-    """Takes the coordinates u of `patch`, and goes on smoothly where the function is forbidden.
+    """The objective in the coordinates u of `patch`, extrapolated where it may not be called.
 
     `scales` has a typical distance for each free variable. `evaluate` takes the user's point, and
     `check_budget` may raise to end a search that calls only the constraints.
@@ -63,12 +63,12 @@ class Surface:
     def measure(self, central: bool) -> None:
         """Find how much the function varies over one scale, and the steps that rounding allows."""
         if self._walls is not None:
-            self.gradient(self.start)  # for the probes that leave the inequalities
+            self.gradient(self.start)  # `_value` extrapolates with it at infeasible probes
         most = 0.0
         for step in np.diag(_PROBE * self.lengths):
             ends = ((self.start + side * step).clip(*self.patch.bounds.T) for side in (1, -1))
             changes = [abs(self._value(end) - self.first) for end in ends]
-            # The gentler side, since the other may end on a penalty.
+            # Take the smaller of the two changes, since the larger may be a penalty.
             most = max(most, min((each for each in changes if 0 < each < math.inf), default=0.0))
         self._last = (self.start, self.first)
         self.variation = most / _PROBE or abs(self.first) or 1.0
@@ -78,12 +78,12 @@ class Surface:
         self._steps = np.maximum(self._steps, share * self.lengths)
 
     def value(self, u: np.ndarray) -> float:
-        """A line search backs away from a high value, but gives up at an infinite one."""
+        """Always finite, since SciPy's line search gives up at an infinite value."""
         found = self._value(u)
         return found if math.isfinite(found) else self.first + self.variation
 
     def gradient(self, u: np.ndarray) -> np.ndarray:
-        """Taken just far enough inside the inequalities for the steps to be allowed."""
+        """The gradient at the nearest point from which the difference steps stay feasible."""
         for shrinkage in _SHRINKAGES:
             steps = shrinkage * self._steps
             if (point := self._with_room(u, steps)) is not None:
@@ -92,7 +92,7 @@ class Surface:
         return self._slope
 
     def jacobian(self, u: np.ndarray) -> np.ndarray:
-        """Of `patch.slack`, with a row for each limit."""
+        """The derivatives of `patch.slack`, with a row for each limit."""
         return self._differences(self.patch.slack, u, self._steps, self._central).T
 
     def _differences(
@@ -106,7 +106,7 @@ class Surface:
         if not central:
             forward = ahead - u >= 0.5 * (u - behind)
             ahead, behind = np.where(forward, ahead, u), np.where(forward, u, behind)
-            here()  # now, while it is the last value and costs nothing
+            here()  # first, while `_value` still remembers this point
 
         def at(k: int, coordinate: float) -> Any:
             moved = u.copy()
@@ -117,7 +117,7 @@ class Surface:
         return np.array([(at(k, a) - at(k, b)) / (a - b or 1.0) for k, (a, b) in ends])
 
     def _value(self, u: np.ndarray) -> float:
-        """SLSQP steps over the inequalities. There, the last slope leads on from their edge."""
+        """SLSQP tries infeasible points, so extrapolate from the nearest feasible one."""
         if not np.array_equal(u, self._last[0]):
             found = math.inf
             if (edge := self._nearest_allowed(u)) is not None:

@@ -76,7 +76,7 @@ class Replay:
         )
 
     def _departures(self, trial: FrozenTrial) -> list[float]:
-        """Where a trial was not what the swarm proposed: enqueued, say, or another sampler's."""
+        """The coordinates in which a trial (an enqueued one, say) differs from the proposal."""
         if not self._counts(trial):
             return [math.nan] * len(self._axes)
         proposed = zip(self._axes.items(), self._proposals[trial.number], strict=True)

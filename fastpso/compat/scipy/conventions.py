@@ -33,7 +33,7 @@ def notify(callback: Callable[..., Any], by_result: bool, result: Any) -> bool:
 
 
 def unpacked(fun: Any, args: Any) -> tuple[Any, ...]:
-    """SciPy unpacks any iterable of `args`. One that `fun` cannot take so stays one argument."""
+    """Unpack any iterable `args`, as SciPy does, unless `fun` cannot take that many."""
     if args is None or isinstance(args, tuple):
         return args or ()
     if isinstance(args, Iterable):

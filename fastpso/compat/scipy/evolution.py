@@ -31,7 +31,7 @@ _NOT_A_ROW = "The vectorized function must return shape (S,) for S points as col
 
 
 class _OutputError(RuntimeError, ValueError):
-    """SciPy raises the first for an output of the wrong shape, and fastpso the second."""
+    """For an output of the wrong shape, SciPy raises RuntimeError and fastpso ValueError."""
 
 
 def differential_evolution(

@@ -77,7 +77,7 @@ class Generations:
         return bool(raw.status[0] == CONVERGED) and not self.stopped
 
     def _calls(self, raw: RawResults) -> int:
-        """SciPy's count: nothing for an infeasible point, and 1 for a vectorized generation."""
+        """SciPy's nfev: nothing for an infeasible point, and 1 for a vectorized generation."""
         request, total = self.solver.request, int(raw.evaluations[0])
         searched = total if self._searched is None else self._searched
         calls = searched
