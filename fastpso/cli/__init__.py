@@ -14,7 +14,7 @@ from fastpso.common import platforms
 from fastpso.errors import CompileError
 from fastpso.version import __version__
 
-#: What a mistake in the arguments or the files raises; anything else deserves its traceback.
+#: Errors that bad arguments or files cause. They get one line; any other gets its traceback.
 _MISTAKES = (ValueError, TypeError, OSError, ImportError, MemoryError, CompileError)
 
 
@@ -44,7 +44,7 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(commands.__path__):
         command = importlib.import_module(f"{commands.__name__}.{module.name}").command
         options.allow_exponents(command)
-        # Given outright, the first line is wrapped in the list of commands, and not cut short.
+        # Without `short_help`, Typer truncates the first line in the list of commands.
         app.command(module.name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
@@ -56,7 +56,7 @@ def _message(error: Exception) -> str:
 
 
 def _plain_warnings(usual: Any) -> Any:
-    """A line of fastpso's source tells the user nothing, but a line of their own does."""
+    """A warning formatter that shows the source location only if it is outside fastpso."""
 
     def format_warning(message: Any, category: Any, filename: str, *rest: Any) -> str:
         if platforms.is_inside(filename, Path(__file__).parents[1]):

@@ -1,4 +1,4 @@
-"""What `fastpso run` puts out for a problem with several objectives."""
+"""The output of `fastpso run` for a problem with several objectives."""
 
 import csv
 import io

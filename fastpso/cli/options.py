@@ -51,7 +51,7 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
 def allow_exponents(command: Callable[..., None]) -> None:
-    """Let each of its whole-number options be written as 1e4 too, as in the Python API."""
+    """Let the command's integer options be written as 1e4 too, as in the Python API."""
     for annotation in command.__annotations__.values():
         match get_args(annotation):
             case [kind, option] if kind in (int, int | None, list[int] | None):

@@ -1,4 +1,4 @@
-"""What commands put out: JSON for scripts, plain aligned tables for people, and files."""
+"""The commands' output: JSON for scripts, plain aligned tables for people, and files."""
 
 import contextlib
 import dataclasses
@@ -47,15 +47,15 @@ def stdout_kept_for_json(as_json: bool) -> Iterator[None]:
         if as_json:
             sys.stdout.flush()
             stack.enter_context(contextlib.redirect_stdout(sys.stderr))
-            stack.callback(os.close, kept := os.dup(1))
-            stack.callback(os.dup2, kept, 1)
+            stack.callback(os.close, saved := os.dup(1))
+            stack.callback(os.dup2, saved, 1)
             stack.callback(platforms.flush_c_streams)
             os.dup2(2, 1)
         yield
 
 
 def escape_what_cannot_be_encoded() -> None:
-    """On Windows a pipe or a file gets a code page, which lacks letters such as those of names."""
+    """On Windows, redirected output uses a code page, which may lack letters in users' names."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

@@ -90,7 +90,7 @@ def parse_bounds(text: str) -> Any:
 
 
 def fit_bounds(variables: Any, dims: Any, dashes: str = "--") -> Any:
-    """One entry stands for all of `dims` variables. `dashes` begin the names in messages."""
+    """Repeats a single variable `dims` times. `dashes` prefixes option names in messages."""
     if dims is None:
         return variables
     dims = checks.integer(f"{dashes}dims", dims, 1, 2**24)

@@ -12,7 +12,7 @@ import cloudpickle
 
 from fastpso.common import checks
 
-# cloudpickle gives this name to the file of code that it copies to a spawned worker.
+# The user's files. "<dynamic-code>" is cloudpickle's name for code sent to a spawned worker.
 _files = {"<dynamic-code>"}
 
 
@@ -35,7 +35,7 @@ class Loader:
 
 
 def _run_file(path: Path, file: str) -> ModuleType:
-    """As under `python file.py`, it may import its neighbours; but its main block is skipped."""
+    """Runs the file as a module. As under `python file.py`, it can import from its own folder."""
     spec = importlib.util.spec_from_file_location(f"fastpso_user_{path.stem}", path)
     if not path.is_file() or spec is None:
         raise FileNotFoundError(f"there is no Python file {file!r}")
@@ -52,6 +52,6 @@ def _run_file(path: Path, file: str) -> ModuleType:
 
 
 def raised(error: BaseException) -> bool:
-    """Goes by the text, since that is all that is left of a traceback from another process."""
+    """Whether the user's code raised the error. A worker's traceback survives only as text."""
     text = "".join(traceback.format_exception(error))
     return any(f'File "{file}", line' in text for file in _files)

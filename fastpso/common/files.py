@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all, and waits for a file that another program is using."""
+"""Writes files atomically, and waits for a file that another program is using."""
 
 import contextlib
 import errno
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from fastpso.common import platforms
 
-#: How the name of a file begins while it is written. Parquet readers pass over such names.
+#: The prefix of a file's name while it is being written. Parquet readers ignore such names.
 UNFINISHED = ".unfinished"
 PATIENCE_SECONDS = 5.0
 _RETRY_SECONDS = 0.01
@@ -20,15 +20,15 @@ T = TypeVar("T")
 
 
 def check_name(argument: str, path: str | os.PathLike[str]) -> None:
-    """For a file or folder that is to be made."""
-    whole = Path(path)
-    for name in whole.parts[bool(whole.anchor) :]:
+    """Refuses a path to be created if this system does not allow one of its names."""
+    target = Path(path)
+    for name in target.parts[bool(target.anchor) :]:
         if fault := platforms.name_fault(name):
             raise ValueError(f"{argument} cannot be {str(path)!r}: {fault}")
 
 
 def _when_free(path: Path, action: Callable[[], T]) -> T:
-    """On Windows a reader, a virus scanner or a backup program bars a file while it has it open."""
+    """Retries `action` while the file is busy: on Windows, even a reader or scanner locks it."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     while True:
         try:
@@ -56,7 +56,7 @@ def remove(path: Path) -> None:
 
 
 def discard(path: Path) -> None:
-    """For a file that does no harm if it has to stay."""
+    """Deletes the file if possible, and ignores a failure."""
     with contextlib.suppress(OSError):
         path.unlink()
 
@@ -64,10 +64,10 @@ def discard(path: Path) -> None:
 def write_atomically(path: Path, data: Any, *, private: bool = False, durable: bool = True) -> None:
     """A crash or a full disk leaves the earlier file as it was; of two writers the later wins.
 
-    Only its owner can open a `private` file; another keeps the earlier one's mode. A `durable` one
-    is on the disk when this returns.
+    A `private` file is readable only by its owner; otherwise the earlier file's mode is preserved.
+    A `durable` file is synced to disk before this returns.
     """
-    path = Path(os.path.realpath(path))  # a link stays a link
+    path = Path(os.path.realpath(path))  # replace a symlink's target, not the link
     unfinished = path.with_name(f"{UNFINISHED}-{os.urandom(8).hex()}")
     mode = 0o600 if private else 0o666
     try:
@@ -99,5 +99,5 @@ def write_output(path: Path, data: bytes) -> None:
 
 
 def leftovers(folder: Path) -> list[Path]:
-    """The files of writers that were killed, or are still at work."""
+    """The temporary files of `write_atomically` calls that were killed or are still running."""
     return list(folder.glob(f"{UNFINISHED}*"))

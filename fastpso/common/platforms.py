@@ -17,20 +17,20 @@ from typing import Any
 
 _WINDOWS = sys.platform == "win32"
 
-#: llvmlite refuses to use this linker on Windows.
+#: llvmlite refuses to use LLVM's JITLink linker on Windows.
 HAS_JITLINK = not _WINDOWS
 #: The C function by which a waiting thread gives up its core.
 YIELD_FUNCTION = "SwitchToThread" if _WINDOWS else "sched_yield"
-#: On Windows a `ProcessPoolExecutor` refuses more.
+#: On Windows a `ProcessPoolExecutor` refuses more workers.
 MOST_WORKERS = 61 if _WINDOWS else sys.maxsize
 #: Whether a file that any program has open can be neither replaced, renamed nor deleted.
 OPEN_FILES_ARE_BUSY = _WINDOWS
-#: Whether some characters, and the names of devices, are barred from the names of files.
+#: Whether file names may not contain some characters, or be device names such as NUL.
 RESTRICTS_NAMES = _WINDOWS
-#: The step of `time.process_time`, in seconds.
+#: The resolution of `time.process_time`, in seconds.
 CPU_CLOCK_TICK = 1 / 64 if _WINDOWS else 1e-6
 
-_THIS_PROCESS = ctypes.c_void_p(-1)  # as Windows calls it
+_THIS_PROCESS = ctypes.c_void_p(-1)  # Windows' pseudo-handle for the current process
 _DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *", re.IGNORECASE)
 
 
@@ -79,7 +79,7 @@ def peak_memory() -> int:
 
 
 def _windows_cores() -> tuple[int, int]:
-    """Bit masks of the cores of this process and of all, within one group of up to 64."""
+    """The process's and the system's affinity masks, within one processor group of up to 64."""
     allowed, present = ctypes.c_size_t(), ctypes.c_size_t()
     _kernel32("GetProcessAffinityMask", _THIS_PROCESS, ctypes.byref(allowed), ctypes.byref(present))
     return allowed.value, present.value
@@ -96,7 +96,7 @@ def usable_cores() -> int:
 
 
 def keep_to_one_core() -> None:
-    """For libraries that size their thread pools by the usable cores. macOS has no way to."""
+    """Pins this process to one core, so that libraries start one thread. No effect on macOS."""
     if sys.platform == "linux":
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     elif sys.platform == "win32" and (allowed := _windows_cores()[0]):
@@ -132,7 +132,7 @@ def describe() -> dict[str, str]:
 
 
 def hold_across_forks(lock: threading.RLock) -> None:
-    """No child then inherits half of what the lock guards."""
+    """Takes the lock during each fork, so that no child inherits half-updated state."""
     if sys.platform != "win32":
         os.register_at_fork(
             before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
@@ -153,7 +153,7 @@ def cache_home() -> Path:
 
 
 def is_private(status: os.stat_result) -> bool:
-    """Whether only this user can write the file. On Windows its status does not say."""
+    """Whether only this user can write the file. Always true on Windows, which has no mode bits."""
     if sys.platform == "win32":
         return True
     else:
@@ -161,7 +161,7 @@ def is_private(status: os.stat_result) -> bool:
 
 
 def name_fault(name: str) -> str | None:
-    """Why no file can have this name. With a colon, Windows would hide the data in another file."""
+    """Why the file name is not allowed, or None. On Windows a colon would name a hidden stream."""
     if RESTRICTS_NAMES and re.search(r'[<>:"|?*\x00-\x1f]', name):
         return 'Windows allows none of < > : " | ? * in a name, nor a control character'
     if RESTRICTS_NAMES and _DEVICE.fullmatch(stem := name.partition(".")[0]):
@@ -174,12 +174,12 @@ def sync_file(descriptor: int) -> None:
     if sys.platform == "darwin":  # where fsync leaves the data in the drive's own cache
         import fcntl
 
-        with contextlib.suppress(OSError):  # not every file system can
+        with contextlib.suppress(OSError):  # not all file systems support F_FULLFSYNC
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def sync_folder(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # Windows cannot, nor can every file system
+    with contextlib.suppress(OSError):  # Windows and some file systems cannot sync a folder
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
@@ -196,7 +196,7 @@ def locked(descriptor: int) -> Iterator[None]:
         msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
         try:
             yield
-        finally:  # closing the file would release it too, but in Windows' own time
+        finally:  # closing the file also unlocks it, but only after a delay
             with contextlib.suppress(OSError):
                 msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
     else:
@@ -212,21 +212,21 @@ def _comparable(path: str | Path) -> str:
 
 @functools.cache
 def is_inside(file: str, folder: str | Path) -> bool:
-    """Through links, and whatever the case and the slashes where those do not count."""
+    """Whether the file is under the folder, with symlinks resolved and case normalised."""
     return _comparable(file).startswith(os.path.join(_comparable(folder), ""))
 
 
 @functools.cache
 def is_installed(file: str) -> bool:
-    """Whether it is part of Python or of an installed package."""
-    if file.startswith("<"):  # no file, and so not in the current folder
+    """Whether the file is part of Python or of an installed package."""
+    if file.startswith("<"):  # a pseudo-file such as <stdin>, not a relative path
         return file.startswith("<frozen")
     if file.endswith(".pyd") and is_inside(file, sys.base_exec_prefix):
         return True  # on Windows, Python's compiled modules lie outside its library
-    # Windows lists the roots of Python and of its environment too, where users keep scripts.
+    # On Windows `getsitepackages` includes the environment's root, where users may have scripts.
     roots = {sys.prefix, sys.exec_prefix, sys.base_prefix, sys.base_exec_prefix}
     packages = [folder for folder in site.getsitepackages() if folder not in roots]
-    # The second is an archive in a Python that is embedded in another program.
+    # In an embedded Python the standard library is a zip file, which `re.__file__` reveals.
     standard = [sysconfig.get_path("stdlib"), os.path.dirname(os.path.dirname(re.__file__))]
     folders = [*standard, *packages, site.getusersitepackages()]
     return any(is_inside(file, folder) for folder in folders if folder)

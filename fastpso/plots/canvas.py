@@ -55,12 +55,12 @@ def value_name(optimum: float | None) -> str:
 
 
 def add_legend(ax: Any, lines: list[Any], labels: list[str]) -> None:
-    """It also names what the axes showed before."""
+    """Adds a legend for `lines`, and for anything already labelled on the axes."""
     earlier = [line for line in ax.get_legend_handles_labels()[0] if line not in lines]
     for line, label in zip(lines, labels, strict=True):
         line.set_label(label)
     labels = [line.get_label() for line in (*earlier, *lines)]
-    # A label that begins with an underscore would be left out.
+    # Matplotlib leaves out a label that begins with an underscore, so prefix a space.
     ax.legend(
         [*earlier, *lines], [f" {t}" if t[:1] == "_" else t for t in labels], fontsize="small"
     )

@@ -50,7 +50,7 @@ def _quartiles(series: Series, sign: float) -> tuple[np.ndarray, np.ndarray]:
     values, counts = (table[series.nfev > 0] for table in series.history("convergence"))
     if not len(values):
         return np.empty(0), np.empty((3, 0))
-    # Sampled where the longest run has its records, since points between them would make steps.
+    # Sample at the longest run's recorded evaluations; a finer grid would draw stair steps.
     evaluations = np.unique(counts[np.argmax(counts[:, -1])])
     if len(evaluations) > _POINTS:
         evaluations = evaluations[np.linspace(0, len(evaluations) - 1, _POINTS).astype(int)]

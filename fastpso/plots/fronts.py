@@ -19,8 +19,8 @@ def front(
 ) -> Any:
     """The pooled front, with the runs' own fronts faint behind it and the compromise marked.
 
-    Two objectives make a scatter, and more make parallel axes. Three make a scatter for each pair
-    unless `ax` is one set of axes, and then the three are returned.
+    Two objectives give a scatter plot, and more give parallel axes. Three give a scatter plot for
+    each pair, and return the three axes, unless `ax` is a single axes.
 
     Args:
         labels: a name for each objective.

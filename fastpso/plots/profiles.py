@@ -65,7 +65,7 @@ def ecdf(
 
 
 def _goals(study: Study, layout: np.ndarray, targets: Any) -> tuple[list[np.ndarray], str]:
-    """The values to reach on each problem, negated for a maximum; and some words on them."""
+    """The values to reach on each problem, negated for a maximum; and a text for the title."""
     outline = study._outline
     if not outline.history_points:
         error = outline.target_error

@@ -83,7 +83,7 @@ def critical_difference(
 
 
 def _groups(ranks: np.ndarray, gap: float) -> list[tuple[float, float]]:
-    """The ends of each longest stretch of sorted ranks that spans less than `gap`."""
+    """The ends of each maximal group of sorted ranks that spans less than `gap`."""
     lasts = np.searchsorted(ranks, ranks + gap) - 1
     return [
         (ranks[first], ranks[last])

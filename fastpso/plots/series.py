@@ -36,7 +36,7 @@ class Series:
 
     @property
     def label(self) -> str:
-        """The name, and the runs that a reader should know about."""
+        """The name, with counts of any infeasible, non-finite or unfinished runs."""
         infeasible = self.violation > 0
         troubles = {
             "infeasible": infeasible.sum(),
@@ -148,7 +148,7 @@ def split_labels(study: Study, settings: np.ndarray) -> tuple[str, list[str]]:
 
 
 def contender_labels(study: Study, layout: np.ndarray, columns: Iterable[int]) -> list[str]:
-    """For these columns of [problem, contender]: the name, and the runs to know about."""
+    """For columns of `layout`, [problem, contender]: names, with counts of any failed runs."""
     troubles, labels = count_troubles(study._results), []
     for settings in (layout[:, column] for column in columns):
         notes = describe_troubles({name: each[settings].sum() for name, each in troubles.items()})

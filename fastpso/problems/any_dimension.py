@@ -5,7 +5,7 @@ import numpy as np
 from fastpso.problems.recipe import scalable
 
 _SCHWEFEL_BEST_X = 420.96874635998205
-# The next troughs fall below the one in the box from -525.1 and 666.3 outward.
+# Below -525.1 and above 666.3, the function has values lower than its optimum in the box.
 _SCHWEFEL_OPTIMAL_WITHIN = (-525.0, 666.0)
 
 
@@ -120,7 +120,7 @@ def _michalewicz_terms(x: np.ndarray) -> np.ndarray:
 
 
 def _michalewicz_best_x(n: int) -> np.ndarray:
-    """Each term stands alone, and is highest on one of the two ridges beside pi/2."""
+    """The function is separable, and each term peaks on one of the two ridges beside pi/2."""
     ranks = _ranks(n)
     ridges = np.maximum(np.floor(ranks / 4 - 0.5) + np.array([[0], [1]]), 0)
     x = np.pi * np.sqrt((ridges + 0.5) / ranks)

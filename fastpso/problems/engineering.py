@@ -150,7 +150,7 @@ def _helical_spring_limits(x: np.ndarray) -> np.ndarray:
             wire + coil - 3,
             3 - index,
             preload / stiffness - 6,
-            0.0,  # the published g7 cancels to this, but for rounding that rejects good designs
+            0.0,  # the published g7 is identically 0, and its rounding would reject good designs
             1.25 - (full_load - preload) / stiffness,
         ]
     )

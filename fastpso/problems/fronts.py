@@ -128,7 +128,7 @@ _DTLZ7_DROP = 1.693  # how far each objective but the last can lower the last
 def _split(family: Family, count: int, centre: np.ndarray | None, x: np.ndarray) -> np.ndarray:
     along, far = x[:count], x[count:]
     if centre is not None:
-        # Where the best value is at a wall, the function is mirrored about its new place.
+        # If the usual optimum is on a bound, mirror the function about the shifted optimum.
         far = np.abs(far - centre) if family.best == family.box[0] else far - centre + family.best
     return np.array(family.fun(along, far))
 
@@ -136,7 +136,7 @@ def _split(family: Family, count: int, centre: np.ndarray | None, x: np.ndarray)
 def scalable_problem(
     name: str, dims: int | None, objectives: int | None, shares: Callable[[int], Any] | None
 ) -> Problem:
-    """`shares(count)` says where in their ranges the `far` variables are best, if not as usual."""
+    """`shares(count)` gives shifted optima for the `far` variables, as fractions of their range."""
     family, is_zdt = FAMILIES[name], name.startswith("zdt")
     objectives = (2 if is_zdt else 3) if objectives is None else objectives
     count = (

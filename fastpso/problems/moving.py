@@ -5,7 +5,7 @@ import numpy as np
 from fastpso.problems.fixed_dimension import ripple
 from fastpso.problems.recipe import fixed
 
-# The linear one leaves its box at time 60, which this puts beyond the default 1,000 iterations.
+# The time step of an iteration. It keeps f6_linear_dyn's optimum in the box for 1,200 iterations.
 TIME_STEP = 0.05
 _BOX = [(-30, 30)] * 2
 

@@ -25,7 +25,7 @@ EVERYWHERE = (-math.inf, math.inf)
 class Recipe:
     #: Makes the problem from the `dims` that the user gave.
     build: Callable[[Any], Problem]
-    #: The range of each coordinate in which nothing beats the optimum; None if only the box is.
+    #: The range of each coordinate in which no point beats the optimum; None if that is the box.
     optimal_within: Interval | None
 
 
@@ -42,7 +42,7 @@ def scalable(
     optimal_within: Interval | None = EVERYWHERE,
     noise: float = 0.0,
 ) -> Callable[[Function], Function]:
-    """A function of any dimension. `box`, `best_x` and `optimum` may be functions of that."""
+    """A function of any dimension. `box`, `best_x` and `optimum` may be functions of `dims`."""
 
     def record(fun: Function) -> Function:
         name = fun.__name__
@@ -106,7 +106,7 @@ def fixed(
 def constrained(
     bounds: Sequence[Any], g: Function | None = None, h: Function | None = None
 ) -> Callable[[Function], Function]:
-    """A problem with g(x) <= 0 and h(x) = 0. Its best point, if any is known, is in a table."""
+    """A problem with g(x) <= 0 and h(x) = 0. Its best known point is in best_known.json."""
     constraints = tuple(filter(None, (g, h and Equal(h))))
 
     def record(fun: Function) -> Function:

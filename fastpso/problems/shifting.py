@@ -1,4 +1,4 @@
-"""Moves a function within its box, which shows up methods that lean toward the origin."""
+"""Shifts a function within its box, to expose methods that are biased toward the origin."""
 
 import dataclasses
 import functools
@@ -18,7 +18,7 @@ def generator(seed: Any) -> np.random.Generator:
 
 
 def shifted_with_its_box(problem: Problem, seed: Any) -> Problem:
-    """For a problem with inequalities, whose front lies partly on the walls."""
+    """Shifts the bounds and constraints too, for a problem whose front lies partly on a bound."""
     box = np.array(problem.bounds, float)
     offset = np.ptp(box, axis=1) * generator(seed).uniform(-1, 1, len(box))
     return dataclasses.replace(

@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
 
-# Before a digit these count, so that c_1 is a misspelt c1 and not a second spelling.
+# Characters ignored in a heading, except before a digit: c_1 must not be taken for c1.
 _FILLERS = re.compile(r"[\s_\-.:/#()\[\]\ufeff\u200b]+(?!\d)")
 _REMARKS = re.compile(
     r"(notes?|comments?|remarks?|description|label|name|id|no|nr|number|index|row|line|setting"
@@ -21,7 +21,7 @@ def folded(heading: object) -> str:
 
 
 def is_for_people(heading: str) -> bool:
-    """It says that the column holds notes, or numbers the rows."""
+    """Whether the heading marks a column of notes or row numbers."""
     return heading.startswith("#") or bool(_REMARKS.fullmatch(folded(heading)))
 
 
@@ -36,7 +36,7 @@ def nearest(heading: str, names: Iterable[str], cutoff: float = 0.75) -> str | N
 
 
 def pass_over(table: str, headings: Sequence[str], allowed: str) -> None:
-    """`allowed` says which columns are read."""
+    """Warns that these columns are ignored. `allowed` says which columns are read."""
     if headings:
         names = ", ".join(map(repr, headings))
         columns = "the column" + "s" * (len(headings) > 1)

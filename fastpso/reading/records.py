@@ -12,11 +12,11 @@ from fastpso.reading.values import is_number
 
 _SEPARATORS = "\t;,|"
 _MOST_LINES_ABOVE = 200
-_END = "\0"  # which no text has
+_END = "\0"  # a sentinel line; `read_text` refuses text with a NUL
 # A spreadsheet's #N/A, #DIV/0! or ##### is a value, and so is a switch called #3.
 _COMMENT = re.compile(r"#(?!N/A|NV|[A-Z/0]+[!?]|###|\d)")
 _RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*|```\w*")  # as in Markdown
-# How people keep a spreadsheet from changing a cell.
+# ="text", 'text' and 'text, which stop a spreadsheet from converting a cell.
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)'|'([^']*)""")
 
 
@@ -34,7 +34,7 @@ def read_records(path: Path, text: str, known: Set[str]) -> tuple[str, list[Reco
     lines = [*text.split("\n"), _END]
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     lines[0] = "" if declared else lines[0]
-    # With one column any separator fits, and the tab leaves a comma to be part of a value.
+    # The tab is tried first, so that in a file of one column a comma stays part of its value.
     start, separator = _find_header(lines, declared[1] if declared else _SEPARATORS, known)
     if start < 0 and not declared:
         start, separator = _find_header(lines, " ", known)
@@ -56,7 +56,7 @@ def read_records(path: Path, text: str, known: Set[str]) -> tuple[str, list[Reco
 
 
 def _split(lines: list[str], start: int, separator: str) -> Iterator[Record]:
-    """A quote that is never closed takes in `_END`."""
+    """The records from line `start` on. After an unclosed quote, `_END` is part of a cell."""
     rest = (lines[k] for k in range(start, len(lines)))
     if separator == " ":
         rest = (line.expandtabs().strip().removeprefix("# ") for line in rest)
@@ -70,8 +70,8 @@ def _split(lines: list[str], start: int, separator: str) -> Iterator[Record]:
 
 def _bare(cell: str) -> str:
     cell = cell.replace("\N{ZERO WIDTH SPACE}", "").strip()
-    kept = _KEPT_AS_TEXT.fullmatch(cell)
-    return kept[kept.lastindex or 0] if kept else cell
+    quoted = _KEPT_AS_TEXT.fullmatch(cell)
+    return quoted[quoted.lastindex or 0] if quoted else cell
 
 
 def _find_header(lines: list[str], separators: str, known: Set[str]) -> tuple[int, str]:
@@ -85,7 +85,7 @@ def _find_header(lines: list[str], separators: str, known: Set[str]) -> tuple[in
                 continue
             if count := len(set(map(folded, cells)) & known):
                 merit = (not re.match(r'\s*#(?![,;\t|"])', line), count, count / len(cells))
-                # Split at its spaces, any sentence may have a "w" in it.
+                # With spaces as separators most cells must be known, or a title might match.
                 if merit > best and (separator != " " or merit[2] > 0.5):
                     best, found = merit, (start, separator)
     return found
@@ -97,7 +97,7 @@ def _is_comment(line: str, separator: str) -> bool:
 
 
 def _check_quotes(path: Path, records: list[Record], separator: str) -> None:
-    """A stray quote makes one cell of all that follows it, up to the next."""
+    """Refuses a stray quote, which would merge the rows up to the next quote into one cell."""
     separators = max(1, len(records[0].cells) - 1)
     for record in records:
         swallowed = [line for cell in record.cells for line in cell.split("\n")[1:]]
@@ -113,7 +113,7 @@ def _check_quotes(path: Path, records: list[Record], separator: str) -> None:
 def _check_title(
     path: Path, above: list[str], separator: str, header: Record, known: Set[str]
 ) -> None:
-    """What stands above the header may be more than a title."""
+    """Refuses rows of numbers above the header, and warns of column names there."""
     width = sum(map(bool, header.cells))
     for number, line in enumerate(above, 1):
         cells = [cell.strip(' "') for cell in line.split(separator) if cell.strip()]

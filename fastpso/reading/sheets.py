@@ -96,18 +96,18 @@ def _find_columns(path: Path, header: Record, known: dict[str, str]) -> dict[int
 
 
 def _has_only_units(row: Record, places: dict[int, str]) -> bool:
-    """A dash for none, or the unit that the column's name ends in. Any other would be a mistake."""
+    """Whether each cell is blank, a dash, or the unit that ends its column's name, as in p_kw."""
     cells = {name: _column([row], place)[0] for place, name in places.items()}
     units = (folded(cell) in ("", *name.split("_")[1:][-1:]) for name, cell in cells.items())
     return any(cells.values()) and all(units)
 
 
 def _is_total(rows: list[Record], places: dict[int, str], mark: str) -> bool:
-    """The last row must say so, and in some column be so."""
+    """Whether the last row is labelled as a total, and is the sum of at least one column."""
     if not _TOTAL.fullmatch(next(filter(None, rows[-1].cells))):
         return False
     for place in places:
-        with contextlib.suppress(ValueError):  # which comes again when the cell is used
+        with contextlib.suppress(ValueError):  # a bad number is reported when its cell is used
             *above, last = (values.parse_number("", cell, mark) for cell in _column(rows, place))
             if last and math.isclose(last, sum(filter(None, above)), rel_tol=1e-3):
                 return True
@@ -115,7 +115,7 @@ def _is_total(rows: list[Record], places: dict[int, str], mark: str) -> bool:
 
 
 def _drop_footnotes(path: Path, rows: list[Record], columns: int) -> None:
-    """Lines of prose below the table, such as its source."""
+    """Removes lines of prose below the table, such as its source, with a warning."""
     while columns > 1 and rows and not any(rows[-1].cells[1:]) and _PROSE.search(rows[-1].cells[0]):
         note = rows.pop()
         message = f"{path}, line {note.line}: passing over {note.cells[0]!r}, as a note"
@@ -152,7 +152,7 @@ def _other_columns(header: Record, rows: list[Record], places: dict[int, str]) -
 
 
 def _decimal_mark(path: Path, separator: str, used: list[tuple[int, str]]) -> str:
-    """Where no number shows it, the separator does: semicolons go with decimal commas."""
+    """The decimal mark of the numbers. If none shows it, semicolons imply a decimal comma."""
     mark = values.decimal_mark(cell for _, cell in used) or {";": ",", ",": "."}.get(separator)
     for line, cell in () if mark else used:
         if values.is_ambiguous(cell) and "." in cell:

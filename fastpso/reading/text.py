@@ -5,7 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
-# UTF-32 comes first, since its mark begins with UTF-16's.
+# UTF-32 comes first, since its little-endian byte order mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,7 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# As Windows does, this lets the five bytes that the code page leaves unused stand for themselves.
+# A decoding table. As on Windows, the five bytes undefined in cp1252 map to the same code point.
 _CP1252 = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
 
 
@@ -43,7 +43,7 @@ def read_text(path: Path) -> tuple[str, bool]:
 
 
 def _decode_western(data: bytes) -> str:
-    """A file may also be UTF-8 with a few bytes that another editor has added."""
+    """Decodes as cp1252 or, if mostly valid UTF-8, decodes only the stray bytes as cp1252."""
     mixed = data.decode("utf-8", "surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", mixed))
     if 2 * strays <= len(re.findall("[^\0-\x7f]", mixed)):
@@ -52,7 +52,7 @@ def _decode_western(data: bytes) -> str:
 
 
 def warn_of_guess(path: Path, line: int, text: str) -> None:
-    """For text that matters, is not ASCII, and comes from a file whose code page is a guess."""
+    """Warns that a non-ASCII value was decoded with a guessed code page."""
     warnings.warn(
         f"{path}, line {line}: read as {text!r}, in Windows' western code page (cp1252); if that "
         "is wrong, save the file as UTF-8",

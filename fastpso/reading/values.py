@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-#: Spreadsheets write these in their own language.
+#: Words for true and false, which spreadsheets write in the user's language.
 FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar"), True),
     **dict.fromkeys(("false", "no", "n", "falsch", "faux", "falso", "onwaar"), False),
@@ -27,7 +27,7 @@ def with_plain_minus(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    """As R, pandas, databases and spreadsheets write it."""
+    """Whether the cell is a missing value, as R, pandas, databases or spreadsheets write it."""
     return with_plain_minus(cell).lower() in _MISSING
 
 
@@ -44,7 +44,7 @@ def is_ambiguous(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """That of the first number that leaves no doubt."""
+    """The decimal mark of the first unambiguous number that has a mark."""
     numbers = (_match(cell) for cell in cells if not is_ambiguous(cell))
     return next((number["mark"] for number in numbers if number and number["mark"]), None)
 

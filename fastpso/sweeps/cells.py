@@ -11,7 +11,7 @@ class Cell(str):
     best: bool
     verdict: str
     note: str
-    #: It stands in the last row, which sums up the others.
+    #: Whether the cell is in the last row, of totals.
     total: bool
 
     def __new__(

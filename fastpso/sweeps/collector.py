@@ -1,4 +1,4 @@
-"""Takes in what the batches deliver, and keeps the clock and the progress bar."""
+"""Collects the results of finished shards, and tracks the time limit and the progress bar."""
 
 import contextlib
 import math
@@ -43,12 +43,12 @@ class Collector:
             self._rows += len(chunk)
 
     def accept(self, *deliveries: Delivery) -> None:
-        """Those that arrive together are kept together, since each write waits for the disk."""
+        """Stores deliveries of one group and engine as one chunk, since each write syncs."""
         alike: dict[tuple[int, str], list[Chunk]] = {}
         for each in deliveries:
             if len(each.chunk):
                 alike.setdefault((each.shard.group, each.chunk.engine), []).append(each.chunk)
-        with contextlib.ExitStack() as stack:  # if one cannot be written, the rest are still kept
+        with contextlib.ExitStack() as stack:  # a failed write must not stop the others
             for chunks in alike.values():
                 stack.callback(self.keep, Chunk.joined(chunks))
         self.show()
@@ -70,7 +70,7 @@ class Collector:
     def _warn_if_slow(self, delivery: Delivery) -> None:
         self._python_seconds += delivery.cost.seconds
         self._python_accepted = self._python_seconds > _LONG_SWEEP_SECONDS
-        # One batch that is so long has had its warning from the solver.
+        # The solver has already warned about a single shard that took this long.
         if self._python_accepted and delivery.cost.seconds <= _LONG_SWEEP_SECONDS:
             message = (
                 f"The objective runs as Python, because {delivery.engine_reason}. Change that for "

@@ -54,7 +54,7 @@ def _compare_block(
     paired = np.maximum(*np.hsplit(tiers, 2)) < UNFINISHED
     counted, pairs = np.tile(paired, 2), paired.sum(axis=1)
     ranks = stats.rankdata(np.where(counted, both(standing.place), np.inf), axis=1)
-    # Values, violations and evaluations share no scale, but their ranks do.
+    # Values, violations and evaluation counts are not comparable, so mixed tiers use ranks.
     one_scale = tiers.max(1, where=counted, initial=0) == tiers.min(
         1, where=counted, initial=UNFINISHED
     )
@@ -79,7 +79,7 @@ def _ranks_without_zeros(gaps: np.ndarray) -> np.ndarray:
 
 
 def _signed_rank_test(gaps: np.ndarray) -> np.ndarray:
-    """Wilcoxon's, without the zeros, for each row on its own."""
+    """The p-value of Wilcoxon's signed-rank test for each row, with zero differences dropped."""
     by_size = np.take_along_axis(gaps, np.argsort(-np.abs(gaps), axis=1), axis=1)
     counts = (gaps != 0).sum(axis=1)
     p = np.ones(len(gaps))
@@ -97,9 +97,9 @@ def _exact_test(gaps: np.ndarray) -> np.ndarray:
     """The permutation test over all 2**n signs, ties included. Each row is in order of size.
 
     Counting the ways to reach each sum of ranks gives the p of `scipy.stats.permutation_test` in
-    n**3 steps, where that takes 2**n.
+    n**3 steps instead of 2**n.
     """
-    # Doubled, since ties have halves.
+    # Ranks are doubled to be integers, since ties give half ranks.
     ranks = (2 * stats.rankdata(np.abs(gaps), axis=1)).astype(int)
     lesser = np.minimum((ranks * (gaps > 0)).sum(axis=1), (ranks * (gaps < 0)).sum(axis=1))
     patterns, numbers = np.unique(ranks, axis=0, return_inverse=True)
@@ -120,7 +120,7 @@ def critical_difference(problems: int, contenders: int, alpha: float) -> float:
 
 
 def friedman(standing: Standing, settings: np.ndarray) -> dict[str, np.ndarray]:
-    """`settings` is [problem, contender]."""
+    """Friedman's test and mean ranks. `settings` is [problem, contender]."""
     problems, contenders = settings.shape
     ranks = np.array([stats.rankdata(standing.setting_places(row)) for row in settings])
     mean = ranks.mean(axis=0)

@@ -1,4 +1,4 @@
-"""Hands batches to a Dask client or to any `concurrent.futures` executor."""
+"""Hands a sweep's shards to a Dask client or to any `concurrent.futures` executor."""
 
 import contextlib
 import functools
@@ -22,11 +22,11 @@ from fastpso.sweeps.runner import Delivery, Runner
 from fastpso.sweeps.shards import Shard
 
 _POLL_SECONDS = 0.1
-# The first batches are single runs, which only measure. Adding to those under way a few at a time
-# lets their results size the rest, where a large cluster would be flooded with tiny ones.
+# The first shards are tiny, and measure the speed. Submitting a few at a time lets their timings
+# size the later shards, so that a large cluster is not flooded with tiny tasks.
 _MOST_ADDED = 16
 _RECOUNT_SECONDS = 5.0
-# After one batch has failed, how long the others get to hand in their runs.
+# After a shard fails, how long the running shards get to deliver their results.
 _GRACE_SECONDS = 10.0
 
 
@@ -39,7 +39,7 @@ def check_executor(executor: Any) -> None:
 
 
 class Pool:
-    """An executor, with the runner made ready for its workers."""
+    """An executor, with the runner pickled for its workers unless they are threads."""
 
     def __init__(self, executor: Any, runner: Runner) -> None:
         self._client = executor if hasattr(executor, "get_executor") else None
@@ -49,7 +49,7 @@ class Pool:
             self._parcel = _pack(runner)
         if self._client:
             self._executor = executor.get_executor(pure=False)
-            # As a task's result it travels once to each worker, and outlives the loss of any.
+            # As a Dask task's result, the runner is sent once to each worker and survives its loss.
             self._parcel = executor.submit(bytes, self._parcel, key=f"fastpso-{uuid.uuid4().hex}")
 
     def _slots(self) -> int:
@@ -75,7 +75,7 @@ class Pool:
                 under_way, ended = under_way - done, len(done)
                 collector.accept(*(future.result() for future in done - failed))
                 for future in failed:
-                    future.result()  # which raises
+                    future.result()  # raises the shard's error
         except BaseException as error:
             with contextlib.suppress(OSError):  # the store may be what failed
                 self._wind_up(under_way, collector, _GRACE_SECONDS * isinstance(error, Exception))
@@ -86,7 +86,7 @@ class Pool:
         self, under_way: set[futures.Future[Delivery]], collector: Collector, seconds: float
     ) -> None:
         try:
-            # Dask would cancel a running batch too, and throw its result away.
+            # Dask's `cancel` also discards a running shard, so with Dask wait for all of them.
             started = {future for future in under_way if self._client or not future.cancel()}
             for future in futures.wait(started, seconds).done:
                 if not future.cancelled() and future.exception() is None:
@@ -97,7 +97,7 @@ class Pool:
 
 
 class _Packer(cloudpickle.Pickler):
-    """Also collects the source of the user's functions, without which less of them compiles."""
+    """Also collects the source of the user's functions, which a worker needs to compile them."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -110,7 +110,7 @@ class _Packer(cloudpickle.Pickler):
 
 
 def _pack(runner: Runner) -> bytes:
-    """The token keeps a worker from reusing code that it compiled for an earlier sweep."""
+    """Pickles the runner, with a random token so that `_unpack` never reuses an earlier sweep's."""
     try:
         packer = _Packer(file := io.BytesIO())
         packer.dump(runner)

@@ -18,7 +18,7 @@ _SAMPLE = 64
 def reference_point(
     given: Any, space: Space, functions: Functions, signs: tuple[float, ...]
 ) -> np.ndarray:
-    """It must be fixed before any run: by default, beyond the worst of some uniform points."""
+    """One reference point for all runs: by default, beyond the worst values of a sample."""
     if given is not None:
         count = functions.objectives or max(2, np.size(given))
         return parse_vector("reference", given, count)
@@ -46,7 +46,7 @@ def front_columns(
     tolerances: np.ndarray,
     reference: np.ndarray,
 ) -> dict[str, np.ndarray]:
-    """Each run's hypervolume, and the even compromise of its front."""
+    """Each run's hypervolume, and its front's compromise point with equal weights."""
     fronts = [run_front(request, raw, row, tolerances) for row in rows]
     signs, even = request.signs, np.ones(request.functions.objectives)
     picks = [compromise_row(signs * f.fun, even) if f.success else 0 for f in fronts]

@@ -1,4 +1,4 @@
-"""The settings of a sweep. A product is never written out, so its size costs no memory."""
+"""The settings of a sweep. A Cartesian product is indexed, never expanded in memory."""
 
 import enum
 import math
@@ -15,7 +15,7 @@ _FORMS = "a dict of lists, a list of dicts or a data frame"
 
 
 class Unset(enum.Enum):
-    """Stands where an explicit setting leaves a key out. `None` is a value like any other."""
+    """Marks a key that a listed setting leaves out, since `None` is a valid value."""
 
     UNSET = enum.auto()
 
@@ -43,7 +43,7 @@ class Grid:
         return dict(reversed(setting.items()))
 
     def places(self, key: str, indices: np.ndarray) -> np.ndarray:
-        """Where in `values[key]` each of some settings has its value."""
+        """For each setting in `indices`, the index of its value in `values[key]`."""
         if not self.product:
             return indices
         later = list(self.values.values())[list(self.values).index(key) + 1 :]

@@ -14,7 +14,7 @@ _TEXT = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    # At the start of a row, these two would be read as part of the line break before it.
+    # At the start of a row, [ and * would be read as arguments of the line break before them.
     "[": "{[}",
     "*": "{*}",
     "\N{EN DASH}": "--",

@@ -1,4 +1,4 @@
-"""Decides which settings `compare`, `ranks` and `table` set against which."""
+"""Chooses the settings that `compare`, `ranks` and `table` test against each other."""
 
 import math
 from collections.abc import Mapping
@@ -44,7 +44,7 @@ def choose_pairs(
         rest = ordered[ordered != opponent]
         pairs.append(np.array([rest, np.full(len(rest), opponent)]))
     ones, others = np.hstack(pairs)
-    # The best is picked by looking at all the others, so every pair has had its chance.
+    # The best was chosen from the data, so correct for all pairs, not only those tested.
     return ones, others, len(ones) if isinstance(against, Mapping) else every_pair
 
 
@@ -65,7 +65,7 @@ def _label(value: Any) -> Label:
 
 
 def _among(found: Label, allowed: list[Label]) -> bool:
-    """0.7 finds the 0.7000000000000001 of a `linspace`."""
+    """Floats match within rounding, so that 0.7 finds the 0.7000000000000001 of a `linspace`."""
     if isinstance(found, float):
         numbers = (each for each in allowed if isinstance(each, int | float))
         return any(math.isclose(found, each, rel_tol=1e-12) for each in numbers)

@@ -1,4 +1,4 @@
-"""What a study is of, in plain data: enough to lay out and read its results without any code."""
+"""A study's description as plain data: enough to read its results without the user's code."""
 
 import functools
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from fastpso.space.points import Form
 from fastpso.sweeps.grid import Grid, members
 from fastpso.sweeps.labels import Label, rebuild_form, typed_column
 
-#: The keys that say what is solved. All others say how.
+#: The grid's keys that define the problem. All other keys configure the method.
 PROBLEM_KEYS = ("problem", "dims")
 
 
@@ -29,7 +29,7 @@ class Outline:
     history_points: int
     #: The budget, and the method and problem of settings that name none.
     options: dict[str, Any]
-    #: The `Subject.facts` of each problem. Those of a store of format 1 are unknown, and empty.
+    #: Each problem's name, bounds, optimum and so on (`Subject.facts`). Format 1 stores lack them.
     facts: list[dict[str, Any]] | None = None
 
     @property
@@ -94,7 +94,7 @@ class Outline:
 
     @functools.cached_property
     def contender_numbers(self) -> np.ndarray:
-        """Likewise for contenders, the ways to solve a problem."""
+        """The contender of each setting. A contender is a setting without its problem keys."""
         return self._numbered(self.contender_keys)
 
     @functools.cached_property
@@ -109,7 +109,7 @@ class Outline:
         numbers = np.zeros(self.settings, np.int64)
         factorize = checks.require("pandas", "sweep").factorize
         for key in keys:
-            # Not by the typed column, in which a key that is left out looks like one that is None.
+            # Use raw labels: in the typed column, an omitted key looks the same as None.
             column = self.labels.values[key]
             column = [each or None for each in column] if key == "dims" else column
             levels: dict[Label, int] = {}

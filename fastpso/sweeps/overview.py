@@ -41,7 +41,7 @@ def conditions(study: Study) -> str:
 
 
 def problems_solved(study: Study) -> "DataFrame":
-    """A row for each problem, of text. What a store of format 1 did not record is left out."""
+    """A row of text for each problem, without the columns that are empty for all."""
     outline, rows = study._outline, []
     for number, settings in enumerate(outline.problems):
         row: dict[str, Any] = {"problem": "", "variables": None, **outline.facts_of(number)}

@@ -66,7 +66,7 @@ def paper_table(
 
 
 def _baseline(outline: Outline, against: Any) -> int:
-    """Its column."""
+    """The column of the baseline that `against` names; by default the first."""
     if against is None:
         return 0
     if not isinstance(against, Mapping):
@@ -97,13 +97,13 @@ def _as_errors(summary: Columns, outline: Outline) -> Columns:
 
 
 def _merits(summary: Columns, troubles: Columns, statistic: str, outline: Outline) -> np.ndarray:
-    """Rows that sort settings. A mean over a few lucky runs must not beat one over all runs."""
+    """A sort key for each setting: failed runs first, so that a few lucky runs cannot win."""
     if statistic == "success":
         return summary["expected_evaluations"][:, None]
     failed = np.where(np.isnan(summary[statistic]), np.inf, 0)
     failed += troubles["infeasible"] + troubles["non_finite"]
     values = outline.sign * summary[statistic]
-    if outline.has_target:  # how far a run overshoots the target at which it stops is chance
+    if outline.has_target:  # runs stop at the target, so values beyond it count as ties
         targets = np.array([outline.target_of(k) for k in range(len(outline.problems))])
         values = np.maximum(values, outline.sign * targets[outline.problem_numbers])
     return np.column_stack([failed, values])
@@ -116,7 +116,7 @@ def _verdicts(study: Study, layout: np.ndarray, baseline: int, alpha: float) -> 
     if not paired.any():
         return {}
     tests = judge_pairs(study._standing, ones[paired], others[paired], int(paired.sum()), alpha)
-    tested = tests["unfinished"] < study._outline.runs  # no pair of runs is no tie
+    tested = tests["unfinished"] < study._outline.runs  # without a finished pair, no verdict
     signs = (_SIGNS[verdict] for verdict in tests["verdict"][tested])
     return dict(zip(ones[paired][tested].tolist(), signs, strict=True))
 
@@ -139,7 +139,7 @@ def _texts(row: dict[str, Any], statistic: str, digits: int) -> tuple[str, str]:
 
 
 def _distinct_names(study: Study, settings: np.ndarray) -> list[str]:
-    """Names round their numbers, so two may look alike; those get the setting's number too."""
+    """Column names. Names that rounding has made equal get the setting's number too."""
     names = [study._name(setting) for setting in settings]
     if names == ["defaults"]:
         return [study._outline.options.get("method", "defaults")]

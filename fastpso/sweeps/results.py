@@ -33,7 +33,7 @@ class Chunk:
 
     @classmethod
     def joined(cls, chunks: list["Chunk"]) -> "Chunk":
-        """They must have the same engine, and columns of the same shapes."""
+        """The chunks must have the same engine, and columns of the same shapes."""
         if len(chunks) == 1:
             return chunks[0]
         return cls(

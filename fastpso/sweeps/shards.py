@@ -1,6 +1,6 @@
-"""Cuts the missing runs into batches, each one launch of about a second, or more on a cluster.
+"""Splits a sweep's missing runs into shards: the runs that a worker gets at once, about a second's.
 
-Where the cuts fall changes no result, so they can follow the measured speed.
+Results do not depend on the split, so shard sizes can follow the measured speed.
 """
 
 import functools
@@ -11,8 +11,8 @@ import numpy as np
 
 _SECONDS = 1.0
 _SHORTEST_SECONDS = 0.1
-# The caller and a scheduler each spend milliseconds on a batch, so with many workers batches grow
-# until only this many arrive in a second: as a rule, and as they shrink towards the end.
+# Each shard costs the caller and the scheduler milliseconds, so with many workers shards grow until
+# only this many arrive in a second: usually, and at most, when shards shrink near the end.
 _USUAL_RATE, _HIGHEST_RATE = 50, 200
 _GROWTH = 64
 _MOST_BYTES = 2**24
@@ -22,7 +22,7 @@ _MOST_SETTINGS = 2048  # each holds a plan of a kilobyte or two
 @dataclass(frozen=True)
 class Shard:
     group: int
-    #: The runs of the whole group, which decide whether a GPU is worth starting.
+    #: The number of runs in the whole group, which decides whether a GPU is worth starting.
     group_rows: int
     settings: list[int]
     first_run: int
@@ -35,16 +35,16 @@ class Shard:
 
 @dataclass(frozen=True)
 class Cost:
-    """What a batch took."""
+    """The measured time and memory of a shard."""
 
     seconds: float
     bytes_per_row: int
-    #: How many runs a GPU takes in about the time of one, or 0 on the CPU.
+    #: How many runs the GPU does in parallel, or 0 on the CPU.
     runs_at_once: int
 
 
 class Shards:
-    """`done` marks [setting, run], or is None if nothing is. `slots` batches run at a time."""
+    """Yields shards. `done` marks finished runs as [setting, run]; `slots` shards run at once."""
 
     def __init__(
         self, groups: list[np.ndarray], runs: int, done: np.ndarray | None, threads: int
@@ -86,7 +86,7 @@ class Shards:
 
     def _cut(self, group: int, settings: np.ndarray) -> Iterator[Shard]:
         shard = functools.partial(Shard, group, len(settings) * self._runs)
-        # Settings that lack the same few runs wait here, by first run and count, to share a batch.
+        # Settings that lack the same runs gather here, by (first run, count), to share a shard.
         waiting: dict[tuple[int, int], list[int]] = {}
         size = self._size(group)
         for setting in map(int, settings):
@@ -106,7 +106,7 @@ class Shards:
             yield shard(alike, first, runs)
 
     def _gaps(self, setting: int) -> list[list[int]]:
-        """The first and the stop of each stretch of missing runs."""
+        """The [start, stop) of each range of missing runs."""
         if self._done is None or not self._done[setting].any():
             return [[0, self._runs]]
         edges = np.flatnonzero(np.diff(self._done[setting], prepend=True, append=True))

@@ -18,7 +18,7 @@ def valid_runs(results: RunTable) -> np.ndarray:
 
 
 def summarise_settings(results: RunTable, outline: Outline) -> dict[str, np.ndarray]:
-    """The columns mean what the fields of `Summary` do."""
+    """Statistics of each setting, in columns named after the fields of `Summary`."""
     valid = valid_runs(results)
     count = valid.sum(axis=1)
     values = np.where(valid, results["fun"], np.nan)
@@ -69,7 +69,7 @@ def describe_troubles(counts: Mapping[str, Any]) -> str:
 
 
 def _quantile(ordered: np.ndarray, count: np.ndarray, share: float) -> np.ndarray:
-    """Of the first `count` entries of each row; `np.nanquantile` would loop over rows in Python."""
+    """A quantile of each row's first `count` entries. `np.nanquantile` would loop in Python."""
     place = share * np.maximum(count - 1, 0)
     rows = np.arange(len(ordered))
     below, above = (ordered[rows, end(place).astype(int)] for end in (np.floor, np.ceil))
@@ -97,7 +97,7 @@ class Standing:
         self._expected = expected_evaluations(results)
 
     def _merits(self, settings: np.ndarray) -> np.ndarray:
-        """Rows that sort settings: by expected evaluations to a target, then by the median run."""
+        """A sort key for each setting: expected evaluations to the target, then the median run."""
         order = np.argsort(self.place[settings], axis=1)
         middle = settings[:, None], order[:, [order.shape[1] // 2, (order.shape[1] - 1) // 2]]
         tiers, measures = self.tier[middle], self.measure[middle]
@@ -110,6 +110,6 @@ class Standing:
         return np.unique(self._merits(settings), axis=0, return_inverse=True)[1].ravel()
 
     def best_first(self, settings: np.ndarray) -> np.ndarray:
-        """Where the medians tie, all runs have a say."""
+        """The settings from best to worst. The mean place of their runs breaks ties."""
         keys = (self.place[settings].mean(axis=1), self.setting_places(settings))
         return settings[np.lexsort(keys)]

@@ -101,7 +101,7 @@ class Study:
     def best(self) -> "DataFrame":
         """For each problem, the best setting's summary, with the `x` and `params` of its best run.
 
-        That is the one with the fewest expected evaluations to the target, or else the best median.
+        The best setting has the fewest expected evaluations to the target, or else the best median.
         """
         winners = [self._standing.best_first(settings)[0] for settings in self._outline.problems]
         table = self.summary().iloc[winners].copy()

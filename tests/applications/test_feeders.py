@@ -89,7 +89,7 @@ def test_any_point_decodes_to_the_tree_of_highest_priority(buses, seed):
     opened = feeder._flow(priorities[feeder._choices]).open_switches
     assert list(opened) == [i for i, pair in enumerate(pairs) if not tree[pair]]
     tied = feeder._flow(priorities[feeder._choices].round()).open_switches
-    assert feeder.power_flow(tied).open_switches == tied  # which raises unless it is radial
+    assert feeder.power_flow(tied).open_switches == tied  # raises unless it is radial
 
 
 def test_finds_the_optimum_of_33_buses():
@@ -101,7 +101,7 @@ def test_finds_the_optimum_of_33_buses():
 
 
 def test_voltage_limit_on_33_buses():
-    """The network of least loss falls to 0.9378."""
+    """The lowest voltage in the network of least loss is 0.9378 pu."""
     feeder = standard("baran_wu_33")
     found = reconfigure(feeder, min_voltage_pu=0.94, runs=5, max_iter=150, seed=1, threads=1)
     assert found.success and min(found.voltage_pu.values()) >= 0.94

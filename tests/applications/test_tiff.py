@@ -14,7 +14,7 @@ from fastpso.applications.thresholding.images import grey_levels
 from support.command_line import fails, run_json
 
 RAMP = np.arange(60).reshape(6, 10)
-STACK = (100 * np.arange(90)).reshape(5, 6, 3).astype(np.uint16)  # as narrow as a colour image
+STACK = (100 * np.arange(90)).reshape(5, 6, 3).astype(np.uint16)  # 3 columns, easily taken for RGB
 
 
 @pytest.fixture(autouse=True)
@@ -118,9 +118,9 @@ def test_white_as_zero_and_values_for_no_data():
 
 def test_a_faulty_file_is_refused_with_the_cause():
     write_by_hand(*STACK)
-    whole = Path("in.tif").read_bytes()
-    for length in range(4, len(whole), 3):
-        Path("in.tif").write_bytes(whole[:length])
+    complete = Path("in.tif").read_bytes()
+    for length in range(4, len(complete), 3):
+        Path("in.tif").write_bytes(complete[:length])
         with pytest.raises(ValueError, match=r"in\.tif cannot be read"):
             grey_levels("in.tif")
     write_by_hand(STACK[0], STACK[0, :2])

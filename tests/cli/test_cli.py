@@ -78,7 +78,7 @@ def test_run_gives_what_minimize_gives():
     assert printed["summary"]["median"] == result.summary().median
 
 
-def test_whole_numbers_may_have_an_exponent_and_keep_every_digit():
+def test_integers_may_have_an_exponent_and_keep_every_digit():
     seed = 2**100 + 1
     printed = run_json(f"run sphere -d 2e0 --runs 2.0 --max-evals 1.5E2 --seed {seed}")
     assert (len(printed["x"]), printed["nfev"], printed["seed"]) == (2, 300, seed)

@@ -55,7 +55,7 @@ def test_the_cache_clears_what_killed_writers_left(tmp_path, monkeypatch):
 
 @pytest.fixture
 def hold(monkeypatch):
-    """Opens a file as another program would. Where that bars nothing, Windows' rule is imposed."""
+    """Holds a file open like another program. Off Windows, it imitates the locking of Windows."""
     held = []
 
     def barred(action):
@@ -97,7 +97,7 @@ def test_a_checkpoint_waits_for_a_reader_and_outlives_one_that_stays(tmp_path, h
 
 
 def test_a_store_resumes_while_a_scanner_has_its_files_open(tmp_path, hold):
-    whole = small_sweep(store=tmp_path)
+    complete = small_sweep(store=tmp_path)
     part, left = next(tmp_path.glob("part-*")), tmp_path / f"{files.UNFINISHED}-0"
     for path in (part, left):
         path.write_bytes(b"torn")
@@ -105,7 +105,7 @@ def test_a_store_resumes_while_a_scanner_has_its_files_open(tmp_path, hold):
     hold(part, 0.3)
     hold(tmp_path / "_manifest.json", 0.6)
     with pytest.warns(UserWarning, match="damaged"):
-        assert_same(small_sweep(store=tmp_path), whole)
+        assert_same(small_sweep(store=tmp_path), complete)
 
 
 def test_an_entry_in_use_does_not_stop_the_cache_from_shrinking(tmp_path, hold, monkeypatch):
@@ -146,7 +146,7 @@ def test_names_that_windows_forbids_are_refused_there(name, tmp_path, monkeypatc
     files.check_name("path", tmp_path / ".." / "auxiliary" / "null, №1.csv")
 
 
-def test_a_full_disk_leaves_every_earlier_output_whole(tmp_path, monkeypatch):
+def test_a_full_disk_leaves_every_earlier_output_intact(tmp_path, monkeypatch):
     def fill_up(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 

@@ -184,7 +184,7 @@ def uses_much_math(x):
     ],
 )
 def test_machine_code_calls_only_what_every_c_library_has(triple, processor, needed, monkeypatch):
-    monkeypatch.setattr(jit, "features", frozenset)  # this processor's are not the target's
+    monkeypatch.setattr(jit, "features", frozenset)  # the host's features do not suit the target
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:

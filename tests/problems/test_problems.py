@@ -74,7 +74,7 @@ def test_cec2006_agrees_with_pygmo(name):
     np.testing.assert_array_equal([low, high], peer.get_bounds())
     for x in np.random.default_rng(0).uniform(low, high, (100, problem.dims)):
         value, (g, h) = problem(x), signed(problem, x)
-        if name == "g17":  # pygmo charges the same rates on x + h
+        if name == "g17":  # pygmo applies the same cost rates to x + h
             value += (30 + (x[0] >= 300)) * h[0] + (28 + min(x[1] // 100, 2)) * h[1]
         assert [value, *h, *g] == pytest.approx(peer.fitness(x), rel=1e-9, abs=1e-7)
 

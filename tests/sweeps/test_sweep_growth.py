@@ -38,7 +38,7 @@ def contents(*folders):
 
 
 def assert_stored(folder, expected):
-    """For fastpso, and for any reader of Parquet."""
+    """Checks the store's runs as read by fastpso and by a plain Parquet reader."""
     assert_same(fastpso.load_study(folder), expected)
     runs = expected.runs[expected.runs.finished].drop(columns="finished").reset_index(drop=True)
     table = pd.read_parquet(folder).sort_values(["setting", "run"], ignore_index=True)
@@ -60,16 +60,16 @@ def assert_stored(folder, expected):
 )
 def test_extend_makes_only_what_is_missing(before, after, runs, launches):
     held = len(small_sweep(grid=before, store="s", history=True).runs)
-    whole = small_sweep(grid=after, runs=runs, history=True)
+    complete = small_sweep(grid=after, runs=runs, history=True)
     with pytest.raises(ValueError, match="or pass extend=True"):
         small_sweep(grid=after, runs=runs, history=True, store="s")
     launches.clear()
     grown = small_sweep(grid=after, runs=runs, history=True, store="s", seed=None, extend=True)
-    assert_same(grown, whole)
-    assert_same(small_sweep(grid=after, runs=runs, history=True, store="s"), whole)
-    assert sum(launches) == len(whole.runs) - held
-    assert_stored("s", whole)
-    np.testing.assert_array_equal(grown._results["history_fun"], whole._results["history_fun"])
+    assert_same(grown, complete)
+    assert_same(small_sweep(grid=after, runs=runs, history=True, store="s"), complete)
+    assert sum(launches) == len(complete.runs) - held
+    assert_stored("s", complete)
+    np.testing.assert_array_equal(grown._results["history_fun"], complete._results["history_fun"])
 
 
 def test_more_runs_of_many_settings_share_launches(launches):
@@ -160,26 +160,26 @@ def test_an_extension_that_is_killed_at_any_step_loses_nothing(monkeypatch):
     larger = {"grid": {"w": [0.4, 0.6]}, "runs": 2}
     with copies_at_each_step("s", monkeypatch) as copies:
         small_sweep(**larger, store="s", extend=True)
-    whole = small_sweep(**larger)
+    complete = small_sweep(**larger)
     for copy in copies:
-        assert first <= finished_runs(fastpso.load_study(copy)) <= finished_runs(whole)
+        assert first <= finished_runs(fastpso.load_study(copy)) <= finished_runs(complete)
         small_sweep(**larger, store=copy, extend=True)
-        assert_stored(copy, whole)
+        assert_stored(copy, complete)
 
 
 @pytest.mark.parametrize("exists", [False, True])
 def test_a_merge_that_is_killed_at_any_step_can_be_repeated(monkeypatch, exists):
     for name, w in (("a", 0.4), ("b", 0.6)):
         small_sweep(grid={"w": [w]}, runs=2, store=name)
-    before, whole = contents("a", "b"), small_sweep(grid={"w": [0.4, 0.6]}, runs=2)
+    before, complete = contents("a", "b"), small_sweep(grid={"w": [0.4, 0.6]}, runs=2)
     held = finished_runs(merge(["a"], "all")) if exists else None
     with copies_at_each_step("all", monkeypatch) as copies:
         merge(["a", "b"], "all")
     for copy in copies:
         with contextlib.nullcontext() if exists else contextlib.suppress(FileNotFoundError):
-            assert finished_runs(fastpso.load_study(copy)) in (held, finished_runs(whole))
+            assert finished_runs(fastpso.load_study(copy)) in (held, finished_runs(complete))
         merge(["a", "b"], copy)
-        assert_stored(copy, whole)
+        assert_stored(copy, complete)
     assert contents("a", "b") == before
 
 
@@ -200,23 +200,23 @@ def test_merge_counts_a_shared_run_once_and_a_sweep_fills_the_gaps(launches):
     small_sweep(grid={"c1": [1.0, 2.0], "w": [0.4, 0.6]}, runs=3, store="laptop")
     small_sweep(grid={"w": [0.6, 0.8], "c1": [1.0, 2.0]}, runs=5, store="cluster")
     grid = {"c1": [1.0, 2.0], "w": [0.4, 0.6, 0.8]}
-    whole, joined = small_sweep(grid=grid), merge(["laptop", "cluster"], store="all")
+    complete, joined = small_sweep(grid=grid), merge(["laptop", "cluster"], store="all")
     assert joined.summary().unfinished.tolist() == [2, 0, 0] * 2
     assert_stored("all", joined)
     done = joined.runs.finished
-    pd.testing.assert_frame_equal(joined.runs[done], whole.runs[done], check_exact=True)
+    pd.testing.assert_frame_equal(joined.runs[done], complete.runs[done], check_exact=True)
     launches.clear()
-    assert_same(small_sweep(grid=grid, store="all"), whole)
+    assert_same(small_sweep(grid=grid, store="all"), complete)
     assert sum(launches) == 4
 
 
 def test_merge_joins_different_problems():
     options = {"compile": False, "max_iter": 2, "particles": 5, "runs": 2}
     a, b, c = ({"problem": name, "dims": dims} for name, dims in SAMPLE_PROBLEMS)
-    for name, grid in (("one", [a, b]), ("two", [c, b]), ("whole", [a, b, c])):
-        whole = small_sweep(None, None, grid=grid, store=name, **options)
-    assert merge(["one", "two"], "all")._outline.facts == whole._outline.facts
-    assert_same(small_sweep(None, None, grid=grid, store="all", **options), whole)
+    for name, grid in (("one", [a, b]), ("two", [c, b]), ("complete", [a, b, c])):
+        complete = small_sweep(None, None, grid=grid, store=name, **options)
+    assert merge(["one", "two"], "all")._outline.facts == complete._outline.facts
+    assert_same(small_sweep(None, None, grid=grid, store="all", **options), complete)
 
 
 @pytest.mark.parametrize(
@@ -245,10 +245,10 @@ def test_force_passes_other_versions_but_never_other_results(monkeypatch):
         merge(["a", "b"], "all", force=True)
     newer = {**software.own_versions(), "numpy": "99"}
     monkeypatch.setattr(software, "own_versions", lambda: newer)
-    whole = small_sweep(store="c")
+    complete = small_sweep(store="c")
     with pytest.raises(ValueError, match=r"numpy is .* in 'a' and 99 in 'c'"):
         merge(["a", "c"], "all")
-    assert_same(merge(["a", "c"], "all", force=True), whole)
+    assert_same(merge(["a", "c"], "all", force=True), complete)
     assert "99 in 'c'" in store.load_store("all")[1].forced[0]
 
 
@@ -280,13 +280,13 @@ def test_format_1_is_extended_and_merged(launches):
     options.update(force_resume=True, compile=False)
     grown = fastpso.sweep(grid=grid, runs=2, store="s", **options)
     assert sum(launches) == 6 and grown.runs.finished.all()
-    kept = grown.runs.w != 0.7
-    assert grown.runs.fun[kept].tolist() == old.runs.fun.tolist()
-    np.testing.assert_array_equal(grown.x[kept], old.x)
+    earlier = grown.runs.w != 0.7
+    assert grown.runs.fun[earlier].tolist() == old.runs.fun.tolist()
+    np.testing.assert_array_equal(grown.x[earlier], old.x)
     assert_stored("s", grown)
 
 
-def test_format_2_opens_whole():
+def test_format_2_opens_with_all_its_runs():
     """The sample was killed while it was extended, so it has parts of two generations."""
     study, expected = (
         fastpso.load_study(DATA / "study_v2"),
@@ -304,9 +304,9 @@ def test_the_commands():
     for name, values in (("a", [0.4]), ("b", [0.6]), ("both", [0.4, 0.6])):
         Path(f"{name}.toml").write_text(f"{head}[grid]\nw = {values}", "utf-8")
         run(f"sweep {name}.toml")
-    whole = fastpso.load_study("both.study")
+    complete = fastpso.load_study("both.study")
     assert len(run_json("merge a.study b.study --store all")["summary"]) == 2
     assert "--extend" in fails("sweep both.toml --store b.study")
     assert "4 runs of 2 settings" in run("sweep both.toml --store b.study --extend")
     for folder in ("all", "b.study"):
-        assert_stored(folder, whole)
+        assert_stored(folder, complete)

@@ -101,7 +101,7 @@ def test_picking_the_best_of_equal_settings_seldom_finds_a_difference():
         {"problem": list(range(problems)), "w": list(range(12))},
     )
     table = study.compare()
-    # Each problem stands for one study, whose family is a 400th of this one's.
+    # Each problem simulates a separate study, with a 400th of this study's tests.
     smallest = table.groupby("problem").p.min()
     assert (smallest < 0.05).mean() > 0.5
     assert (smallest * 66 < 0.05).mean() < 0.05

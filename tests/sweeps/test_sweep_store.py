@@ -55,7 +55,7 @@ def test_a_store_holds_what_memory_does_and_pandas_reads_it(folder):
 
 
 def test_the_same_call_does_only_what_is_missing(folder, computed):
-    whole = small_sweep(store=folder, seed=None)
+    complete = small_sweep(store=folder, seed=None)
     lost = parts_of(folder)[1::3]
     missing = sum(len(pd.read_parquet(path)) for path in lost)
     for path in lost:
@@ -63,7 +63,7 @@ def test_the_same_call_does_only_what_is_missing(folder, computed):
     assert fastpso.load_study(folder).summary().unfinished.sum() == missing
     for expected in (missing, 0):
         computed.clear()
-        assert_same(small_sweep(store=folder, seed=None, threads=2, progress=True), whole)
+        assert_same(small_sweep(store=folder, seed=None, threads=2, progress=True), complete)
         assert sum(computed) == expected
 
 
@@ -86,7 +86,7 @@ def test_a_large_study_is_read_only_when_used(folder, monkeypatch):
     ids=["torn", "empty", "one bit"],
 )
 def test_a_damaged_part_costs_only_its_own_runs(folder, computed, damage):
-    whole = small_sweep(store=folder)
+    complete = small_sweep(store=folder)
     victim = parts_of(folder)[2]
     rows = len(pd.read_parquet(victim))
     victim.write_bytes(damage(victim.read_bytes()))
@@ -95,7 +95,7 @@ def test_a_damaged_part_costs_only_its_own_runs(folder, computed, damage):
         assert fastpso.load_study(folder).summary().unfinished.sum() == rows
     computed.clear()
     with pytest.warns(UserWarning, match="made again") as caught:
-        assert_same(small_sweep(store=folder), whole)
+        assert_same(small_sweep(store=folder), complete)
     assert caught[0].filename.endswith("sweeps.py")
     assert sum(computed) == rows
     assert len(pd.read_parquet(folder)) == 30
@@ -103,10 +103,10 @@ def test_a_damaged_part_costs_only_its_own_runs(folder, computed, damage):
 
 
 def test_a_torn_manifest_has_a_copy(folder):
-    whole = small_sweep(store=folder)
+    complete = small_sweep(store=folder)
     (folder / "_manifest.json").write_text('{"format": 1, "out')
-    assert_same(fastpso.load_study(folder), whole)
-    assert_same(small_sweep(store=folder), whole)
+    assert_same(fastpso.load_study(folder), complete)
+    assert_same(small_sweep(store=folder), complete)
     assert json.loads((folder / "_manifest.json").read_text())["format"] == 2
     for path in folder.glob("_manifest*"):
         path.unlink()
@@ -234,19 +234,19 @@ def test_another_keyword_is_refused_and_a_store_without_keywords_resumes(folder,
         small_sweep(from_below, store=folder / "with", compile=False)
     with monkeypatch.context() as patch:
         patch.setattr("fastpso.sweeps.storage.fingerprint.keywords", lambda code: [])
-        whole = small_sweep(from_above, store=folder / "without", compile=False)
-    assert_same(small_sweep(from_above, store=folder / "without", compile=False), whole)
+        complete = small_sweep(from_above, store=folder / "without", compile=False)
+    assert_same(small_sweep(from_above, store=folder / "without", compile=False), complete)
 
 
 def test_another_version_adds_runs_only_by_force(folder, monkeypatch):
-    whole = small_sweep(store=folder)
+    complete = small_sweep(store=folder)
     newer = {**software.own_versions(), "fastpso": "99.0"}
     monkeypatch.setattr(software, "own_versions", lambda: newer)
-    assert_same(small_sweep(store=folder), whole)
+    assert_same(small_sweep(store=folder), complete)
     parts_of(folder)[0].unlink()
     with pytest.raises(ValueError, match=r"may differ: fastpso is .* and 99\.0 here"):
         small_sweep(store=folder)
-    assert_same(small_sweep(store=folder, force_resume=True), whole)
+    assert_same(small_sweep(store=folder, force_resume=True), complete)
     assert "99.0" in json.loads((folder / "_manifest.json").read_text())["forced"][0]
 
 
@@ -302,7 +302,7 @@ def test_a_newer_format_is_named(tmp_path):
         fastpso.load_study(tmp_path)
 
 
-def test_format_1_opens_whole():
+def test_format_1_opens_with_all_its_runs():
     study = fastpso.load_study(SAMPLE)
     expected = pd.read_csv(SAMPLE / "_runs.csv")
     pd.testing.assert_frame_equal(study.runs[expected.columns], expected, rtol=1e-14, atol=0)

@@ -1,4 +1,4 @@
-"""Questions about a network's shape. `ends[branch]` is the pair of buses that a branch joins."""
+"""Connectivity and loops of a network. `ends[branch]` is the pair of buses that a branch joins."""
 
 from collections.abc import Iterable
 
@@ -21,7 +21,7 @@ def join(buses: int, ends: Ends, closed: Iterable[int]) -> tuple[np.ndarray, lis
 
 
 def links(buses: int, ends: Ends, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The `firsts` and `links` of `radial`, where branch `choices[i]` has coordinate i."""
+    """The adjacency arrays `firsts` and `links` of `radial`; `x[i]` ranks branch `choices[i]`."""
     one, other = np.array(ends).T
     branches = np.arange(len(ends))
     coordinates = np.full(len(ends), radial.ALWAYS_CLOSED)
@@ -35,7 +35,7 @@ def on_loops(buses: int, ends: Ends) -> np.ndarray:
     """Which branches of a connected network lie on a loop."""
     firsts, table = links(buses, ends, np.empty(0, int))
     tree = table[:, radial.grow_tree(np.empty(0), firsts, table)]
-    # For each bus: when the tree reached it, from where, and by which branch.
+    # For each bus: the step that added it to the tree, its parent, and the branch between them.
     above = {far: (step, near, branch) for step, (near, far, branch, _) in enumerate(tree.T)}
     above[0] = (-1, 0, 0)
     looped = np.ones(len(ends), bool)

@@ -72,7 +72,7 @@ class Feeder:
         everything = range(len(ends))
         self._check_connected(everything, "the network is disconnected")
         self._check_no_loop(np.flatnonzero(~self._switchable), "branches that are not switchable")
-        #: The branches that some radial network leaves open, one for each coordinate.
+        #: The branches that can be opened, each of which is a coordinate of the search.
         self._choices = np.flatnonzero(graphs.on_loops(self._size, self._ends) & self._switchable)
         self._firsts, self._links = graphs.links(self._size, self._ends, self._choices)
 
@@ -107,7 +107,7 @@ class Feeder:
             )
 
     def _priorities(self, name: str, open_switches: Any) -> np.ndarray:
-        """A point that decodes to the network with these switches open."""
+        """The branch priorities from which `grow_tree` builds the network with these open."""
         if isinstance(open_switches, str) or not isinstance(open_switches, Iterable):
             raise TypeError(f"{name} must list switches, not {checks.show(open_switches)}")
         closed = np.ones(len(self._switches), bool)
@@ -144,7 +144,7 @@ class Feeder:
 
 
 def _number_buses(ends: list[tuple[Any, Any]], source_bus: Any) -> dict[Any, int]:
-    """All sources become bus 0, so that no tree joins two of them."""
+    """Each bus's index. All sources share index 0, so a path between two counts as a loop."""
     several = isinstance(source_bus, Iterable) and not isinstance(source_bus, str)
     buses = list(dict.fromkeys(bus for pair in ends for bus in pair))
     named = source_bus if several else [source_bus]

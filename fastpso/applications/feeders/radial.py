@@ -1,4 +1,4 @@
-"""What is computed for each particle: plain loops over arrays, which `minimize` compiles.
+"""A particle's spanning tree, power flow and losses, as plain loops that `minimize` compiles.
 
 Bus 0 is the source. Voltages are per unit, powers and currents in kVA.
 """
@@ -9,7 +9,7 @@ import numpy as np
 
 MAX_SWEEPS = 100
 _TOLERANCE = 1e-9
-# Rows of `links`, which lists each bus's branches from `firsts[bus]` on.
+# The rows of `links`, whose columns `firsts[bus]:firsts[bus + 1]` are the branches at a bus.
 NEAR, FAR, BRANCH, COORDINATE = range(4)
 ALWAYS_CLOSED = -1
 
@@ -17,7 +17,7 @@ ALWAYS_CLOSED = -1
 def grow_tree(priorities: np.ndarray, firsts: np.ndarray, links: np.ndarray) -> np.ndarray:
     """From the source, keep closing the branch of highest priority that reaches a new bus.
 
-    Returns the links in that order, so a bus's own comes before those of the buses that it feeds.
+    Returns the links in that order, so each bus comes before the buses that it feeds.
     """
     buses = len(firsts) - 1
     tree = np.empty(buses - 1, np.int64)
@@ -50,7 +50,7 @@ def grow_tree(priorities: np.ndarray, firsts: np.ndarray, links: np.ndarray) -> 
 def sweep(
     tree: np.ndarray, links: np.ndarray, impedances: np.ndarray, loads: np.ndarray
 ) -> tuple[bool, np.ndarray, np.ndarray]:
-    """The backward/forward power flow: whether it settled, and each bus's voltage and inflow."""
+    """The backward/forward power flow: whether it converged, and each bus's voltage and inflow."""
     voltages = np.empty(len(loads), np.complex128)
     currents = np.empty(len(loads), np.complex128)
     for bus in range(len(loads)):
@@ -71,7 +71,7 @@ def sweep(
             voltages[bus] = voltage
         if change < _TOLERANCE**2:
             return True, voltages, currents
-        if not change < previous:  # the steps grow: the tree cannot carry the load
+        if not change < previous:  # diverging: the tree cannot carry the load
             break
         previous = change
     return False, voltages, currents
@@ -93,7 +93,7 @@ def series_loss(
 def energy_not_supplied(
     tree: np.ndarray, links: np.ndarray, loads: np.ndarray, outage_hours: np.ndarray
 ) -> float:
-    """A bus is dark whenever a branch between it and the source awaits repair."""
+    """A bus loses supply whenever a branch between it and the source awaits repair."""
     hours = np.zeros(len(loads))
     total = 0.0
     for link in tree:

@@ -47,7 +47,7 @@ def reconfigure(
         min_voltage_pu, max_voltage_pu: limits for every bus, as shares of the source's voltage.
         max_current_a: a limit for every branch, beside those in the feeder's own table.
         reliability_weight: the kW of loss that are as bad as one kWh not supplied in a year.
-        start: the switches that are open now. Every run starts with this network among its own.
+        start: the switches that are open now. This network joins each run's first population.
         method: any of `minimize`.
         options: go to `minimize`; `runs` is 10 by default.
     """
@@ -67,7 +67,7 @@ def reconfigure(
 
 @dataclass(frozen=True, eq=False)
 class FeederFront:
-    """The networks in which neither the loss nor the energy not supplied can fall alone.
+    """The networks on the Pareto front of loss against energy not supplied.
 
     networks: their power flows, by rising loss, and so in the order of the rows of `front`.
     success: whether they carry their load within the limits.
@@ -97,11 +97,12 @@ def feeder_front(
     front, points = None, np.empty((1, 0))
     if len(feeder._choices):
         front = fastpso.pareto(_costs, **search, **{"runs": _DEFAULT_RUNS, **options})
-        # Sums differ in their last digits with the order in which the same tree was grown.
+        # Drop repeats: one tree, grown in two orders, gives sums that differ by rounding.
         rows = {frozenset(feeder._flow(x).open_switches): k for k, x in enumerate(front.x)}
-        kept = sorted(rows.values())
+        distinct = sorted(rows.values())
         front = replace(
-            front, **{name: getattr(front, name)[kept] for name in ("x", "fun", "violation", "run")}
+            front,
+            **{name: getattr(front, name)[distinct] for name in ("x", "fun", "violation", "run")},
         )
         points = front.x
     success = all(_excess(x, *search["args"]) == 0 for x in points)
@@ -117,7 +118,7 @@ def _search_arguments(
     needs_hours: str,
     start: Iterable[Any] | None,
 ) -> dict[str, Any]:
-    """`needs_hours` names what needs the branches' failures, if anything does."""
+    """For `minimize` or `pareto`. `needs_hours` names the option that needs outage data, if any."""
     if not isinstance(feeder, Feeder):
         raise TypeError(f"feeder must be a Feeder, not {checks.show(feeder)}")
     if needs_hours and feeder._outage_hours is None:
@@ -145,7 +146,8 @@ def _search_arguments(
     }
 
 
-# Each of these three calls `grow_tree` and `sweep` itself, so that compiled code shares the calls.
+# The next three functions call `grow_tree` and `sweep` directly, so that the compiler can share one
+# power flow between the objective and the constraint.
 
 
 def _cost(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
@@ -167,7 +169,7 @@ def _costs(priorities: np.ndarray, network: Any, hours: Any, limits: Any) -> tup
 
 
 def _excess(priorities: np.ndarray, network: Any, weighted_hours: Any, limits: Any) -> float:
-    """The sum of relative breaches. `limits` has two voltages, then each branch's current."""
+    """The total violation. `limits` is the least and most voltage, then each branch's rating."""
     firsts, links, impedances, loads = network
     tree = radial.grow_tree(priorities, firsts, links)
     converged, voltages, currents = radial.sweep(tree, links, impedances, loads)

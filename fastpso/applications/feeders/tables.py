@@ -39,7 +39,7 @@ class Table:
                     f"{name} needs the columns {', '.join(required)}, and has no {column}; "
                     f"it has {', '.join([*self.columns, *others]) or 'none'}"
                 )
-        # A limit under another heading must not go unnoticed.
+        # Refuse a misspelt optional column, or its limits would be silently ignored.
         absent = [column for column in optional if column not in self.columns]
         for column in others:
             if meant := headings.nearest(column, absent):
@@ -106,7 +106,7 @@ class Table:
 
     def labels(self, column: str) -> list[Any]:
         cells = self._column(column)
-        if self._sheet:  # a spreadsheet may give whole numbers the decimals of their neighbours
+        if self._sheet:  # a spreadsheet may format the integer label 7 as 7.00
             integral = re.compile(rf"(\d+)[{self._sheet.mark}]0+")
             cells = [(i, found[1] if (found := integral.fullmatch(c)) else c) for i, c in cells]
         return [label(self._place(column, i), cell) for i, cell in cells]
@@ -126,7 +126,7 @@ class Table:
         )
 
     def _number(self, column: str, row: int, cell: Any) -> Any:
-        """Text counts too, since that is what the csv module gives."""
+        """The cell as a number if possible, even from text, which the csv module gives."""
         if self._sheet and cell and (number := self._sheet.number(column, row)) is not None:
             return number
         try:
@@ -163,7 +163,7 @@ def _is_blank(cell: Any) -> bool:
 
 
 def _has_no_value(cell: Any) -> bool:
-    """More than `_is_blank`, since a bus may be called NA, and a number cannot."""
+    """Also true of NA and the like, which `_is_blank` accepts as names of buses."""
     return is_missing(text := str(cell).strip()) or text.lower() == "none"
 
 
@@ -180,7 +180,7 @@ def label(name: str, value: Any) -> int | str:
 
 
 def find(wanted: int | str, labels: Collection[Any]) -> Any:
-    """The label itself, or else the only one that differs from it just in letter case."""
+    """`wanted`, or if it is absent, the one label that matches it apart from letter case."""
     if wanted in labels:
         return wanted
     alike = [each for each in labels if str(each).casefold() == str(wanted).casefold()]

@@ -17,12 +17,12 @@ def _entropy(weight: Any, moment: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Criterion:
-    """Over the levels that have pixels. Entry i of a table sums the levels before level i."""
+    """A criterion over the non-empty grey levels. `weights` and `moments` are prefix sums."""
 
     formula: Callable[[Any, Any], Any]
     weights: np.ndarray
     moments: np.ndarray
-    #: Whether the best start of a class never falls as its end rises.
+    #: Whether the optimal start of a class never falls as its end rises, allowing a faster search.
     monotone: bool
 
     @property
@@ -30,7 +30,7 @@ class Criterion:
         return len(self.weights) - 1
 
     def of_class(self, start: Any, end: Any) -> Any:
-        """The worth of the levels from `start` up to but not including `end`."""
+        """The score of the class of levels from `start` up to but not including `end`."""
         weight = self.weights[end] - self.weights[start]
         return self.formula(weight, self.moments[end] - self.moments[start])
 

@@ -1,6 +1,6 @@
 """The best thresholds, by dynamic programming.
 
-`best[c, end]` is the most that the levels before `end` are worth when cut c times, and
+`best[c, end]` is the highest score of the levels before `end` with c cuts, and
 `starts[c, end]` is where the last class then starts.
 """
 
@@ -34,7 +34,7 @@ def _fill_by_scanning(criterion: Criterion, best: np.ndarray, starts: np.ndarray
 
 
 def _fill_by_halving(criterion: Criterion, best: np.ndarray, starts: np.ndarray) -> None:
-    """Each end searches only between the starts of its two solved neighbours: O(k·L·log L)."""
+    """Divide and conquer, O(k·L·log L): the starts of two solved ends bound those between."""
     levels = criterion.levels
     for row in range(1, len(best)):
         for power in reversed(range(levels.bit_length())):

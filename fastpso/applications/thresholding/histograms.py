@@ -9,13 +9,13 @@ from fastpso.common import checks
 
 _FLOAT_BINS = 256
 _MOST_LEVELS = 2**16
-# A smaller share would be lost in the rounding of the prefix sums.
+# A level with a smaller share of the pixels would be lost in the rounding of prefix sums.
 _LEAST_SHARE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
-    #: The least value that counts as each level, which is what a threshold there would be.
+    #: The lowest pixel value in each level, which is reported as the threshold at that level.
     floors: np.ndarray
     levels: np.ndarray
     counts: np.ndarray

@@ -107,7 +107,7 @@ def _from_pillow(image: Any) -> np.ndarray:
 
 
 def encoder(path: Path, grey: np.ndarray, visible: np.ndarray) -> Callable[[np.ndarray], bytes]:
-    """Makes files, in the format that the path's ending names, of images like `grey`.
+    """A function that encodes images like `grey` in the format that the path's suffix names.
 
     A format that cannot hold them is refused now, before any work.
     """
@@ -124,7 +124,7 @@ def encoder(path: Path, grey: np.ndarray, visible: np.ndarray) -> Callable[[np.n
     dtype = grey.dtype
     if dtype.kind in "iu" and dtype != np.uint8 and 0 <= grey.min() <= int(grey.max()) < 2**16:
         dtype = np.dtype(np.uint16)
-    # Some formats would cut deep pixels down to 8 bits without a word.
+    # Some formats would silently reduce deeper pixels to 8 bits.
     content = "transparent" if alpha is not None else dtype.name
     allowed = {"uint8": [kind], "transparent": ["PNG", "WEBP"], "uint16": ["PNG"]}.get(content, [])
     if kind not in allowed:
@@ -137,5 +137,5 @@ def encoder(path: Path, grey: np.ndarray, visible: np.ndarray) -> Callable[[np.n
         pillow.fromarray(pixels).save(contents, kind)
         return contents.getvalue()
 
-    encode(grey[:1, :1], None)  # a few formats take no grey at all
+    encode(grey[:1, :1], None)  # fails now if the format cannot hold grey images
     return encode

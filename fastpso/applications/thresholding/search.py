@@ -86,20 +86,20 @@ def threshold(
             f"{'histogram' if image is None else 'image'} has {len(counted.levels)}"
         )
 
-    worth = CRITERIA[criterion](counted.levels, counted.counts)
+    measure = CRITERIA[criterion](counted.levels, counted.counts)
     result = None
     if method != "exact":
-        bounds = [fastpso.Integer(1, worth.levels - k)] * k
+        bounds = [fastpso.Integer(1, measure.levels - k)] * k
         options = {"runs": _DEFAULT_RUNS, **options}
-        result = fastpso.maximize(_objective, bounds, args=(worth,), method=method, **options)
-    exact = best_cuts(worth, k)
+        result = fastpso.maximize(_objective, bounds, args=(measure,), method=method, **options)
+    exact = best_cuts(measure, k)
     cuts = exact if result is None else _cuts(result.x)
     labels, painted = (None, None) if image is None else _paint(grey, visible, counted, cuts)
     return Thresholding(
         tuple(counted.floors[cuts].tolist()),
-        float(worth.total(cuts)),
+        float(measure.total(cuts)),
         tuple(counted.floors[exact].tolist()),
-        float(worth.total(exact)),
+        float(measure.total(exact)),
         labels,
         painted,
         result,
@@ -107,7 +107,7 @@ def threshold(
 
 
 def _cuts(x: np.ndarray) -> np.ndarray:
-    """Adding each one's rank keeps the cuts apart, so that every point is a valid answer."""
+    """Sorts the cuts and adds each cut's rank, so that no two are equal and no class is empty."""
     return np.sort(x).astype(int) + np.arange(len(x))
 
 

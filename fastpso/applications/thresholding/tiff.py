@@ -15,17 +15,17 @@ _ORIENTATION, _NO_DATA = 274, 42113
 
 
 def read_pages(file: BinaryIO, path: Any) -> list[np.ndarray] | None:
-    """Each as [row, column, channel]: grey or RGB, and perhaps alpha.
+    """Each page as [row, column, channel]: grey or RGB, and perhaps alpha.
 
-    None for a picture with a palette, inks or few bits, whose colours Pillow works out.
+    None for a palette, CMYK or less than 8 bits, which are left to Pillow to convert.
     """
     with checks.require("tifffile", "image").TiffFile(file) as tiff:
         _check_complete(tiff)
-        # A stack that was written page by page is a series for each page.
+        # tifffile gives a series for each page if the stack was written page by page.
         stacks = [each for each in tiff.series if not _is_preview(each.keyframe)] or tiff.series
         first = stacks[0].keyframe
         bits = np.max(first.bitspersample)
-        # Deep grey levels may have a palette too, but only for display.
+        # With more than 8 bits, a palette is only for display, and the values are grey levels.
         if bits < 8 or (first.photometric > _RGB and (bits == 8 or first.samplesperpixel > 1)):
             return None
         kinds = sorted({_describe(each.keyframe) for each in stacks})
@@ -45,7 +45,7 @@ def _describe(page: Any) -> str:
 
 
 def _check_complete(tiff: Any) -> None:
-    """tifffile would give the pages before a cut, and only log the fault."""
+    """Refuses a truncated file, of which tifffile would return the first pages and only log."""
     pages, handle, form = len(tiff.pages), tiff.filehandle, tiff.tiff
     handle.seek(tiff.pages.next_page_offset or 0)
     link = handle.read(form.offsetsize)
@@ -53,7 +53,7 @@ def _check_complete(tiff: Any) -> None:
     # The last page links to no other, or in some writers' files back to an earlier one.
     if not cut and (offset := struct.unpack(form.offsetformat, link)[0]) and not tiff.is_scanimage:
         cut = all(page.offset != offset for page in tiff.pages)
-    if not cut and tiff.is_imagej:  # whose large stacks describe only their first page
+    if not cut and tiff.is_imagej:  # a large ImageJ stack has a header for page 1 only
         present = sum(each.size // each.keyframe.size for each in tiff.series)
         cut = present < tiff.imagej_metadata.get("images", 1)
     if cut:
@@ -64,7 +64,7 @@ def _pages(series: Any, path: Any) -> list[np.ndarray]:
     page, pixels, axes = series.keyframe, series.asarray(), series.axes
     if pixels.dtype.kind not in "biuf":
         raise ValueError(f"its pixels are {pixels.dtype}, which has no order")
-    # The series has the shape that the writer meant, and the page that of its own bytes.
+    # `series` has the logical shape of the data, and `page.shaped` the layout of its bytes.
     planes, _, rows, columns, interleaved = page.shaped
     pixels = np.moveaxis(pixels.reshape(-1, *page.shaped), 1, -1)
     pixels = pixels.reshape(-1, rows, columns, planes * interleaved)

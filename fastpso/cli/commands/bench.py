@@ -59,7 +59,7 @@ def command(
     dtype: Annotated[Names, Option(help="For --sizes: float64 or float32; repeatable.")] = None,
     threads: Annotated[Counts, Option(help="For --sizes and --scaling; repeatable.")] = None,
     rounds: Annotated[
-        int | None, Option(help="Turns behind each median: 5, or 3 with --grid.")
+        int | None, Option(help="Timings for each median: 5, or 3 with --grid.")
     ] = None,
     quick: Annotated[
         bool, Option("--quick", help="One round of tiny jobs, only to see that all works.")
@@ -121,7 +121,7 @@ def command(
             'pip install ".[peers]"'
         )
     if on_device := "cuda" in settings.backends:
-        minimize(lambda x: x[0], [(0, 1)], max_iter=0, backend="cuda")  # says what is missing
+        minimize(lambda x: x[0], [(0, 1)], max_iter=0, backend="cuda")  # raises if no GPU works
         wanted.append(shapes)
 
     report: dict[str, Any] = {
@@ -160,7 +160,7 @@ def _listed(facts: dict[str, Any]) -> str:
 
 
 def _print_rows(rows: list[dict[str, Any]], description: str) -> None:
-    """What all rows share goes above the table, and their long texts below it."""
+    """Prints the columns that are equal in all rows above the table, and the setups below it."""
     title, _, note = description.partition("\n\n")
     first = rows[0]
     shared = {k: first[k] for k in _JOB if k in first and all(r[k] == first[k] for r in rows)}

@@ -17,13 +17,13 @@ _SAME_FOR_ALL = ("function", "dims", "iterations")
 
 
 def command(
-    device: Annotated[int | None, typer.Option(help="Which CUDA card to check.")] = None,
+    device: Annotated[int | None, typer.Option(help="Which CUDA device to check.")] = None,
     only: Annotated[
         str, typer.Option(help="Run only the comparisons whose names start with this.")
     ] = "",
     compare: Annotated[bool, typer.Option(help="Compare a GPU's results with the CPU's.")] = True,
     speed: Annotated[
-        bool | None, typer.Option(help="Time a GPU's shapes; the default if all is compared.")
+        bool | None, typer.Option(help="Time a GPU's launch shapes; on after a full comparison.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -77,7 +77,7 @@ def _installation() -> dict[str, Any]:
     return {
         **{name: value for name, value in report.items() if name != "cores"},
         **{name: importlib.metadata.version(name) for name in ("numba", "scipy")},
-        # Every 64-bit x86 and ARM processor has 128, even where LLVM lists no features.
+        # Every 64-bit x86 and ARM processor has 128-bit vectors, even if LLVM lists no features.
         "vector_bits": next((bits for f, bits in _VECTOR_BITS.items() if f in features), 128),
         "threads": report["cores"],
         "cache": folder and str(folder),

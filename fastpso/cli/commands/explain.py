@@ -15,7 +15,7 @@ def command(
     vectorized: options.Vectorized = False,
     as_json: options.Json = False,
 ) -> None:
-    """Say which engine a function gets, or which line stands in the way.
+    """Say which engine a function gets, or which line keeps it from compiling.
 
     \b
     Example:

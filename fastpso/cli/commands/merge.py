@@ -13,7 +13,7 @@ def command(
     store: Annotated[
         Path,
         typer.Option(
-            "--store", "--output", "-o", help="The folder for the result; a store keeps its runs."
+            "--store", "--output", "-o", help="The folder for the result; runs already there stay."
         ),
     ],
     force: Annotated[

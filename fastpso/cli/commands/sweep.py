@@ -22,7 +22,7 @@ def command(
         str | None, typer.Option(help="The address of a Dask scheduler to do the work.")
     ] = None,
     max_time: Annotated[
-        float | None, typer.Option(help="Stop after these seconds; the same command goes on.")
+        float | None, typer.Option(help="Stop after these seconds; run again to resume.")
     ] = None,
     extend: Annotated[
         bool, typer.Option("--extend", help="Add the file's further runs or settings to the store.")

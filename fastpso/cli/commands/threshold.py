@@ -68,7 +68,7 @@ def command(
             raise ValueError(f"--output must not be the image itself, {image}")
         encode = images.encoder(output, grey, visible)
     found = threshold(
-        np.ma.masked_array(grey, ~visible).reshape(-1, grey.shape[-1]),  # no axis is of channels
+        np.ma.masked_array(grey, ~visible).reshape(-1, grey.shape[-1]),  # 2-D, so never read as RGB
         k,
         criterion=criterion,
         bins=bins,

@@ -101,7 +101,8 @@ def _paper_tables(study: Study) -> Iterator[str]:
         )
         columns = np.append(0, 1 + _best_columns(study, layout[:, 1:])[: _MOST_COLUMNS - 1])
     optima = outline.optima
-    errors = None not in optima and any(optima)  # three digits of -6961.8 would show nothing
+    # Show errors, since three digits of a value such as -6961.8 would hide all differences.
+    errors = None not in optima and any(optima)
     for statistic, caption in _CAPTIONS.items():
         if statistic != "success" or outline.has_target:
             yield html_tag("h3", caption.format("error" if errors else outline.value_name))
@@ -112,7 +113,7 @@ def _paper_tables(study: Study) -> Iterator[str]:
 
 
 def _best_columns(study: Study, layout: np.ndarray) -> np.ndarray:
-    """In order of their summed places, with last place where a problem lacks the setting."""
+    """Columns by their summed rank over the problems. A missing setting ranks last."""
     places = np.full(layout.shape, layout.shape[1])
     for row, settings in zip(places, layout, strict=True):
         if (present := settings >= 0).any():
@@ -121,7 +122,7 @@ def _best_columns(study: Study, layout: np.ndarray) -> np.ndarray:
 
 
 def _across_problems(study: Study) -> Iterator[str]:
-    with contextlib.suppress(ValueError):  # the grid does not cross problems with contenders
+    with contextlib.suppress(ValueError):  # not every setting was run on every problem
         ranks = study.ranks()
         yield html_tag("h2", "Friedman ranks across the problems")
         yield from _table(ranks)

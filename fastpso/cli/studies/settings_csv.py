@@ -42,7 +42,7 @@ def read_settings(path: Path, fixed: Collection[str] = ()) -> list[dict[str, Any
 def _check_is_no_key(
     path: Path, heading: str, cells: list[str], keys: list[str], fixed: Collection[str]
 ) -> None:
-    """To pass over a column that was meant as a parameter would run the wrong sweep."""
+    """Refuses an unknown column that looks like a parameter, so that it is not ignored."""
     if headings.is_for_people(heading):
         return
     if headings.folded(heading) in map(headings.folded, fixed):
@@ -76,7 +76,7 @@ def _value(sheet: Sheet, key: str, row: int) -> Any:
 
 
 def _word(key: str, cell: str) -> Any:
-    """Names are in lower case with underscores, and people write L-SHADE and Von Neumann."""
+    """Turns spellings such as L-SHADE and Von Neumann into fastpso's lower-case names."""
     word = re.sub(r"[ -]+", "_", cell.lower())
     names = REGISTRY if key == "method" else problems.names() if key == "problem" else ()
     for name in names:

@@ -24,7 +24,7 @@ _FIXED = set(_KEYS) - set(grid_keys())
 
 
 def read_study(path: Path) -> dict[str, Any]:
-    """Paths in the file count from its folder."""
+    """Paths in the file are relative to its folder."""
     study = read_toml(path)
     try:
         return _arguments(study, path)
@@ -45,7 +45,7 @@ def _arguments(study: dict[str, Any], path: Path) -> dict[str, Any]:
     load_problems(study, folder)
     if "args" in study:
         study["args"] = tuple(map(_argument, as_list(study["args"])))
-    if isinstance(study.get("seed"), float):  # TOML reads 1e3 so; beyond 2**53 it has been rounded
+    if isinstance(study.get("seed"), float):  # TOML's 1e3 is a float, exact only up to 2**53
         study["seed"] = checks.integer("seed", study["seed"], 0, 2**53)
     store = Path(as_text("store", study.get("store", f"{path.stem}.study"))).expanduser()
     return {**study, "store": folder / store}

@@ -15,7 +15,7 @@ from fastpso.variables import Choice
 
 
 def load_problems(study: dict[str, Any], folder: Path) -> None:
-    """Turns those keys into what `sweep` takes, in place and in the parsed grid too."""
+    """Replaces the keys that describe problems, in `study` and its grid, by `sweep`'s arguments."""
     grid = study["grid"]
     entries = [grid] if isinstance(grid, dict) else grid
     _check_places(study, entries)
@@ -37,7 +37,11 @@ def load_problems(study: dict[str, Any], folder: Path) -> None:
         if as_text("problem", target) in loaded:
             return loaded[target]
         if ":" not in target and not target.endswith(".py"):
-            plain = (dims, shift, bounds) == (None, None, None)  # so the grid may give its dims
+            plain = (dims, shift, bounds) == (
+                None,
+                None,
+                None,
+            )  # a bare name, as the grid may set dims
             return loaded.setdefault(target, target if plain else problems.get(target, dims, shift))
         if shift is not None:
             raise ValueError(f"shift = {shift} applies only to built-in problems, not to {target}")

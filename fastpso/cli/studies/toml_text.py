@@ -18,7 +18,7 @@ _CAUSES = (
     (r"[=\[,]\s*-?\.\d", "write a digit before the decimal point"),
     (r"=\s*\[?\s*[A-Za-z]", "put text in quotes"),
 )
-# [0,4, 0,6] is good TOML for four numbers, but two were meant.
+# [0,4, 0,6] is valid TOML for four integers, but probably means 0.4 and 0.6.
 _DECIMAL_COMMAS = re.compile(r"(?<![\d.,])\d+,\d+,\s+-?\d+|\d,\s+-?\d+,\d+\s*\]")
 
 

@@ -14,7 +14,7 @@ Pair = tuple[np.ndarray, np.ndarray]
 COEFFICIENTS = ("w", "c1", "c2")
 
 
-# PySwarms' own exceptions, which are also the ValueError that fastpso gives for a bad value.
+# Each is both the exception type that PySwarms raises and the ValueError that fastpso raises.
 
 
 class UnknownKeyError(KeyError, ValueError):
@@ -30,7 +30,7 @@ class CountError(AssertionError, ValueError):
 
 
 def per_dimension(name: str, value: Any, dimensions: int, particles: int = 0) -> np.ndarray:
-    """If `particles` is given, a row for each of them is allowed too."""
+    """Broadcasts to one number for each dimension or, if `particles` is given, a row for each."""
     array = numbers(name, value)
     shape = (particles, dimensions) if particles and array.ndim == 2 else (dimensions,)
     with contextlib.suppress(ValueError):
@@ -43,7 +43,7 @@ def per_dimension(name: str, value: Any, dimensions: int, particles: int = 0) ->
 
 
 def limits(name: str, value: Any, dimensions: int, particles: int = 0) -> Pair:
-    """`bounds` or `velocity_clamp`."""
+    """Checks a (lower, upper) pair, such as `bounds` or `velocity_clamp`, and returns arrays."""
     try:
         lower, upper = value
     except (TypeError, ValueError):
@@ -81,7 +81,7 @@ def swarm_table(name: str, value: Any, shape: tuple[int, int]) -> np.ndarray:
 
 
 def check_options(options: Any, needed: Collection[str], shape: tuple[int, ...] = ()) -> None:
-    """Other keys are the script's own. A coefficient may be an array that fits `shape`."""
+    """Checks only the `needed` keys. A coefficient may be an array that broadcasts to `shape`."""
     if not isinstance(options, Mapping):
         raise TypeError(
             f"options must be a dict with the keys {', '.join(needed)}, not {checks.show(options)}"

@@ -23,9 +23,9 @@ from fastpso.methods.base import make_plan
 from fastpso.solving.options import Budget
 from fastpso.solving.request import Request
 
-# Below this, tracing and setting up the engine take longer than the iterations do in NumPy.
+# For fewer iterations, tracing and setting up the kernel take longer than running in NumPy.
 _FEWEST_ITERATIONS = 16
-# Beyond this, a k-d tree finds neighbours faster than the kernel, which compares all pairs.
+# In denser swarms a k-d tree finds neighbours faster than the kernel, which compares all pairs.
 _MOST_PARTICLES_PER_DIMENSION = 1000
 
 
@@ -76,14 +76,17 @@ class Call:
         optimizer._last_objective = self._objective
 
     def _cost_of_best(self, point: np.ndarray) -> Any:
-        """Its cost now. An objective that may have effects gets no call beyond PySwarms' own."""
+        """An earlier best point's cost under this call's objective.
+
+        Only a traceable, hence pure, objective is called: another may have side effects.
+        """
         objective, space, known = self._objective, self._space, self._swarm.best_cost
         if (last := self._optimizer._last_objective) is None:
             return known
         if not np.array_equal(point, point.clip(space.low, space.high)):
             return np.inf
         alike = objective.is_like(last)
-        # A script may step the swarm thousands of times, and tracing takes longer than a step.
+        # Reuse the last refusal: a script may call `optimize` for each step, and tracing is slow.
         objective.refused = alike and last.refused
         if not objective.refused:
             with contextlib.suppress(Untraceable):
@@ -160,7 +163,7 @@ class Call:
         return optimizer.oh(optimizer.options, iternow=iterations, itermax=self._iters)
 
     def _run_compiled(self, request: Request, show: Callable[[float], None]) -> str:
-        """Why the objective has to run as Python, or nothing if the run is done."""
+        """Runs compiled and returns "", or returns why the objective has to run as Python."""
         referee = Referee(self._objective)
         launch = referee.approved_launch(request, self._swarm.position)
         if isinstance(launch, str):
@@ -183,7 +186,7 @@ class Call:
     def _run_hosted(
         self, request: Request, evaluate: Evaluate, show: Callable[[float], None]
     ) -> None:
-        """If the objective touches the swarm or the settings, NumPy takes over from there."""
+        """Runs the kernel with a Python objective, or NumPy once that touches the optimiser."""
         optimizer, history, dtype = self._optimizer, self._optimizer._history, self._objective.dtype
         flight = Flight(request, host_launch(request), self._iters, self._schedule)
         given, costs, touched = self._swarm.position, None, False

@@ -32,7 +32,7 @@ class Settings:
 def reads_state(optimizer: Any, trace: Callable[[], object]) -> bool:
     """Whether a pure objective reads a swarm or a history that the script holds.
 
-    A trace is kept for as long as all that it read is unchanged, so change them and see.
+    `trace` returns a cached object until something it read changes, so alter both and retrace.
     """
     if not (optimizer._lent or optimizer._history.lent):
         return False

@@ -1,4 +1,4 @@
-"""One call of `optimize` on the engine, and the log from which it can be flown again."""
+"""One call of `optimize` in the compiled kernel, and the log from which it can be replayed."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -27,7 +27,7 @@ def host_launch(request: Request) -> Launch:
 
 @dataclass(eq=False)
 class Log:
-    """A run is a function of its task and its costs, so a replay never needs the objective."""
+    """Each iteration's coefficients and costs. With the request, they determine the whole run."""
 
     request: Request
     table: np.ndarray
@@ -36,7 +36,7 @@ class Log:
     _replay: Exchange | None = field(default=None, repr=False)
 
     def new_frames(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The positions and velocities of the iterations not yet given."""
+        """Replays the iterations not yet yielded, and yields their positions and velocities."""
         values = self.request.plans[0].values
         dtype = int if values["boundary"] == "binary" else float
         if self._replay is None:
@@ -54,7 +54,7 @@ class Log:
 
 
 class Flight:
-    """`schedule` gives the options for an array of iterations."""
+    """Drives one run. `schedule` gives w, c1 and c2 for an array of iteration numbers."""
 
     def __init__(
         self,
@@ -91,7 +91,7 @@ class Flight:
     def fly_with(
         self, evaluate: Callable[[np.ndarray], np.ndarray | None], show: Callable[[float], None]
     ) -> None:
-        """Ends early, before the iteration's costs count, if `evaluate` gives None."""
+        """Runs with a Python objective. If `evaluate` returns None, stops before that iteration."""
         run = self._run
         points, costs, waiting, absorb = run.points[0], run.scores[0, :, 0], run.counts, run.absorb
         for _ in self._stretches(show):
@@ -106,11 +106,11 @@ class Flight:
 
     @property
     def calm_iterations(self) -> int:
-        """How many in a row have passed the test of `ftol`."""
+        """How many iterations in a row have changed the best cost by less than `ftol` allows."""
         return int(self._run.states.read("calm_iterations"))
 
     def _stretches(self, show: Callable[[float], None]) -> Iterator[None]:
-        """Goes on until the run ends, keeping room in the log."""
+        """Yields until the run ends, each time with room in the log for more iterations."""
         while self._raw.status[0] <= RUNNING and (done := self.log.length) < self._iters:
             if done == len(self._log.table):
                 self._extend_log()
@@ -120,7 +120,7 @@ class Flight:
             self._log.table = self._log.table[: self._log.length].copy()
 
     def _extend_log(self) -> None:
-        """By doubling, since `ftol` may end the run long before `iters`."""
+        """Doubles the log. It starts small, since `ftol` may end the run long before `iters`."""
         old = self._log.table
         rows = min(self._iters, max(2 * len(old), 1 + _FIRST_LOG_ENTRIES // old.shape[1]))
         table = np.empty((rows, old.shape[1]))
@@ -142,7 +142,7 @@ class Flight:
         return self._read("near").astype(int)
 
     def describe(self, swarm: Swarm) -> None:
-        """Write the state into `swarm`, but for the points that the particles follow."""
+        """Copies the kernel's state into `swarm`, all but `best_pos`."""
         dtype = int if self._values["boundary"] == "binary" else float
         last = self.log.table[self.log.length - 1]
         best_points, swarm.pbest_cost = self.bests()

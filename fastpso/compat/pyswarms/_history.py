@@ -10,19 +10,19 @@ NAMES = ("cost_history", "mean_pbest_history", "mean_neighbor_history", *FRAMES)
 
 
 class History:
-    #: Whether the script may hold any of the lists, and so read it unseen during a call.
+    #: Whether the user's script has been given a list, which it might read during a call.
     lent = False
 
     def __init__(self) -> None:
         self.lists: dict[str, list] = {name: [] for name in NAMES}
-        #: Whether somebody may hold the lists of frames, which must then grow as they go.
+        #: Whether the script has a position or velocity list, which can then no longer be lazy.
         self.watched = False
         self._logs: list[Log] = []
         self._latest: Log | None = None
         self._summarised = 0
 
     def follow(self, log: Log, best_cost: float | None = None) -> None:
-        """Add what is new in a log. `best_cost` replaces a last best that compiled code rounded."""
+        """Appends the log's new rows. `best_cost` is the objective's own value of the last best."""
         if log is not self._latest:
             self._latest, self._summarised = log, 0
             self._logs.append(log)
@@ -38,7 +38,7 @@ class History:
         self.lists["mean_pbest_history"] += list(rows[:, MEAN_COST])
 
     def close(self) -> None:
-        """The latest log is complete."""
+        """Marks the latest log as complete."""
         self._latest = None
         if self.watched:
             self.replay()
@@ -51,6 +51,6 @@ class History:
         self._logs = [self._latest] if self._latest else []
 
     def __getstate__(self) -> dict[str, object]:
-        """Another release may draw other numbers from the seed, so no log is stored."""
+        """Pickles the frames and not the logs, which another release might replay differently."""
         self.replay()
         return {**vars(self), "_logs": [], "_latest": None}

@@ -1,4 +1,4 @@
-"""A whole-swarm objective: called as Python, or traced and then held to its own values."""
+"""An objective of the whole swarm: called as Python, or compiled and checked against Python."""
 
 import functools
 import inspect
@@ -21,7 +21,8 @@ from fastpso.solving.request import Request
 from fastpso.space.box import Space
 
 Function = Callable[..., Any]
-#: For our own wrappers: given the box, the function inside and whether it takes the whole swarm.
+#: Maps each of our wrappers to a function of the box, which returns the wrapped function to
+#: trace and whether it takes the whole swarm.
 UNWRAPPERS: weakref.WeakKeyDictionary[Function, Callable[[Space], tuple[Function, bool]]]
 UNWRAPPERS = weakref.WeakKeyDictionary()
 
@@ -29,7 +30,7 @@ DISAGREEMENT = "its compiled form does not give the function's own costs"
 
 
 class Objective:
-    """`in_place` says that what it writes to its argument moves the particles."""
+    """With `in_place`, a function that writes to its argument moves the particles."""
 
     def __init__(
         self,
@@ -41,11 +42,11 @@ class Objective:
         checks.function("objective_func", function)
         self._function, self._kwargs = function, kwargs
         self.dtype, self.in_place = int if binary else float, in_place
-        #: Whether the front end has refused it.
+        #: Whether tracing the function has failed.
         self.refused = False
 
     def is_like(self, other: "Objective") -> bool:
-        """A script that steps the swarm may make the same lambda or partial anew for each call."""
+        """Compares by code and data, since a script may rebuild its lambda for each call."""
         return _alike((self._function, self._kwargs), (other._function, other._kwargs))
 
     def on_copy(self, points: np.ndarray) -> np.ndarray:
@@ -77,7 +78,7 @@ class Objective:
         return costs.ravel()
 
     def functions(self, space: Space) -> Functions:
-        """The form that is best for tracing."""
+        """The objective for the tracer: unwrapped, and with its keyword arguments bound."""
         function, vectorized = self._function, True
         if inspect.isfunction(function) and function in UNWRAPPERS:
             function, vectorized = UNWRAPPERS[function](space)
@@ -126,7 +127,7 @@ def _parts(value: Any) -> Sequence[Any] | None:
     if inspect.isfunction(value):
         return value.__code__, value.__defaults__, value.__kwdefaults__, value.__closure__
     if isinstance(value, types.CellType):
-        with suppress(ValueError):  # it may be empty
+        with suppress(ValueError):  # the cell may be empty
             return [value.cell_contents]
     if isinstance(value, dict):
         return list(value.items())
@@ -145,7 +146,7 @@ class Referee:
         self._least, self._tolerance = 0.0, 0.0
 
     def approved_launch(self, request: Request, points: np.ndarray) -> Launch | str:
-        """The compiled job if it gives the objective's costs at `points`, or why there is none."""
+        """The compiled launch if its costs at `points` match the objective's; else the reason."""
         if "raise" in np.geterr().values():
             return "NumPy is set to raise on floating-point errors"
         try:

@@ -23,13 +23,13 @@ _BOUNDARY_RULES = {
     "shrink": "shrink",
     "random": "random",
 }
-# Traced code may rely on the box, so a search without bounds gets one that promises nothing.
+# Stands in for infinite bounds. Compiled code assumes that points lie in the box, so it is huge.
 _FAR = np.finfo(float).max / 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rules(Method):
-    """`k` is the size of a neighbourhood in space, or None if the neighbours do not change."""
+    """`k` is the number of nearest neighbours, or None if the topology is static."""
 
     kernel = Swarm
 
@@ -64,12 +64,12 @@ class Rules(Method):
         }
 
 
-# A sweep wants a label. Given in the class, it would list these rules among the methods.
+# Sweeps need a name. Setting it in the class body would register `Rules` as a public method.
 Rules.name = "pyswarms"
 
 
 def check_settings(optimizer: Any) -> tuple[Pair | None, Rules]:
-    """The bounds, and the rules but for the topology, from the attributes as they are now."""
+    """Checks the optimiser's attributes. Returns its bounds, and its `Rules` without a topology."""
     top, dimensions, options = optimizer.top, optimizer.dimensions, optimizer.options
     if not isinstance(top, topology.Topology):
         raise TypeError(

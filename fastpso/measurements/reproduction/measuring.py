@@ -51,7 +51,7 @@ class Experiment:
             }
 
     def _values(self, cell: Cell) -> np.ndarray:
-        """What the statistic sums up, as [problem, run]. Function values are to be minimised."""
+        """The values behind the statistic, as [problem, run], negated for a maximised function."""
         values = np.array([self._per_run(cell, job) for job in cell.pooled], float)
         counted = ~np.isnan(values)
         return values if counted.all() else values[counted][None]
@@ -77,7 +77,7 @@ class Experiment:
         return scores
 
     def _scores(self, job: tuple[Subject, Budget], method: str) -> np.ndarray:
-        # Run k starts from the same points in every setting, so unlike runs are put together.
+        # Run k has the same start in every setting, so offset the runs to combine independent ones.
         each = [self._runs(job, part) for part in self._parts(method)]
         scores = [runs.get("tracking", runs.fun).where(runs.violation == 0) for runs in each]
         return np.min([np.roll(_sign(job[0]) * part, k) for k, part in enumerate(scores)], axis=0)

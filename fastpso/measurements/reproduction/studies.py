@@ -30,7 +30,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Budget:
-    """A run succeeds, and stops, within `accuracy` of `goal`. With no accuracy it never does."""
+    """How many runs, and their limits. If `accuracy` is set, a run ends that close to `goal`."""
 
     runs: int
     max_iter: int | None = None
@@ -42,7 +42,7 @@ class Budget:
 
 @dataclass(frozen=True)
 class Cell:
-    """`pooled` has the problems whose runs count together."""
+    """One published figure. `pooled` lists the problems whose runs count together."""
 
     label: str
     method: str
@@ -51,7 +51,7 @@ class Cell:
     published_runs: int
     pooled: tuple[tuple[Subject, Budget], ...]
     versus: str | None = None
-    #: The same on shifted problems, for a method that may lean toward the origin.
+    #: This cell on shifted problems, for a method that may be biased toward the origin.
     shifted: "Cell | None" = None
 
 

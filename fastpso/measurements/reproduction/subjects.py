@@ -35,7 +35,7 @@ def _thresholds(image: str, criterion: str, count: int) -> Problem:
     """Brajević's encoding: any grey level for each threshold, and an empty class adds nothing."""
     pixels = np.array(histogram(image), float)
     levels = np.flatnonzero(pixels)
-    worth = CRITERIA[criterion](levels, pixels[levels])
+    measure = CRITERIA[criterion](levels, pixels[levels])
     levels_below = np.searchsorted(levels, np.arange(len(pixels)))
 
     def score(x: np.ndarray) -> Any:
@@ -43,7 +43,7 @@ def _thresholds(image: str, criterion: str, count: int) -> Problem:
         with np.errstate(all="ignore"):
             classes = itertools.pairwise(edges)
             return sum(
-                np.where(end > start, worth.of_class(start, end), 0) for start, end in classes
+                np.where(end > start, measure.of_class(start, end), 0) for start, end in classes
             )
 
     return Problem(score, [Integer(0, len(pixels) - 1)] * count, name=image)

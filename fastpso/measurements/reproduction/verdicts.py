@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-#: The level of each test.
+#: The significance level of each test.
 LEVEL = 0.01
 #: A value this near the optimum has solved the problem; the digits beyond say little.
 SOLVED = 1e-8
@@ -111,7 +111,7 @@ def _plausible(
 ) -> tuple[float, float]:
     """Where the statistic of `count` new runs would fall, if they came from the same method.
 
-    Resampling twice covers the luck of our runs and of theirs, and assumes no shape: final values
+    A double bootstrap covers the sampling error of both studies, and assumes no shape: final values
     often span many powers of ten. It cannot foresee a run worse than all of ours, so a published
     mean that one bad run has raised may be called beaten.
     """
@@ -123,7 +123,7 @@ def _plausible(
     centre = reduce(values)
     if not np.isfinite([*ends, centre]).all():
         return ends[0], ends[1]
-    # A few runs understate their own spread, by about Student's factor over the normal one.
+    # Small samples understate the spread, by about the ratio of Student's quantile to the normal.
     stretch = _student(runs) / _student(math.inf) * math.sqrt(runs / (runs - 1))
     wide = centre + stretch * (ends - centre)
     if ends[0] > floor:

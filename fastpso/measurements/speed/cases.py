@@ -87,7 +87,7 @@ def _one_costly_run(settings: Settings, condition: str) -> Iterator[Row]:
 
 @contextlib.contextmanager
 def _busy_process() -> Iterator[None]:
-    """It ends when its input closes, so it cannot outlive a measurement that is killed."""
+    """A process that keeps one core busy. It ends when its stdin closes, so is never orphaned."""
     script = (
         "import sys, threading\n"
         "(reader := threading.Thread(target=sys.stdin.read)).start()\n"

@@ -16,7 +16,7 @@ from fastpso.methods.base import as_method, make_plan, names
 from fastpso.space.box import parse_bounds
 
 GRID_GOAL = 8
-#: As `Function.operations` counts them, with the random numbers.
+#: The vector operations that move one coordinate, random numbers included.
 MOVE_OPERATIONS = 18
 # A peer that trails the fastest by more than this after one round is not timed again.
 _OUT_OF_THE_RACE = 1.7

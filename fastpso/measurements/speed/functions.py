@@ -12,13 +12,13 @@ FIT_POINTS, COSTLY_FIT_POINTS = 20, 20_000
 
 @dataclass(frozen=True)
 class Function:
-    """`batch(x, xp)` scores rows with NumPy or JAX. A box is pygmo's, which cannot be changed."""
+    """`batch(x, xp)` scores rows with NumPy or JAX. Bounds are pygmo's, since those are fixed."""
 
     point: Callable[[Any], Any]
     batch: Callable[[Any, Any], Any]
     low: float
     high: float
-    #: About the vector operations for each coordinate, less loads and stores, on AVX-512.
+    #: The approximate AVX-512 operations for each coordinate, without loads and stores.
     operations: float
     #: Roughly the time for a coordinate against Rastrigin's. It only sizes the work.
     cost: float = 1.0

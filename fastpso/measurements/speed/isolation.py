@@ -52,7 +52,7 @@ def isolated(measure: Callable[..., Iterator[Row]], *args: Any) -> Iterator[Row]
 
 
 def _serve() -> None:
-    # On Windows the parent notices Ctrl-C only once its read ends, so end at once, and quietly.
+    # Die at once on Ctrl-C: on Windows the parent notices it only when its read of our pipe ends.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     measure, args = pickle.load(sys.stdin.buffer)

@@ -11,7 +11,7 @@ from fastpso.measurements.speed.timing import Contender, Done, Row, in_turn, sec
 from fastpso.measurements.speed.work import Settings
 
 _PARTICLES = 32
-# What a turn of each contender should take.
+# The intended length of each timing.
 _SECONDS = 0.2
 
 
@@ -24,7 +24,7 @@ def objectives(settings: Settings) -> Iterator[Row]:
     """
     from fastpso.measurements.speed.samples import SAMPLES
 
-    minimize(lambda x: x[0], [(0, 1)], max_iter=0)  # so that no row is charged for the method
+    minimize(lambda x: x[0], [(0, 1)], max_iter=0)  # compiles the method, outside all timings
     for sample in SAMPLES:
         try:
             args = sample.make_args()
@@ -70,7 +70,7 @@ def _row(sample: Any, args: tuple[Any, ...], rounds: int, seconds: float) -> Row
 
 
 def _sized(name: str, solve: Callable[[int, int], Done], seconds: float) -> Contender:
-    """With as many evaluations as take about that long. The last trial counts as a turn."""
+    """A contender with enough evaluations to take about `seconds`, already timed once."""
     count = _PARTICLES
     solve(count, 0)
     while seconds_of(functools.partial(solve, count, 0)) < seconds / 3:

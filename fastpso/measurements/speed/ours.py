@@ -18,7 +18,7 @@ STAR = methods.PSO(
 
 
 def ours(work: Work, name: str = "fastpso", **changes: Any) -> Contender:
-    """Compiles now, so that no turn does. `changes` are arguments of `minimize`."""
+    """Compiles now, so that no timing includes it. `changes` are arguments of `minimize`."""
     options: dict[str, Any] = {
         "bounds": work.bounds,
         "method": STAR,

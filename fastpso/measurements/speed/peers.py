@@ -46,7 +46,7 @@ def _pygmo_runs(
         method = algorithm(seed)
         if batches:
             method.set_bfe(batches)
-        # With one seed for both, the algorithm would draw the very numbers that placed the swarm.
+        # Another seed than the algorithm's, which would otherwise repeat the population's draws.
         population = pygmo.population(problem, size, b=batches, seed=2**31 + seed)
         population = pygmo.algorithm(method).evolve(population)
         return population.champion_f[0], population.problem.get_fevals()
@@ -73,12 +73,12 @@ def pygmo_counterpart(method: Any, size: int, work: Work, seconds: float) -> Con
         return None
     import pygmo
 
-    options: dict[str, Any] = {"ftol": 0, "xtol": 0}  # or it would stop early
+    options: dict[str, Any] = {"ftol": 0, "xtol": 0}  # or pygmo would stop early
     if method.name == "de":
         kind, setup, per_generation = pygmo.de, "de, rand/1/bin", size
         options.update(F=np.mean(method.F), CR=method.CR, variant=7)
     elif method.name == "lshade":
-        size = work.particles  # it cannot shrink a population, and so starts with a small one
+        size = work.particles  # pygmo cannot shrink a population, so it starts small
         kind, setup, per_generation = pygmo.sade, "sade, jDE, rand-to-best/1/bin", size
         options.update(variant=8, variant_adptv=1)
     else:
@@ -181,5 +181,5 @@ def installed() -> dict[str, str]:
 
 
 def all_peers(work: Work, seconds: float) -> list[Contender]:
-    """`seconds` ends the turn of a peer that makes its runs one by one."""
+    """The installed peers. Those that make runs one by one stop a timing after `seconds`."""
     return [PEERS[name](work, seconds) for name in installed()]

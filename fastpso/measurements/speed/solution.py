@@ -64,7 +64,7 @@ def _scipy(referee: Referee, seed: int) -> None:
 
     options = {"maxiter": 10**9, "tol": 0, "polish": False, "updating": "deferred"}
     generator = np.random.default_rng(seed)
-    while True:  # again, if all its members have come together in a wrong place
+    while True:  # restart whenever the population converges short of the target
         differential_evolution(
             lambda x: referee(x.T),
             referee.target.bounds,
@@ -107,7 +107,7 @@ def _pyswarms(referee: Referee, seed: int) -> None:
     swarm.optimize(referee, 10**9, verbose=False)
 
 
-#: By the module that each needs: how it makes one run, and how it is set up.
+#: For each library's module: a function that makes one run, and a description of its setup.
 CONTENDERS: dict[str, tuple[Callable[[Referee, int], None], str]] = {
     "fastpso": (_fastpso, f"{METHOD} with its defaults; one whole minimize call for each run"),
     "scipy": (_scipy, "differential_evolution, vectorised, with restarts and no polish"),

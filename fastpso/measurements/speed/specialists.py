@@ -46,10 +46,10 @@ def makespan(order: np.ndarray) -> Any:
 def _table(
     own: list[Contender], peers: dict[str, Contender], evaluations: int, settings: Settings
 ) -> Iterator[Row]:
-    """`peers` are by the module that each needs. A turn is one run."""
+    """`peers` is keyed by the module that each needs. Each timing is of one run."""
     keep_to_one_core()
     for contender in own:
-        contender.solve(0)  # which compiles
+        contender.solve(0)  # compiles
     contenders = own + [peers[name] for name in peers if importlib.util.find_spec(name)]
     in_turn(contenders, settings.rounds)
     for each in contenders:

@@ -1,4 +1,4 @@
-"""What a new process pays, in time and in memory."""
+"""The start-up time and peak memory of a new process."""
 
 import statistics
 import subprocess

@@ -17,7 +17,7 @@ _LEAST_TICKS = 20
 
 @dataclass(eq=False)
 class Contender:
-    """`solve` takes the number of the round, from which it makes its seeds."""
+    """A library or setup to be timed. `solve` does the work, seeded by the round's number."""
 
     name: str
     solve: Callable[[int], Done]
@@ -66,9 +66,9 @@ def run_by_run(run: Callable[[int], tuple[float, int]], runs: int, seconds: floa
     """For a library that makes one run at a time: a turn ends early once it has had `seconds`."""
 
     def solve(turn: int) -> Done:
-        deadline, outcomes = time.process_time() + seconds, [run(turn * runs)]
-        while len(outcomes) < runs and time.process_time() < deadline:
-            outcomes.append(run(turn * runs + len(outcomes)))
-        return [value for value, _ in outcomes], sum(count for _, count in outcomes)
+        deadline, results = time.process_time() + seconds, [run(turn * runs)]
+        while len(results) < runs and time.process_time() < deadline:
+            results.append(run(turn * runs + len(results)))
+        return [value for value, _ in results], sum(count for _, count in results)
 
     return solve

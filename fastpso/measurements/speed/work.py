@@ -13,7 +13,7 @@ _FEWEST_ITERATIONS, _FEWEST_RUNS = 5, 4
 
 @dataclass(frozen=True)
 class Work:
-    """The defaults are the headline job."""
+    """One workload. The defaults are those of the headline benchmark."""
 
     function: str = "rastrigin"
     dims: int = 30
@@ -36,7 +36,7 @@ class Work:
 
 @dataclass(frozen=True)
 class Settings:
-    """What the command line asked for. Where it is silent, each table has its own default."""
+    """What the command line asked for. Each table has defaults for what is left empty."""
 
     functions: Sequence[str] = ()
     dims: Sequence[int] = ()

@@ -18,14 +18,14 @@ _MOST_DIFFERENCES = 6
 
 @dataclass
 class Disagreement:
-    """In words. Force overrules `code` and `versions`, and nothing overrules `plan`."""
+    """Differences, as messages. Forcing overrides `code` and `versions`, but never `plan`."""
 
     plan: list[str] = field(default_factory=list)
     code: list[str] = field(default_factory=list)
     versions: list[str] = field(default_factory=list)
 
     def add_digests(self, outline: Outline, one: Digests, other: Digests, sides: Sides) -> None:
-        """`one` belongs to `outline`."""
+        """Records how two sets of digests differ. `outline` is that of the store with `one`."""
         known = {
             name: digest
             for name, digest in other.fingerprint.items()
@@ -38,7 +38,7 @@ class Disagreement:
         self.code += [text + where for text in differences(one.fingerprint, known, sides)]
 
     def add_versions(self, one: Manifest, other: Manifest, sides: Sides) -> None:
-        """A library that only one of them uses comes with a problem that only it has."""
+        """Compares only the libraries that both use; any other belongs to an unshared problem."""
         shared = {name: text for name, text in other.versions.items() if name in one.versions}
         self.versions += differences({name: one.versions[name] for name in shared}, shared, sides)
 
@@ -54,7 +54,7 @@ def plan_of(outline: Outline, free: list[str]) -> dict[str, str]:
         name: getattr(outline, name) for name in ("runs", "seed", "dims", "dtype", "maximize")
     }
     values.update(outline.options, history=bool(outline.history_points))
-    del values["problem"]  # only a name: the fingerprint knows better
+    del values["problem"]  # only a label; the fingerprint identifies the problem
     return {name: repr(value) for name, value in values.items() if name not in free}
 
 
@@ -103,7 +103,7 @@ class Call:
         )
 
     def as_extension(self, stored: Manifest) -> tuple[Disagreement, np.ndarray]:
-        """Also the place in this call's grid of each of the store's settings."""
+        """What forbids extending the store, and each stored setting's index in this call's grid."""
         old, new = stored.outline, self.outline
         arguments = matching.arguments_in_grids(old, new)
         numbers, places = matching.find_in(self.manifest, stored)

@@ -1,4 +1,4 @@
-"""What a function's code does, apart from where it stands and how it is laid out."""
+"""Digests of bytecode that ignore a function's location and formatting."""
 
 import dis
 import hashlib
@@ -20,7 +20,7 @@ def short_hash(*pieces: Any) -> str:
 
 
 def code_digest(code: CodeType) -> str:
-    """Blind to the file's name, line numbers, comments and docstrings."""
+    """A hash that ignores the file's name, line numbers, comments and docstrings."""
     steps: list[dis.Instruction] = []
     numbers = {}
     for step in dis.get_instructions(code):

@@ -29,15 +29,15 @@ from fastpso.sweeps.storage.code_digest import (
     short_hash,
 )
 
-#: How the names of some parts begin, which a store of format 1 may lack.
+#: The prefix of the parts that record keyword names, which a store of format 1 may lack.
 KEYWORD_PART = "a keyword in "
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _LONGEST_SHOWN = 40
-# What these hold differs between two starts of one script.
+# The contents of these types differ between two starts of one script, so they are ignored.
 _VOLATILE = (np.random.Generator, np.random.RandomState, random.Random, type(os.environ))
 _ADDRESS = re.compile(r"0x[0-9a-fA-F]+")
 _MISSING = object()
-# No value depends on these fields of a Problem, and stores of format 1 lack them.
+# Fields of a Problem to ignore: no function value depends on them, and format 1 stores lack them.
 _PROBLEM_LABELS = ("shift", "objectives", "reference")
 
 
@@ -62,7 +62,7 @@ class Fingerprint:
         return free
 
     def digest(self, value: Any) -> str:
-        """Short numbers and texts stand for themselves."""
+        """A short number or text as its repr, and anything else as "#" and a hash."""
         if type(value) in _PLAIN or isinstance(value, np.number | np.bool_):
             text = repr(value)
             return text if len(text) <= _LONGEST_SHOWN else f"#{short_hash(text)}"
@@ -130,7 +130,7 @@ class Fingerprint:
         return [part]
 
     def _add_reference(self, chain: tuple[str, ...], value: Any, user: str) -> None:
-        """Of a module, only the attribute that is read counts."""
+        """Adds a variable that `user` reads. For a module, only the attribute read is added."""
         used = 1
         while isinstance(value, types.ModuleType) and used < len(chain):
             if software.is_library_module(value.__name__):

@@ -1,6 +1,6 @@
-"""A store's folder, and how it passes from one whole state to the next.
+"""A store's folder, and how it is updated atomically.
 
-Every file but the parts begins with `_` or `.`, which makes Parquet readers pass over it.
+Results are in Parquet files, the parts. Other names begin with `_` or `.`, so readers skip them.
 
 Parts name their settings by number. To renumber them, a writer stages a new generation of parts,
 replaces the manifest, and only then removes the old generation. Wherever it is killed, the
@@ -21,7 +21,7 @@ from fastpso.sweeps.results import Chunk, bytes_per_row, column_shapes
 from fastpso.sweeps.storage import lock, parts
 from fastpso.sweeps.storage.manifest import Manifest, NewerFormatError
 
-# The copy stands in if the first is torn.
+# The copy is read if the first file is damaged.
 _MANIFESTS = ("_manifest.json", "_manifest.copy.json")
 # Windows and its cloud drives put these, hidden, into folders that look empty.
 _EXPLORER_FILES = ("desktop.ini", "thumbs.db")
@@ -98,7 +98,7 @@ def read_chunks(paths: Iterable[Path], outline: Outline, stacklevel: int = 2) ->
 
 def check_room(folder: Path, outline: Outline, rows: int) -> None:
     size, free = rows * bytes_per_row(outline), shutil.disk_usage(folder).free
-    if size > 2**26 and size > 2 * free:  # Parquet seldom halves such numbers
+    if size > 2**26 and size > 2 * free:  # Parquet seldom compresses these to half
         raise OSError(
             f"the results of {rows:,} runs would take {size / 1e9:,.1f} GB, and "
             f"{str(folder)!r} has {free / 1e9:,.1f} GB free: use fewer settings or runs"
@@ -106,7 +106,7 @@ def check_room(folder: Path, outline: Outline, rows: int) -> None:
 
 
 def replace_all(folder: Path, manifest: Manifest, chunks: Iterable[Chunk]) -> None:
-    """Makes these the store's contents in one step. `manifest` has the next generation."""
+    """Replaces the store's runs by `chunks` atomically. `manifest` has the next generation."""
     try:
         for chunk in chunks:
             parts.write_part(folder, manifest.outline, chunk, manifest.generation, staged=True)

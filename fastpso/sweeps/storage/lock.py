@@ -9,7 +9,7 @@ from pathlib import Path
 from fastpso.common import platforms
 
 LOCK_NAME = ".lock"
-# A POSIX lock dies with its process and passes to no child, but never blocks its own process.
+# The locks held in this process. A POSIX file lock excludes only other processes, not threads.
 _held: dict[tuple[int, Path], object] = {}
 
 

@@ -18,9 +18,9 @@ class NewerFormatError(ValueError):
 
 @dataclass(frozen=True)
 class Digests:
-    """What tells one problem from another. Format 1 has one of these for all problems together."""
+    """The digests that identify a problem. Format 1 has one record for all problems together."""
 
-    #: Their numbers in the outline.
+    #: The problems' numbers in the outline.
     problems: list[int]
     #: The bounds and the like, which no resumed sweep may change.
     search: dict[str, str]
@@ -68,7 +68,7 @@ def _migrate_format_1(record: dict[str, Any], outline: Outline) -> None:
 def differences(
     stored: dict[str, str], given: dict[str, str], sides: tuple[str, str] = STORE_AND_CALL
 ) -> list[str]:
-    """Changed values come first, since parts that come and go follow from them."""
+    """The differences as messages. Changed values come first, as they often explain the rest."""
     changed = [
         f"{name} has changed"
         if "#" in (stored[name][:1], given[name][:1])

@@ -15,7 +15,7 @@ _ARGUMENTS = ("problem", "method", "particles")
 
 
 def arguments_in_grids(*outlines: Outline) -> list[str]:
-    """These tell settings apart. The other arguments must be the same for all the outlines."""
+    """Those of `_ARGUMENTS` that any of the grids varies. The others must agree in all outlines."""
     return [key for key in _ARGUMENTS if any(key in each.labels.values for each in outlines)]
 
 
@@ -28,7 +28,7 @@ def problem_keys(outline: Outline, arguments: list[str]) -> list[Hashable]:
 def setting_keys(
     outline: Outline, problems: Sequence[Hashable], arguments: list[str]
 ) -> list[Hashable]:
-    """Equal for the same setting in two grids. `problems` identifies each of the problems."""
+    """A key for each setting that is equal across grids. `problems` has each problem's key."""
     defaults = {key: outline.options[key] for key in arguments if key not in PROBLEM_KEYS}
     repeats: Counter[Hashable] = Counter()
     keys: list[Hashable] = []
@@ -59,7 +59,7 @@ def places_by_label(outline: Outline, other: Outline) -> np.ndarray:
 def find_in(grown: Manifest, earlier: Manifest) -> tuple[list[int], np.ndarray]:
     """The number in `grown` of each problem and of each setting of `earlier`, or -1.
 
-    Digests count before labels, since "sphere" becomes "sphere 2-D #2" when others join it.
+    Problems match by digest first, since "sphere" becomes "sphere 2-D #2" when others join it.
     """
     new, old = grown.outline, earlier.outline
     arguments = arguments_in_grids(new, old)
@@ -79,5 +79,5 @@ def find_in(grown: Manifest, earlier: Manifest) -> tuple[list[int], np.ndarray]:
 
 
 def in_full(outline: Outline, setting: int) -> str:
-    """With every digit, since 0.3 and 0.30000000000000004 are different settings."""
+    """Describes a setting with every digit, since 0.3 and 0.30000000000000004 differ."""
     return describe({key: str(value) for key, value in outline.labels[setting].items()})

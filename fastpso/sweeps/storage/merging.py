@@ -1,4 +1,4 @@
-"""`merge`."""
+"""Merges the stores of several sweeps into one."""
 
 import dataclasses
 import itertools
@@ -135,7 +135,7 @@ def _joint_outline(outlines: list[Outline], arguments: list[str]) -> Outline:
     first = outlines[0]
     settings: dict[Hashable, dict[str, Any]] = {}
     for outline in outlines:
-        # A setting must name what it took from its own call, if the first call would not supply it.
+        # The joint outline has the first store's arguments, so move the others' into the settings.
         implied = {
             key: outline.options[key]
             for key in arguments
@@ -194,7 +194,7 @@ def _each_run_once(
     for source, own in zip(sources, places, strict=True):
         for path in source.paths:
             chunk = parts.read_part(path, list(column_shapes(source.outline)))
-            if chunk is None:  # it is damaged, and has had its warning
+            if chunk is None:  # damaged; `_check_shared_runs` has warned of it
                 continue
             chunk = chunk.renumbered(own)
             if len(fresh := chunk.only(~taken[chunk.setting, chunk.run])):

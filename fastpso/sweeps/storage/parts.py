@@ -11,7 +11,7 @@ from fastpso.common import checks, files
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.results import Chunk, column_shapes
 
-#: How a part's name begins until its generation is the store's. Parquet readers pass over it.
+#: A part's prefix until the manifest has its generation. Parquet readers skip such names.
 STAGED = "_staged-"
 _NAME = re.compile(rf"(?:{STAGED})?part-(?:g(\d+)-)?\d+-\d+-[0-9a-f]{{8}}\.parquet")
 
@@ -21,7 +21,7 @@ def arrow() -> tuple[Any, Any]:
 
 
 def list_parts(folder: Path) -> dict[Path, int]:
-    """Each with its generation, staged or not."""
+    """Each part's path, staged or not, with its generation."""
     names = ((path, _NAME.fullmatch(path.name)) for path in sorted(folder.iterdir()))
     return {path: int(name[1] or 0) for path, name in names if name}
 
@@ -52,7 +52,7 @@ def write_part(
 
 
 def read_part(path: Path, names: list[str]) -> Chunk | None:
-    """With the columns `names`; or None if the file is not as it was written."""
+    """The part with the columns `names`, or None if its checksum is wrong."""
     pyarrow, parquet = arrow()
     data = files.read_shared(path)
     if not data or not path.stem.endswith(f"{zlib.crc32(data):08x}"):

@@ -1,4 +1,4 @@
-"""Tells installed libraries from the user's own code, and names the versions that bits rest on."""
+"""Tells installed libraries from the user's code, and lists the versions that results depend on."""
 
 import functools
 import os
@@ -29,7 +29,7 @@ def is_library_module(name: str) -> bool:
 
 
 def library_versions(module: str) -> dict[str, str]:
-    """The file counts too, since a private package is often reinstalled under the same version."""
+    """The package's version, and a hash of the module, which may change under the same version."""
     package = module.partition(".")[0]
     if package in sys.stdlib_module_names or package in ("fastpso", "numpy"):
         return {}

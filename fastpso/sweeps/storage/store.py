@@ -48,7 +48,7 @@ def _read(folder: Path) -> tuple[Manifest, RunTable]:
 
 
 def study_in(folder: Path, manifest: Manifest, unsaved: list[Chunk]) -> Study:
-    """A large one is read only when it is first used, and by then the store may have grown."""
+    """The store's study. A large study is read on first use, without runs of later extensions."""
     outline = manifest.outline
 
     def read() -> RunTable:
@@ -60,7 +60,7 @@ def study_in(folder: Path, manifest: Manifest, unsaved: list[Chunk]) -> Study:
         return results
 
     if outline.rows * bytes_per_row(outline) <= _READ_AT_ONCE_BYTES:
-        with contextlib.suppress(OSError):  # which must not hide why a sweep has failed
+        with contextlib.suppress(OSError):  # a read error must not hide why a sweep failed
             return Study(outline, read())
     return Study(outline, read)
 
@@ -86,7 +86,7 @@ class Store:
     def __init__(self, folder: Path, call: Call) -> None:
         self._folder, self._call, self._manifest = folder, call, call.manifest
         self._unsaved: list[Chunk] = []
-        #: The runs that it held when opened, as [setting, run], or None if it is new.
+        #: The runs that the store held when opened, as [setting, run], or None if it is new.
         self.done: np.ndarray | None = None
 
     def add(self, chunk: Chunk) -> None:
@@ -122,9 +122,9 @@ class Store:
                 raise self._refusal(made, found.versions, _FORCING)
             forced = stored.forced + found.code + found.versions
             self._manifest = dataclasses.replace(self._manifest, forced=forced)
-        elif extend:  # no run is added, so what made the runs stays on record
-            kept = {"versions": stored.versions, "forced": stored.forced + found.code}
-            self._manifest = dataclasses.replace(self._manifest, **kept)  # type: ignore[arg-type]
+        elif extend:  # no run is added, so the stored versions still apply
+            history = {"versions": stored.versions, "forced": stored.forced + found.code}
+            self._manifest = dataclasses.replace(self._manifest, **history)  # type: ignore[arg-type]
         else:
             return
         if outline.rows > stored.outline.rows:
@@ -137,7 +137,7 @@ class Store:
             folders.replace_all(folder, self._manifest, (c.renumbered(places) for c in chunks))
 
     def _compare(self, stored: Manifest, extend: bool) -> tuple[Disagreement, np.ndarray]:
-        """Also the place in the call's grid of each of the store's settings."""
+        """Refuses another sweep. Returns other differences, and stored settings' new indices."""
         if extend:
             found, places = self._call.as_extension(stored)
         else:
@@ -167,7 +167,7 @@ class Store:
 
 
 def _parts_stay_right(old: Outline, new: Outline, places: np.ndarray) -> bool:
-    """Parquet readers need the same columns in all parts, with the same types and meanings."""
+    """Whether old parts can stay: all parts need the same columns, types and setting numbers."""
     if old.moving != new.moving or (places != np.arange(len(places))).any():
         return False
     before, after = old.key_columns(places), new.key_columns(places)
@@ -185,5 +185,5 @@ def open_store(folder: Path, call: Call, force: bool, extend: bool) -> Iterator[
         if stored and folders.current_parts(folder, stored):
             store.resume(stored, force, extend)
         else:
-            store.begin()  # a sweep that failed at once has nothing to protect
+            store.begin()  # a store without runs can be overwritten
         yield store

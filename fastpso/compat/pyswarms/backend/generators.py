@@ -1,4 +1,4 @@
-"""First swarms. They come from NumPy's global generator, so a seed gives PySwarms' own."""
+"""Initial swarms, from NumPy's global generator, so that a seed gives the same as in PySwarms."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The boundary, velocity and option strategies. Each public method of a handler is one."""
+"""The boundary, velocity and option strategies. Each public method of a handler is a strategy."""
 
 import functools
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ class HandlerMixin:
 
     @functools.cached_property
     def strategies(self) -> dict[str, Any]:
-        """Scripts add entries of their own."""
+        """The strategies by name. Users' scripts may add their own."""
         return {name: getattr(self, name) for name in self._names}
 
     def _get_all_strategies(self) -> dict[str, Any]:
@@ -134,7 +134,7 @@ class VelocityHandler(HandlerMixin):
         bounds: Any = None,
         **_: Any,
     ) -> np.ndarray:
-        """The step that was in fact made since `memory`."""
+        """Sets the velocity to the step actually made from the position in `memory`."""
         before, self.memory = self.memory, position
         return _clamped(velocity if before is None else position - before, clamp)
 
@@ -156,7 +156,7 @@ class VelocityHandler(HandlerMixin):
         return np.where(_escaped(position, bounds), 0.0, _clamped(velocity, clamp))
 
     def _after_move(self, velocity: np.ndarray, position: np.ndarray, bounds: Any) -> np.ndarray:
-        """Apply the strategy, once, to the move from `memory` that was repaired to `position`."""
+        """Applies the strategy once to the last move, from `memory` to the repaired `position`."""
         if self.memory is not None and self.strategy != "unmodified":
             if bounds is None and self.strategy != "adjust":
                 raise ValueError(f"vh_strategy={self.strategy!r} needs bounds, and there are none")
@@ -194,7 +194,7 @@ class OptionsHandler(HandlerMixin):
         now = {opt: rule(start_opts, opt, **kwargs) for opt, rule in rules.items()}
         return {**start_opts, **now} if now else start_opts
 
-    # One call serves all the strategies in use, so each lets the others' keywords pass.
+    # All strategies are called with the same keywords, so each ignores those it does not use.
 
     def exp_decay(
         self,

@@ -21,7 +21,7 @@ def compute_pbest(swarm: Swarm) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_built_in(vh: Any) -> bool:
-    """Such a handler acts on the move that was made. Any other acts on the next velocity."""
+    """A built-in velocity handler corrects the last move; a user's acts on the next velocity."""
     return type(vh) is VelocityHandler and not vh._is_altered()
 
 

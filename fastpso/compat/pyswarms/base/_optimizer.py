@@ -21,7 +21,7 @@ class ToHistory(NamedTuple):
 
 
 class _Current:
-    """An attribute that is brought up to date when read, even by an objective in mid-run.
+    """An attribute that is brought up to date when read, even by an objective during a run.
 
     The tracer refuses descriptors, so such an objective never has a stale value compiled in.
     """
@@ -57,7 +57,7 @@ def topology_option(key: str) -> Any:
 
 
 class _Attributes:
-    """Gives `Optimizer`, whose `__dict__` is a property, a way to the real one."""
+    """A plain base, through which `Optimizer` reaches the real `__dict__` that it overrides."""
 
 
 class Optimizer(_Attributes, ABC):
@@ -74,7 +74,7 @@ class Optimizer(_Attributes, ABC):
     engine = ""
     engine_reason = ""
     _catch_up: Callable[[], None] | None = None
-    #: Whether the script may hold `swarm`, and so read or change it unseen during a call.
+    #: Whether the user's script has been given `swarm`, and might use it during a call.
     _lent = False
     #: The objective that `swarm.best_cost` came from, if that is known.
     _last_objective: Any = None
@@ -82,13 +82,13 @@ class Optimizer(_Attributes, ABC):
 
     @property
     def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
-        """`vars(optimizer)` has the histories, which are complete only once they are read."""
+        """Fills in the lazy histories first, so that `vars(optimizer)` has them as in PySwarms."""
         if "_history" in self._attributes:
             self._attributes.update({name: getattr(self, name) for name in NAMES})
         return self._attributes
 
     def __getstate__(self) -> dict[str, Any]:
-        """A function may not be picklable, and `_history` has the histories."""
+        """Leaves out functions, which may not pickle, and the lists that `_history` also holds."""
         if self._catch_up:
             self._catch_up()
         left_out = (*NAMES, "_last_objective", "_catch_up")

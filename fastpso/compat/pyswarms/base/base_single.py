@@ -39,7 +39,7 @@ class SwarmOptimizer(Optimizer):
         if self.init_pos is None:
             drawn = swarm.position
             scaled = drawn * _arguments.per_dimension("center", self.center, *drawn.shape[::-1])
-            # PySwarms would evaluate, and might return, what `center` takes out of the box.
+            # Unlike PySwarms, skip the scaling where `center` would move a point out of bounds.
             allowed = self.bounds is None or scaled == np.clip(scaled, *self.bounds)
             np.copyto(drawn, scaled, where=allowed)
         return swarm

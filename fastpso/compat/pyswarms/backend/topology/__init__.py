@@ -1,4 +1,4 @@
-"""Who informs whom."""
+"""Topologies, which decide each particle's neighbours."""
 
 from fastpso.compat.pyswarms.backend.topology.base import Topology
 from fastpso.compat.pyswarms.backend.topology.pyramid import Pyramid

@@ -69,5 +69,5 @@ class Neighbourhoods(Topology):
 
 
 def everybody(n_particles: int) -> np.ndarray:
-    """A view, which takes no memory."""
+    """Neighbour lists in which all particles are linked, as a view that takes no memory."""
     return np.broadcast_to(np.arange(n_particles), (n_particles, n_particles))

@@ -10,7 +10,7 @@ from fastpso.compat.pyswarms.backend.topology.base import Neighbourhoods, everyb
 
 
 class Pyramid(Neighbourhoods):
-    """The particles with which one shares a simplex. The cost soars with the dimensions."""
+    """Particles are neighbours if they share a Delaunay simplex. Slow in many dimensions."""
 
     def compute_gbest(self, swarm: Swarm, **kwargs: Any) -> tuple[np.ndarray, Any]:
         return self._follow(swarm)
@@ -25,7 +25,7 @@ class Pyramid(Neighbourhoods):
             order = np.argsort(position[:, 0])
             beside = np.argsort(order)[:, None] + [-1, 1]
             return [order[ranks[(ranks >= 0) & (ranks < count)]] for ranks in beside]
-        # Qhull joggles its input, which must stay in proportion as the swarm contracts.
+        # Normalise, or Qhull's random perturbation (QJ) would swamp a swarm that has contracted.
         centred = position - position.mean(axis=0)
         size = np.abs(centred).max()
         if not 0 < size < np.inf:

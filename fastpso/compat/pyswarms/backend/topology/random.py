@@ -11,7 +11,7 @@ from fastpso.compat.pyswarms.backend.topology.base import Neighbourhoods
 
 
 class Random(Neighbourhoods):
-    """Each particle links to `k` others, both ways. Groups left apart are joined completely."""
+    """Each particle links to `k` others, both ways. Disconnected groups are then fully linked."""
 
     _needs: ClassVar[tuple[str, ...]] = ("k",)
 

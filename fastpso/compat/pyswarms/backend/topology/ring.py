@@ -36,7 +36,7 @@ class Ring(Neighbourhoods):
         points = np.nan_to_num(position.astype(float))
         points = np.ldexp(points, -np.frexp(np.abs(points).max())[1] - 1)
         near = KDTree(points).query(points, ranks, p=options["p"])[1]
-        # Among particles in one place, the tree may return the others alone.
+        # If particles coincide, the tree may leave a particle out of its own list; put it back.
         own = np.arange(len(position))
         near[:, -1] = np.where((near == own[:, None]).any(axis=1), near[:, -1], own)
         return near

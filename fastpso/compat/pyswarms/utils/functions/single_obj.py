@@ -13,7 +13,7 @@ _Function = Callable[[np.ndarray], np.ndarray]
 
 
 def _within(low: Any, high: Any, planar: bool = True) -> Callable[[_Function], _Function]:
-    """Add the checks. They cannot be traced, so a box inside the domain goes without them."""
+    """Adds checks of shape and domain. They cannot compile, so are skipped if the box is valid."""
 
     def decorate(formula: _Function) -> _Function:
         @functools.wraps(formula)

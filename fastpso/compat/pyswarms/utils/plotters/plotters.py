@@ -104,7 +104,7 @@ def _label(ax: Any, title: str, designer: Designer, axes: str) -> None:
 def _stage(
     ax: Any, first: np.ndarray, title: str, designer: Designer, mark: Any, style: dict[str, Any]
 ) -> Any:
-    """Dress the axes, and return the dots of the swarm."""
+    """Labels and scales the axes, and returns the scatter plot of the first frame."""
     axes = "xyz"[: first.shape[1]]
     _label(ax, title, designer, axes)
     ax.set(**{f"{axis}lim": ends for axis, ends in zip(axes, designer.limits, strict=False)})
