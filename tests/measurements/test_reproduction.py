@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fastpso.applications import threshold
-from fastpso.measurements.reproduction import studies, subjects
+from fastpso.measurements.reproduction import building, studies
 from fastpso.measurements.reproduction.measuring import Experiment, setting_of
 from fastpso.measurements.reproduction.verdicts import Figure, judge_rate, judge_values
 
@@ -106,9 +106,7 @@ def test_every_cell_of_a_study_can_be_run(name):
     study = studies.load(name)
     cells = [cell for table in study.tables.values() for cell in table]
     cells += [cell.shifted for cell in cells if cell.shifted]
-    built = {
-        subject: subjects.build(subject) for subject in {s for c in cells for s, _ in c.pooled}
-    }
+    built = {spec: building.build(spec) for spec in {s for c in cells for s, _ in c.pooled}}
     assert built
     for cell in cells:
         assert cell.published == "?" or not np.isnan(Figure.parse(cell.published).value)
@@ -121,10 +119,10 @@ def test_every_cell_of_a_study_can_be_run(name):
 
 def test_the_histograms_give_the_published_optima():
     for cell in next(iter(studies.load("thresholds").tables.values()))[::2]:
-        subject = cell.pooled[0][0]
-        counts, how = studies.histogram(subject.name), {"criterion": subject.criterion}
-        exact = threshold(histogram=counts, k=subject.dims, method="exact", **how)
-        value = subjects.build(subject)(exact.thresholds[::-1])
+        spec = cell.pooled[0][0]
+        counts, how = studies.histogram(spec.name), {"criterion": spec.criterion}
+        exact = threshold(histogram=counts, k=spec.dims, method="exact", **how)
+        value = building.build(spec)(exact.thresholds[::-1])
         assert value == pytest.approx(float(cell.published), abs=1e-9, rel=0)
 
 

@@ -16,7 +16,7 @@ QUICK_RUNS = 5
 
 
 @dataclass(frozen=True)
-class Subject:
+class ProblemSpec:
     """A built-in problem, or with `criterion` and `dims` the thresholds of an image."""
 
     name: str
@@ -29,7 +29,7 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Budget:
+class RunSpec:
     """How many runs, and their limits. If `accuracy` is set, a run ends that close to `goal`."""
 
     runs: int
@@ -49,7 +49,7 @@ class Cell:
     statistic: str
     published: str
     published_runs: int
-    pooled: tuple[tuple[Subject, Budget], ...]
+    pooled: tuple[tuple[ProblemSpec, RunSpec], ...]
     versus: str | None = None
     #: This cell on shifted problems, for a method that may be biased toward the origin.
     shifted: "Cell | None" = None
@@ -94,7 +94,7 @@ def _picked(kind: Any, settings: dict[str, Any]) -> Any:
 
 
 _KEYS = {
-    *(field.name for kind in (Subject, Budget) for field in dataclasses.fields(kind)),
+    *(field.name for kind in (ProblemSpec, RunSpec) for field in dataclasses.fields(kind)),
     *STATISTICS,
     *("title", "columns", "rows", "problem", "label", "shift", "slow", "versus"),
 }
@@ -115,8 +115,8 @@ def _cells(
         return
     first = each[0]
     fewer = {"runs": min(first["runs"], QUICK_RUNS)} if quick else {}
-    pooled = tuple((_picked(Subject, s), _picked(Budget, {**s, **fewer})) for s in each)
-    moved = tuple((dataclasses.replace(subject, shifted=True), b) for subject, b in pooled)
+    pooled = tuple((_picked(ProblemSpec, s), _picked(RunSpec, {**s, **fewer})) for s in each)
+    moved = tuple((dataclasses.replace(spec, shifted=True), b) for spec, b in pooled)
     can_shift = all(settings.get("shift", True) for settings in each)
     label = row.get("label", problems[0])
     for statistic in (key for key in row if key in STATISTICS):

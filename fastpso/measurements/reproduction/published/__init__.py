@@ -9,7 +9,7 @@ name of each statistic a figure for each column, as text so that its printed pre
     ""         left out
 
 Settings may stand under `defaults`, in a problem, in a table or in a row; the later wins. They are
-the fields of `studies.Subject` and `studies.Budget`, and also:
+the fields of `studies.ProblemSpec` and `studies.RunSpec`, and also:
 
     runs       the published number of runs
     shift      false keeps a problem from being shifted for the methods marked `origin_bias`

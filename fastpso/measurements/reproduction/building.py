@@ -8,26 +8,26 @@ import numpy as np
 
 from fastpso import Equal, Integer, Problem, problems
 from fastpso.applications.thresholding.criteria import CRITERIA
-from fastpso.measurements.reproduction.studies import Subject, histogram
+from fastpso.measurements.reproduction.studies import ProblemSpec, histogram
 from fastpso.problems.recipe import RECIPES
 from fastpso.problems.shifting import shifted
 
 SHIFT_SEED = 12345
 
 
-def build(subject: Subject) -> Problem:
-    if subject.criterion:
-        return _thresholds(subject.name, subject.criterion, subject.dims or 1)
-    problem = problems.get(subject.name, subject.dims)
-    if subject.box:
-        problem = dataclasses.replace(problem, bounds=[subject.box] * problem.dims)
-    if tolerance := subject.equality_tolerance:
+def build(spec: ProblemSpec) -> Problem:
+    if spec.criterion:
+        return _thresholds(spec.name, spec.criterion, spec.dims or 1)
+    problem = problems.get(spec.name, spec.dims)
+    if spec.box:
+        problem = dataclasses.replace(problem, bounds=[spec.box] * problem.dims)
+    if tolerance := spec.equality_tolerance:
         loosened = [
             Equal(c.fun, tolerance) if isinstance(c, Equal) else c for c in problem.constraints
         ]
         problem = dataclasses.replace(problem, constraints=loosened)
-    if subject.shifted:
-        problem = shifted(problem, SHIFT_SEED, RECIPES[subject.name].optimal_within)
+    if spec.shifted:
+        problem = shifted(problem, SHIFT_SEED, RECIPES[spec.name].optimal_within)
     return problem
 
 
