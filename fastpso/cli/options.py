@@ -28,7 +28,6 @@ Bounds = Annotated[
     ),
 ]
 Shift = Annotated[int | None, Option(help="A seed that moves a built-in problem's optimum.")]
-MethodName = Annotated[str, Option("--method", "-m", help="A name from `fastpso list`.")]
 Parameters = Annotated[
     list[str] | None,
     Option("--param", "-p", metavar="NAME=VALUE", help="A parameter of the method; repeatable."),

@@ -6,6 +6,7 @@ import io
 import itertools
 import json
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -338,3 +339,16 @@ def test_the_front_of_loss_against_reliability_is_that_of_brute_force():
     assert [flow.loss_kw for flow in found.networks] == pytest.approx(found.front.fun[:, 0])
     with pytest.raises(ValueError, match="a front needs the columns failures_per_year"):
         feeder_front(ring())
+
+
+def test_the_command_says_when_a_front_replaces_pso(tmp_path, monkeypatch, recwarn):
+    monkeypatch.setattr(fastpso, "pareto", spy := Mock(wraps=fastpso.pareto))
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame(RING | FAULTS).to_csv("b.csv", index=False)
+    pd.DataFrame(LOADS, columns=["bus", "p_kw", "q_kvar"]).to_csv("l.csv", index=False)
+    line = "feeder b.csv l.csv --base-kv 11 --front --runs 1 --max-iter 2 --seed 1"
+    default = run_json(line)
+    run(f"{line} --method mopso")
+    assert spy.call_args.kwargs["method"] == "mopso" and not recwarn
+    with pytest.warns(UserWarning, match="runs nsga2_de in place of --method pso.*one objective"):
+        assert run_json(f"{line} --method pso") == default

@@ -1,6 +1,7 @@
 """`fastpso feeder`."""
 
 import dataclasses
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,7 @@ from typer import Argument, Option
 from fastpso.cli import options
 from fastpso.cli.output import print_fields, print_json, print_table
 from fastpso.cli.parsing import build_method
-from fastpso.methods.base import FRONT_METHOD
+from fastpso.methods.base import DEFAULT_METHOD, FRONT_METHOD
 
 if TYPE_CHECKING:
     from fastpso.applications import FeederFront, PowerFlow
@@ -37,7 +38,10 @@ def command(
     front: Annotated[
         bool, Option("--front", help="List the networks that trade loss against reliability.")
     ] = False,
-    method: options.MethodName = "pso",
+    method: Annotated[
+        str | None,
+        Option("--method", "-m", help="A name from `fastpso list`; pso, or nsga2_de with --front."),
+    ] = None,
     parameters: options.Parameters = None,
     particles: options.Particles = None,
     runs: Annotated[int | None, Option(help="How many runs; 10 by default.")] = None,
@@ -56,8 +60,14 @@ def command(
     """
     from fastpso.applications import Feeder, feeder_front, reconfigure
 
-    name = FRONT_METHOD if front and method == "pso" else method
-    chosen = build_method(name, parameters, finds_front=front) if parameters else method
+    if front and method == "pso":
+        message = (
+            f"--front runs {FRONT_METHOD} in place of --method pso, which takes only one "
+            "objective; for a particle swarm, use --method mopso"
+        )
+        warnings.warn(message, stacklevel=1)
+    name = DEFAULT_METHOD if method in (None, "pso") else method
+    chosen = build_method(name, parameters, finds_front=front) if parameters else name
     search: dict[str, Any] = {
         "start": None if start is None else _names(start),
         "min_voltage_pu": min_voltage_pu,
