@@ -38,7 +38,9 @@ def paper_table(
     merits = _merits(summary, troubles, statistic, outline)
     if checks.flag("errors", errors):
         summary = _as_errors(summary, outline)
-    verdicts = _verdicts(study, layout, baseline, alpha)
+    if (baseline, alpha) not in study._verdicts:
+        study._verdicts[baseline, alpha] = _verdicts(study, layout, baseline, alpha)
+    verdicts = study._verdicts[baseline, alpha]
 
     def cell(setting: int, best: bool) -> Cell:
         value, spread = _texts({k: v[setting] for k, v in summary.items()}, statistic, digits)

@@ -48,6 +48,11 @@ class Study:
     def _standing(self) -> Standing:
         return Standing(self._results, self._outline)
 
+    @functools.cached_property
+    def _verdicts(self) -> dict[tuple[int, float], dict[int, str]]:
+        """Test results by baseline and alpha, which the tables of all statistics share."""
+        return {}
+
     @property
     def seed(self) -> int:
         return self._outline.seed
