@@ -20,6 +20,18 @@ def folded(heading: object) -> str:
     return _FILLERS.sub("", re.sub("ω|ohms", "ohm", text))
 
 
+def find_columns(table: str, headings: Iterable[object], names: Iterable[str]) -> dict[int, str]:
+    """The name in `names` that each recognised heading spells, by the heading's position."""
+    known = {folded(name): name for name in names}
+    places: dict[int, str] = {}
+    for place, heading in enumerate(headings):
+        if name := known.get(folded(heading)):
+            if name in places.values():
+                raise ValueError(f"{table} has {name} twice, once as {heading!r}")
+            places[place] = name
+    return places
+
+
 def is_for_people(heading: str) -> bool:
     """Whether the heading marks a column of notes or row numbers."""
     return heading.startswith("#") or bool(_REMARKS.fullmatch(folded(heading)))

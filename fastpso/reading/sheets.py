@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fastpso.reading import values
-from fastpso.reading.headings import folded, nearest
+from fastpso.reading.headings import find_columns, folded, nearest
 from fastpso.reading.records import Record, read_records
 from fastpso.reading.text import read_text, warn_of_guess
 
@@ -43,12 +43,14 @@ class Sheet:
 def read_sheet(path: Path, names: Collection[str], example: str) -> Sheet:
     """`names` are the columns to look for, and `example` is a header for messages."""
     text, guessed = read_text(path)
-    known = {folded(name): name for name in names}
-    separator, records = read_records(path, unicodedata.normalize("NFKC", text), known.keys())
+    known = set(map(folded, names))
+    separator, records = read_records(path, unicodedata.normalize("NFKC", text), known)
     if not records:
         raise ValueError(f"{path} is empty: it needs a header, such as {example}, and rows")
     header, *rows = records
-    places = _find_columns(path, header, known)
+    # NumPy puts a # before the first heading. Before any other, it marks a column of notes.
+    headings = ["" if k and cell.startswith("#") else cell for k, cell in enumerate(header.cells)]
+    places = find_columns(f"{path}, line {header.line}: the header", headings, names)
     if not places:
         hints = (f" Did you mean {name!r}?" for c in header.cells if (name := nearest(c, names)))
         raise ValueError(
@@ -82,17 +84,6 @@ def read_sheet(path: Path, names: Collection[str], example: str) -> Sheet:
 
 def _column(rows: list[Record], place: int) -> list[str]:
     return [row.cells[place] if place < len(row.cells) else "" for row in rows]
-
-
-def _find_columns(path: Path, header: Record, known: dict[str, str]) -> dict[int, str]:
-    places: dict[int, str] = {}
-    for place, cell in enumerate(header.cells):
-        # NumPy puts a # before the whole header. Before another heading it marks a note.
-        if (name := known.get(folded(cell))) and not (place and cell.startswith("#")):
-            if name in places.values():
-                raise ValueError(f"{path}, line {header.line}: {cell!r} stands twice in the header")
-            places[place] = name
-    return places
 
 
 def _has_only_units(row: Record, places: dict[int, str]) -> bool:

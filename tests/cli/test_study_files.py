@@ -149,7 +149,7 @@ def test_csv_with_one_column_pairs_and_words(tmp_path):
         ("w,c1\n0.5", "line 2: it has 1 cells for 2 keys"),
         ("w\n(0.25)", "line 2.*with a minus"),
         ("w,c1\n0.5,1\n0.6,\0", "line 3.*NUL"),
-        ("w,w\n1,2", "'w' stands twice"),
+        ("w,w\n1,2", "line 1: the header has w twice"),
         ("0.5,1\n0.6,2", "header must come first"),
         ("0.5,1\nw,c1\n0.6,2", "line 1: these numbers stand above the header"),
         ("w,notes\n0,5,slow", "line 2.*decimal commas"),

@@ -32,7 +32,10 @@ class Table:
             self.name = name = f"{name} ({given})"
             self.columns, others = self._sheet.columns, list(self._sheet.others)
         else:
-            self.columns, others = self._known_columns(self._columns(given, known), known)
+            columns = self._columns(given, known)
+            places = headings.find_columns(name, columns, known)
+            self.columns = {places[k]: c for k, c in enumerate(columns.values()) if k in places}
+            others = [str(heading) for k, heading in enumerate(columns) if k not in places]
         for column in required:
             if column not in self.columns:
                 raise ValueError(
@@ -56,22 +59,6 @@ class Table:
         ]
         if not self._rows:
             raise ValueError(f"{name} must have at least one row, and has none")
-
-    def _known_columns(
-        self, columns: dict[Any, list[Any]], known: list[str]
-    ) -> tuple[dict[str, list[Any]], list[str]]:
-        """Those, and the headings of the others."""
-        names = {headings.folded(name): name for name in known}
-        found: dict[str, list[Any]] = {}
-        others = []
-        for heading, cells in columns.items():
-            if (name := names.get(headings.folded(heading))) is None:
-                others.append(str(heading))
-            elif name in found:
-                raise ValueError(f"{self.name} has {name} twice, once as {heading!r}")
-            else:
-                found[name] = cells
-        return found, others
 
     def _columns(self, given: Any, known: list[str]) -> dict[Any, list[Any]]:
         if isinstance(given, bytes) or not isinstance(given, Iterable):
