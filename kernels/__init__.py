@@ -1,1 +1,1 @@
-"""What runs on the device, written in the subset of Python that `language` defines."""
+"""Code that is compiled for the CPU or GPU, in the subset of Python that `language` defines."""

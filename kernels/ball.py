@@ -20,10 +20,9 @@ def draw_in_ball(s: Swarm, direction: Grid[float], i: int, key: u64, by_volume: 
 def draw_sum_of_two(
     s: Swarm, direction: Grid[float], i: int, key: u64, weight: float, other_weight: float
 ) -> float:
-    """Like `draw_in_ball`, for a weighted sum of two independent points that are uniform in it.
+    """Like `draw_in_ball`, for a weighted sum of two independent uniform points of the ball.
 
-    The sum points every way alike, so one direction will do, with the length that the law of
-    cosines gives.
+    The sum is isotropic, so it needs only one direction, and a length from the law of cosines.
     """
     a = weight * _radius_by_volume(s, key, s.dims)
     b = other_weight * _radius_by_volume(s, key, s.dims + 1)
@@ -42,7 +41,7 @@ def _radius_by_volume(s: Swarm, key: u64, draw: int) -> float:
 
 
 def _draw_direction(s: Swarm, direction: Grid[float], i: int, key: u64) -> float:
-    """Returns the factor that makes it a unit vector."""
+    """Fill column i with normal draws, and return the factor that gives it unit length."""
     length = 0.0
     for d in range(0, s.dims, 2):
         first, second = normal_pair(key, d)

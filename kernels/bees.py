@@ -53,7 +53,7 @@ def copy_and_nudge(s: Swarm, i: int, source: int, key: u64) -> None:
 
 
 def fitness(s: Hive, i: int) -> float:
-    """Karaboga's, and with constraints Brajević's, in which every feasible source is fitter."""
+    """Karaboga's fitness, or Brajević's under constraints, which puts feasible sources first."""
     broken, value = score(s, s.population, i)
     fit = 1.0 / (1.0 + value) if value >= 0.0 else 1.0 - value
     if s.constrained:
@@ -66,7 +66,7 @@ def exhausted(s: Hive, i: int) -> bool:
 
 
 def return_to_hive(s: Hive) -> bool:
-    """Take the present phase's finds and go on to the next; says whether that ends the cycle."""
+    """Select among this phase's candidates and start the next phase. True if the cycle ended."""
     if s.phase == EMPLOYED:
         keep_better(s)
         for i in each(s.n):
@@ -96,7 +96,7 @@ def _queue_onlookers(s: Hive) -> None:
 
 
 def _accept_onlookers(s: Hive) -> None:
-    """Each source hears its onlookers in order, and copies only the last that won."""
+    """Compare each source with its onlookers' points in order, and copy only the final winner."""
     for i in each(s.n):
         winner = _NOBODY
         failures = s.failures[i]

@@ -12,7 +12,7 @@ def width(s: Swarm, d: int) -> float:
 
 
 def clamp(s: Swarm, d: int, x: float) -> float:
-    """Also takes NaN into the box."""
+    """NaN becomes the lower bound."""
     return min(s.high[d], max(s.low[d], x))
 
 

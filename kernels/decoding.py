@@ -15,7 +15,7 @@ _TIE_BREAK = 1e-5
 
 
 def snap(s: Swarm, d: int, x: float) -> float:
-    """For a variable of one coordinate. A discrete one's box is half a step wider at each end."""
+    """Decode a one-coordinate variable. A discrete range extends half a step past each end."""
     if s.has_logs and s.variable_kind[d] == LOG:
         low, high = s.choices[s.first_choice[d]], s.choices[s.first_choice[d] + 1]
         x = low if x <= s.low[d] else high if x >= s.high[d] else min(high, max(low, exp(x)))
@@ -50,7 +50,7 @@ def rank_of_key(s: Swarm, group: Grid[float] | None, d: int, i: int) -> int:
 def _highest_key(s: Swarm, group: Grid[float] | None, first: int, i: int) -> int:
     chosen, highest = 0, -1.0
     for option in range(s.block_size[first]):
-        # Keys meet at the walls, and there each run favours options in an order of its own.
+        # Keys clamped to a bound tie; each run breaks such ties in its own random order.
         nudge = uniform(subkey(s.key, -1), first + option)
         key = fma(_TIE_BREAK, nudge, _entry(s, group, first + option, i))
         chosen = option if key > highest else chosen
@@ -59,9 +59,9 @@ def _highest_key(s: Swarm, group: Grid[float] | None, first: int, i: int) -> int
 
 
 def decoded(s: Swarm, group: Grid[float] | None, d: int, i: int) -> tuple[int, float]:
-    """The place in the objective's point that coordinate d settles, and what goes there.
+    """Decode coordinate d of point i, as (index in the objective's point, value there).
 
-    With no group, this reads the positions that the method shows in its history.
+    If `group` is None, the point is read from the method's `position`.
     """
     place, entry = d, _entry(s, group, d, i)
     if not is_key(s, d):

@@ -1,6 +1,6 @@
 """Small dense algebra. Sums go in order of their index, so every device gives the same bits.
 
-A matrix is a grid that holds one column in each row, which makes a column one stream of vectors.
+A grid's row holds a matrix's column, so that SIMD lanes load consecutive entries of a column.
 """
 
 from fastpso.kernels.language import Grid, Vector, each, fma, least_lane, sqrt
@@ -32,7 +32,7 @@ def row_product(rows: Grid[float], k: int, vector: Vector[float], size: int) -> 
 def triangular_product(lower: Grid[float], columns: Grid[float], k: int, d: int) -> float:
     """Entry d of a lower triangular matrix times column k."""
     total = 0.0
-    # All lanes go as far as the last needs; the others meet only zeros there.
+    # Every lane loops up to the vector's largest d; the extra terms are zeros of the matrix.
     for e in range(1 - least_lane(-d)):
         total = fma(lower[e, d], columns[k, e], total)
     return total

@@ -12,12 +12,12 @@ CROSSOVERS = ("bin", "exp")
 
 
 def past(place: int, taken: int) -> int:
-    """From a place in a list that lacks entry `taken`, to the place in the whole list."""
+    """Map an index in a list without entry `taken` to the index in the full list."""
     return place + int(place >= taken)
 
 
 def distinct_others(key: u64, count: int, i: int) -> tuple[int, int, int, int, int]:
-    """Draws 0 to 4, each among what is left. Only the first count - 1 mean anything."""
+    """Five distinct indices other than i, from draws 0 to 4. Only the first count - 1 are valid."""
     a = integer(key, 0, count - 1)
     b = integer(key, 1, count - 2)
     c = integer(key, 2, count - 3)

@@ -21,7 +21,8 @@ from fastpso.kernels.swarm import FAULT, FRESH, IDLE, MAX_EVALS, MAX_ITER, RUNNI
 from fastpso.kernels.underflow import SWEEP_STEPS, zero_tiny_coordinates
 
 _IDLE_LIMIT = 1000
-# The share of the budget over which the equalities' slack falls to their tolerance (Brajević 2015).
+# The share of the budget over which the slack allowed in equality constraints shrinks from 1 to
+# their tolerance (Brajević 2015).
 _TIGHTENING = 0.75
 _PATIENT_HORIZON = 1000.0
 
@@ -58,9 +59,12 @@ def _begin(s: Run, row: i64) -> None:
 
 
 def _tightness(s: Run) -> float:
-    """From 0 to 1 or more. The slack must be gone before a stall or the clock can end the run."""
+    """How far the equalities' slack has shrunk: 0 at the start, and 1 or more at the tolerance.
+
+    A run that `patience` or a time limit may end early must get there sooner, so those count too.
+    """
     spent = max(progress(s), float(s.iteration) / _PATIENT_HORIZON if s.patience > 0 else 0.0)
-    # The clock counts only after a quarter of its time, so a generous limit changes no bits.
+    # Time counts only after a quarter of the limit, so a generous limit leaves results unchanged.
     return max(spent / _TIGHTENING, 2.0 * s.time_spent - 0.5)
 
 
@@ -102,7 +106,7 @@ def _populate(s: Run) -> None:
 
 
 def _swap_with_population(s: Run) -> None:
-    """When the objective has moved, the members take the candidates' place for one step."""
+    """Swap members and candidates, so that a moving objective evaluates the members again."""
     for i in each(s.size):
         for row in range(s.record):
             s.x[row, i], s.population[row, i] = s.population[row, i], s.x[row, i]
@@ -115,7 +119,7 @@ def _fit_budget(s: Run) -> None:
     s.asked = asked
     if asked > s.max_evals - s.evaluations:
         s.asked = int(s.max_evals - s.evaluations)
-        # Bisection finds the slot where the budget ends, with no loop that one thread must walk.
+        # Find the slot where the budget ends by bisection, which needs no serial loop.
         within, beyond = 0, s.span
         while beyond - within > 1:
             middle = (within + beyond) >> 1
@@ -164,7 +168,7 @@ def _absorb(s: Run) -> None:
 
 
 def _clean_scores(s: Run) -> float:
-    """Apply the sign, make NaN and the unevaluated the worst there is, and give the least value."""
+    """Apply noise and sign, score NaN and inactive slots as infinite, and return the minimum."""
     least = INFINITY
     for i in each(s.span):
         measured = s.x[s.dims + VALUE, i]
@@ -177,7 +181,7 @@ def _clean_scores(s: Run) -> float:
         due = s.active[i] or s.step == 0
         s.x[s.dims + VALUE, i] = cleaned if due else measured
         if s.constrained and due:
-            # A point that was passed over has no value, but its violation still guides.
+            # Under `feasible_only` an infeasible point has no value, but its violation counts.
             passed_over = s.feasible_only and s.x[s.dims + EXCESS, i] > 0.0
             usable = s.active[i] and (signed == signed or passed_over)
             for row in range(s.dims + EXCESS, s.record + 1 - s.objectives):
@@ -186,7 +190,7 @@ def _clean_scores(s: Run) -> float:
 
 
 def _clean_objectives(s: Run, i: int, first: float) -> float:
-    """Do so for the further objectives. Gives the first, or NaN unless all are finite."""
+    """Apply the other objectives' signs. Returns `first`, or NaN if any objective is not finite."""
     finite = abs(first) < INFINITY
     for k in range(1, s.objectives):
         finite &= abs(s.x[objective_row(s, k), i]) < INFINITY
@@ -197,7 +201,7 @@ def _clean_objectives(s: Run, i: int, first: float) -> float:
 
 
 def _update_best(s: Run, least_of_all: float) -> None:
-    """By the feasibility rules at the final tolerance, whichever rule guides the search."""
+    """Update `best` by Deb's feasibility rules at the final tolerance, whatever the run's rule."""
     least_violation = INFINITY if s.constrained else 0.0
     least = INFINITY if s.constrained else least_of_all
     if s.constrained:

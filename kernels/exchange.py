@@ -6,7 +6,7 @@ from fastpso.kernels.run import Run
 
 
 def coordinate(s: Run, d: int, i: int) -> float:
-    """What the objective sees."""
+    """Coordinate d of candidate i, decoded if any variable needs it."""
     return s.snapped[d, i] if s.discrete else s.x[d, i]
 
 
@@ -43,7 +43,7 @@ def import_scores(s: Run) -> None:
 
 
 def evaluate_natively(s: Run) -> None:
-    """The function reads the point and the time from `native_point`, and fills in its scores."""
+    """Call a C function that reads the point and time from `native_point` and adds its scores."""
     with serial():
         s.native_setting[0] = s.setting
         for i in range(s.span):
@@ -58,7 +58,10 @@ def evaluate_natively(s: Run) -> None:
 
 
 def score_known_points(s: Run, start: int, row: int) -> None:
-    """`data` has their count at `start`, then their records. Those met are hidden for a while."""
+    """Copy the scores of candidates that were evaluated before, and deactivate those candidates.
+
+    `data[start]` counts the known records that follow it. Row `row` of `scratch` marks the matches.
+    """
     for i in each(s.span):
         found = 0
         for k in range(int(s.data[start])):

@@ -1,4 +1,4 @@
-"""An objective's 64-bit integers, in memory that is laid out for floats and for 32 bits."""
+"""Stores an objective's 64-bit integers in arrays of floats or of 32-bit integers."""
 
 from fastpso.kernels.language import SINGLE, as_float, as_word, i64, u32, u64, word
 from fastpso.kernels.run import Run

@@ -1,4 +1,4 @@
-"""The words that kernels may use beside plain Python; docs/architecture.md gives the rules.
+"""The types and intrinsics that kernels may use; docs/architecture.md gives the rules.
 
 Kernels are never run by the interpreter. The compiler reads their source and recognises the
 objects defined here.
@@ -73,9 +73,9 @@ floor: Callable[[float], float] = _intrinsic("floor")
 rint: Callable[[float], float] = _intrinsic("rint")
 as_word: Callable[[float], int] = _intrinsic("as_word")
 as_float: Callable[[int], float] = _intrinsic("as_float")
-#: Whether this holds for any particle that runs in step with this one: a vector's, or itself.
+#: Whether the argument is true in any live lane of the SIMD vector. On a GPU, the argument itself.
 any_lane: Callable[[bool], bool] = _intrinsic("any_lane")
-#: The least of this integer among the same particles.
+#: The argument's minimum over the live lanes. On a GPU, the argument itself.
 least_lane: Callable[[int], int] = _intrinsic("least_lane")
 
 #: `for i in particles(s)`: all `s.n` slots in parallel. Cheaper than `each(s.n)`.
@@ -105,7 +105,7 @@ class Grid(Protocol[T]):
 
 @dataclass(frozen=True)
 class Declaration:
-    """A field of a state class. Sizes are functions of the job's constants and options."""
+    """A field of a state class. Sizes are functions of the launch's constants and options."""
 
     place: str
     number_type: Any = None
@@ -157,9 +157,9 @@ def grid(number_type: Any, rows: Size, slots: Size = all_slots) -> Any:
 def window(array: Any) -> Any:
     """Mark a vector or shared array, so that `[i + offset]` is one load or store and no gather.
 
-    The offset must be the same for all particles, and in range even where a branch leaves them all
-    out. A loop may store at one offset only. The host pads a shared array by a whole vector.
-    Checkpoints leave windows out, so a kernel must fill one in the step in which it reads it.
+    The offset must be the same for all particles, and in range even in a branch that no particle
+    takes. A loop may store at one offset only. The host pads a shared array by one SIMD vector.
+    Checkpoints omit windows, so a kernel must fill a window in the same step that reads it.
     """
     return replace(array, is_window=True)
 

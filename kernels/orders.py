@@ -1,4 +1,4 @@
-"""Changes to permutations, for methods whose keys are whole numbers: each item's position."""
+"""Changes to permutations, for methods whose keys are integers: each item's position."""
 
 from fastpso.kernels.decoding import rank_of_key
 from fastpso.kernels.language import Grid, each, u64
@@ -14,7 +14,7 @@ def is_ordered(s: Swarm, d: int) -> bool:
 
 
 def make_keys_integers(s: Swarm) -> None:
-    """For the first population, while `population` is still free to work in."""
+    """Replace the first candidates' keys by their ranks, using `population` as scratch space."""
     for i in each(s.count):
         for d in range(s.dims):
             s.population[d, i] = float(rank_of_key(s, s.x, d, i)) if is_ordered(s, d) else s.x[d, i]
@@ -44,8 +44,10 @@ def move_items(s: Swarm, group: Grid[float], j: int, first: int, i: int, key: u6
 
 
 def cross_orders(s: Swarm, one: int, other: int, first: int, i: int, key: u64) -> None:
-    """A stretch stays as member `one` has it, and the other items take the order of `other`
-    (Davis 1985). The decoded candidate is free at this point, and holds their old positions."""
+    """Order crossover (Davis 1985): keep a stretch of `one`, and order the rest as in `other`.
+
+    `snapped` is unused until decoding, so it serves as scratch space.
+    """
     size = s.block_size[first]
     start, end = _two_positions(key, size)
     low, high = min(start, end), max(start, end)

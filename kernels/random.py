@@ -22,8 +22,8 @@ MOVE, SCATTER, BOUNDARY, TOPOLOGY, RANKING, NOISE, CHOICE, ACCEPT = range(8)
 _GOLDEN = 0x9E3779B97F4A7C15
 _GOLDEN_32 = 0x9E3779B9
 _HALF_STEP = 2.0**-33
-# This times 2**32, less 1, is a safe prime, so the period is about 2**63. Of 150 such numbers, it
-# did best in the spectral test.
+# _MULTIPLIER * 2**32 - 1 is a safe prime, so the period is about 2**63. Of 150 such multipliers,
+# this did best in the spectral test.
 _MULTIPLIER = 0xFE81DEA0
 _BITS_OF_2_TO_52 = 0x4330000000000000
 
@@ -91,7 +91,7 @@ def other_than(key: u64, draw: int, count: int, excluded: int) -> int:
 
 
 def next_term(term: u64) -> u64:
-    """A series starts from a stream's key. A term's low 32 bits are the draw."""
+    """Advance the multiply-with-carry state, whose low 32 bits are the draw."""
     return (term & 0xFFFFFFFF) * _MULTIPLIER + (term >> 32)
 
 

@@ -6,7 +6,7 @@ from fastpso.kernels.swarm import Swarm
 
 
 def rank_among(s: Swarm, group: Grid[float], i: int, first: int, stop: int) -> int:
-    """0 if i is the best of these slots; of equal ones, the lower slot comes first."""
+    """The rank of slot i among `first` to `stop` - 1, from 0. Ties go to the lower slot."""
     major, minor = score(s, group, i)
     ahead = 0
     # All the lanes of a vector walk the same slots, so that each score is one load and no gather.
@@ -19,7 +19,7 @@ def rank_among(s: Swarm, group: Grid[float], i: int, first: int, stop: int) -> i
 
 
 def slot_of_rank(s: Swarm, group: Grid[float], count: int, rank: int) -> int:
-    """The first slot that scores as the point of this rank does.
+    """The first slot whose score equals that of the point of this rank.
 
     This is Hoare's quickselect without the moves: the points still in question are those between
     the scores of two slots, and each pass finds the next pivot for either outcome.

@@ -56,7 +56,7 @@ class Rows(State):
 
 
 class Stopping(State):
-    """What ends or pauses a run, beside the limits that a method can see."""
+    """What ends or pauses a run, besides the limits in `Swarm`."""
 
     target: float = constant(float)
     pause_at: i64 = constant(i64)  # return to the host once `recorded` reaches this

@@ -12,7 +12,7 @@ from fastpso.kernels.swarm import Swarm
 
 NO_SLOT = 2**31 - 1
 _CHANCE_BY_VALUE = 0.45  # Runarsson and Yao 2000
-_SHORT_RECORD = 6  # so few rows cost less to rewrite than a mispredicted branch does
+_SHORT_RECORD = 6  # up to this many rows, rewriting them costs less than a mispredicted branch
 
 
 def value(s: Swarm, group: Grid[float], i: int) -> float:
@@ -98,7 +98,7 @@ def copy_point(s: Swarm, target: Grid[float], i: int, source: Grid[float], j: in
 
 
 def keep_better(s: Swarm) -> None:
-    """Let each active candidate challenge the member in its slot."""
+    """Replace each member by the active candidate in its slot, if the candidate beats it."""
     for i in each(s.count):
         wins = s.active[i] and beats(s, s.x, i, s.population, i)
         s.improved[i] = wins

@@ -47,8 +47,8 @@ class Seekers(Swarm):
     rank: Vector[int] = vector(int)
     # By group.
     first: Vector[int] = vector(int, lambda launch: launch.n + 1)
-    guide: Vector[int] = vector(int)  # who has the best personal best
-    # Each group's stretch lists its members from the best to the worst.
+    guide: Vector[int] = vector(int)  # the slot of the best personal best
+    # Within each group's range of slots, its members from the best to the worst.
     by_rank: Vector[int] = vector(int)
 
     def position(s, d: int, i: int) -> float:
@@ -76,7 +76,7 @@ def members(s: Seekers, i: int) -> tuple[int, int]:
 
 
 def rank_groups(s: Seekers) -> None:
-    """By present position, and among equals by slot."""
+    """Rank each group's members by their present scores, and ties by slot."""
     for i in particles(s):
         first, size = members(s, i)
         rank = rank_among(s, s.here, i, first, first + size)
@@ -93,7 +93,7 @@ def find_guides(s: Seekers) -> None:
 
 
 def _trend(s: Seekers, i: int) -> tuple[float, float, float]:
-    """Weights that make the best of the last three positions less the worst; ties go by age."""
+    """Weights for the last three positions: +1 for the best, -1 for the worst; newer wins ties."""
     before_leads = better(s, s.before, i, s.here, i)
     earlier_leads_here = better(s, s.earlier, i, s.here, i)
     earlier_leads_before = better(s, s.earlier, i, s.before, i)
@@ -135,7 +135,7 @@ def settle(s: Seekers) -> None:
 
 
 def pairing(s: Seekers, lesson: int) -> tuple[int, int]:
-    """A group's q-th worst, who learns, and the best of the q-th group after it, who teaches."""
+    """(learner, teacher): a group's q-th worst member, and the best of the q-th next group."""
     group = lesson // s.learners
     q = 1 + lesson - group * s.learners
     other = group + q if group + q < s.groups else group + q - s.groups

@@ -37,7 +37,7 @@ class Swarm(ProblemData):
     integer_keys = False
     #: Whether the method defines `phase_of_best`.
     has_phases = False
-    on_gpu: bool = option(False)  # may choose how a result is reached, never the result
+    on_gpu: bool = option(False)  # may select a faster algorithm, but must not change results
 
     # The method writes these.
     x: Grid[float] = points()  # the candidates
@@ -53,7 +53,7 @@ class Swarm(ProblemData):
     best_violation: float = scalar(float)
     step: i64 = scalar(i64)  # rounds of evaluation; an iteration has one or more
     iteration: i64 = scalar(i64)  # those completed since the first population
-    recorded: i64 = scalar(i64)  # those, and the first population: a moving objective's time
+    recorded: i64 = scalar(i64)  # `iteration` + 1 once started; a moving objective's time
     evaluations: i64 = scalar(i64)
     asked: int = scalar(int)  # the candidates of this step that the budget had room for
     key: u64 = scalar(u64)  # the root of the run's random streams
@@ -87,7 +87,7 @@ class Swarm(ProblemData):
         return s.population[d, i]
 
     def zero_tiny_state(s) -> None:
-        """Called every few steps, for whatever the method lets decay: see underflow.py."""
+        """Zero values that decay toward subnormal numbers. Called every few steps."""
 
     def phase_of_best(s) -> int:
         """In a method of several searches, the one that found the best point."""

@@ -20,16 +20,16 @@ INLINE u32 acquire(u32* count) {
 }
 #endif
 
-// In a block, a team is a row. A row wider than a warp is the block's only one, and a narrower one
-// has a power of two of threads. A spread team is a row of the grid, and its blocks have whole
-// warps. They wait for each other, so they need a cooperative launch, which runs them all at once.
+// A team is one row of a block (one threadIdx.y). A row wider than a warp fills its block; a
+// narrower row has a power of two of threads. A spread team is one row of the grid, in blocks of
+// full warps. Those blocks wait for each other, so they need a cooperative launch.
 struct Team {
     u64* home;  // the run's state in global memory
     i64 cells;
     char* state;
     char* scalars;  // each block of a spread team has its own copy
-    u64* meeting;   // of a spread team: a count of arrivals, then two rows with a cell a block
-    // Reductions use the two rows in turn, so whoever is ahead overwrites nothing still in use.
+    u64* meeting;   // spread teams: an arrival count, then two rows with a cell per block
+    // Reductions alternate between two rows, so a fast thread overwrites nothing still being read.
     int warp_row = 0, block_row = 0;
 
     INLINE Team(u64* home, i64 cells, u64* meetings) : home(home), cells(cells) {
@@ -72,7 +72,7 @@ struct Team {
         else __syncwarp(lanes());
     }
 
-    // After the team's first thread has changed the scalars of its block alone.
+    // Copies the first block's scalars to the other blocks, after a serial section changed them.
     INLINE void share_scalars() const {
         if (SPREAD) {
             block_barrier();

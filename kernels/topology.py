@@ -1,4 +1,4 @@
-"""Who informs whom.
+"""Neighbourhoods: which particles each particle learns from.
 
 Fixed neighbourhoods come from the host as lists. The random ones are links that each particle
 sends out, or offsets round the ring that all share. `nearest` is worked out at every step.
@@ -28,7 +28,7 @@ from fastpso.kernels.random import TOPOLOGY, below, below_except, integer, next_
 from fastpso.kernels.scores import best_slot, better, precedes, score
 from fastpso.kernels.swarm import Swarm
 
-#: `random` links are symmetric and stay; the others are one-way and are drawn again.
+#: `random` links are symmetric and permanent; the others are one-way and are redrawn.
 DRAWN = ("random", "adaptive_random", "adaptive_particle")
 
 
@@ -73,7 +73,7 @@ class Informed(Swarm):
     list_entries: Vector[int] = vector(int, _list_entries)
 
     offsets: Vector[int] = vector(int, _offset_count)
-    # The members' scores twice over, so that an offset never has to wrap.
+    # The members' scores, repeated twice so that `i + offset` never has to wrap.
     ring_major: Vector[float] = window(
         vector(float, lambda launch: _ring_length(launch) * launch.constrained)
     )
@@ -152,7 +152,7 @@ def reconnect(s: Informed) -> None:
 
 
 def _draw_offsets(s: Informed) -> None:
-    """From 1 to n - 1, and distinct: one from each of equal stretches, all turned at random."""
+    """Distinct offsets from 1 to n - 1: one from each of equal ranges, all rotated at random."""
     key = stream(s, TOPOLOGY, 0)
     others = s.n - 1
     stretch = others // max(s.links, 1)
@@ -254,13 +254,13 @@ def _lay_out_scores(s: Informed, start: int) -> None:
 
 
 def _push_leaders_at_once(s: Informed) -> None:
-    """Like `_push_leaders`. Informers race, but the same one wins in every order."""
+    """A parallel `_push_leaders`. Threads race to write, but any order gives the same winner."""
     for i in particles(s):
         s.leaders[i] = i
     for i in particles(s):
         for k in range(s.links):
             informer, informed = _ends(s, k, i)
-            held = informed  # a guess, which a swap that fails corrects
+            held = informed  # a guess; a failed swap returns the true holder
             while _displaces(s, informer, held, informed):
                 found = compare_and_swap(s.leaders, informed, held, informer)
                 held = informer if found == held else found

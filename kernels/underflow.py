@@ -1,7 +1,7 @@
 """Keeps a converged swarm clear of subnormal numbers, on which Intel processors are very slow.
 
-What decays toward zero is set to zero while it is still far above them, so a sweep every few steps
-is enough. The processor's own flush mode is no use: it would change the user's function too.
+Decaying values are zeroed while still far above the subnormal range, so a pass every few steps is
+enough. The processor's flush-to-zero mode would also change the user's function.
 """
 
 from fastpso.kernels.boundary import width
@@ -10,14 +10,14 @@ from fastpso.kernels.swarm import Swarm
 
 #: A power of two. In this many steps, an inertia of 0.3 shrinks a velocity by 28 bits.
 SWEEP_STEPS = 16
-# In float64 even the squares of larger numbers are normal. In float32 that would cost real range.
+# In float64, the square of any larger number is normal. float32 lacks the range for that margin.
 _TINY = per_precision(2.0**-480, 2.0**-96)
-# A velocity under this share of its coordinate is a thousandth of the least step that can move it.
+# A velocity under this share of its coordinate is about 1/1000 of an ulp, and moves nothing.
 _UNFELT = per_precision(2.0**-63, 2.0**-34)
 
 
 def _tiny(s: Swarm, d: int) -> float:
-    """Less in a narrow box, whose own scale may be tiny."""
+    """The threshold for zeroing, which is lower in a box narrower than 1."""
     return _TINY * min(1.0, width(s, d))
 
 

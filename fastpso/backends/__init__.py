@@ -1,1 +1,1 @@
-"""Runs a job: on the CPU, or on a CUDA device."""
+"""Runs a `Launch` on the CPU or on a CUDA device."""

@@ -1,6 +1,6 @@
 """Advances many runs side by side, for history, callbacks, time limits, host objectives and GPUs.
 
-A *wave* is as many rows as have room for their state at once.
+A *batch* is the rows whose state is in memory together.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,13 +19,13 @@ _ADVICE = "use fewer runs or iterations, or no history"
 
 class Batch(Protocol):
     def update(self, values: Mapping[str, Any]) -> None:
-        """Set constants and shared arrays of the job."""
+        """Set constants and shared arrays in the kernel's arguments."""
 
     def advance(self) -> None:
-        """Advance every run for a moment, and update the outcome's statuses and counts."""
+        """Advance every run by a few steps, and update the statuses and counts in the results."""
 
     def synchronise(self) -> None:
-        """Bring the whole outcome, and any history arrays, up to date."""
+        """Bring all the results, and any history arrays, up to date."""
 
 
 def run_in_batches(
@@ -82,7 +82,7 @@ def _run_batch(launch: Launch, raw: RawResults, watch: Watch, batch: Batch, rows
 
 
 def check_history_fits(launch: Launch, level: int) -> None:
-    """Refuse at once if the runs are sure to go on for longer than memory can record."""
+    """Raise before starting if the history is certain to outgrow memory."""
     values = launch.values
     iterations = min(values["max_iter"], values["max_evals"] // (4 * values["n"]))
     if level and np.isnan(values["target"]) and not values["patience"] and iterations < 2**40:

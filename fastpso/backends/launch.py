@@ -48,7 +48,7 @@ class Launch:
 
     @cached_property
     def objective_layout(self) -> Layout:
-        """The same for every method, so that they share the objective's machine code."""
+        """A layout that is the same for every method, so that all share one compiled objective."""
         options = {"discrete": self.values["discrete"], "lanes": self.layout.lanes}
         return Layout(Run, self.layout.real, options)
 
@@ -62,7 +62,7 @@ class Launch:
 
 
 class KernelArguments:
-    """The cells that a kernel reads a job from. `place` gives an array's address on the device."""
+    """A launch's values, packed in 8-byte cells. `place` gives an array's address on the device."""
 
     def __init__(
         self,
@@ -79,7 +79,7 @@ class KernelArguments:
         self._place = place or (lambda _, array: array.__array_interface__["data"][0])
         self._settable, shared_cells = _settable(layout)
         self._typed = {dtype: self.cells.view(dtype) for dtype in _NUMBER_TYPES}
-        # Switched-off lanes read entry 0 even of an empty array, so all of those share one.
+        # Masked-off lanes read entry 0 even of an empty array, so empty arrays point at a dummy.
         self._empty = self._place("", _PLACEHOLDER)
         self.cells[shared_cells] = self._empty
         self.update(values)
@@ -118,11 +118,11 @@ class RawResults:
     evaluations: np.ndarray
     status: np.ndarray
     tracking: np.ndarray
-    #: [row, slot, record] if the job reports it, with NaN in slots that hold no member.
+    #: [row, slot, record] if the launch reports it, with NaN in slots that hold no member.
     population: np.ndarray
     #: For a method with phases, the one that found each row's best.
     phase: np.ndarray
-    #: For each wave of rows, its history arrays by name, as [iteration, row, ...].
+    #: For each batch of rows, its history arrays by name, as [iteration, row, ...].
     histories: list[dict[str, np.ndarray]] = field(default_factory=list)
     stopped_by: str | None = None  # "time", "callback" or "interrupt"
 
@@ -149,7 +149,7 @@ class RawResults:
         return (dims + 3) * dtype.itemsize + 20
 
     def buffers(self) -> dict[str, np.ndarray]:
-        """By their names in the kernels."""
+        """The result arrays, keyed by their field names in the kernels."""
         return {
             f"out_{k}": array for k, array in vars(self).items() if isinstance(array, np.ndarray)
         }
@@ -161,7 +161,7 @@ class RawResults:
         return (self.status == FAULT).nonzero()[0]
 
     def best_row(self, rows: slice = slice(None)) -> int:
-        """The first of the best, counted from the start of `rows`."""
+        """The best row by violation and then value, counted from the start of `rows`."""
         violation = self.violation[rows]
         if len(violation) == 1:
             return 0

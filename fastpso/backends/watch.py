@@ -1,4 +1,4 @@
-"""What the caller wants to know or decide while a job runs."""
+"""The caller's callbacks, deadline and history level for a running launch."""
 
 import math
 import time
@@ -15,7 +15,7 @@ class Watch:
     history_level: int = 0
     deadline: float = math.inf  # by time.monotonic()
     began: float = field(default_factory=time.monotonic, init=False)
-    #: Called whenever all runs have finished another iteration; true stops the job.
+    #: Called whenever all runs have finished another iteration; true stops the launch.
     on_iteration: Callable[[RawResults], bool] | None = None
     #: Called about ten times a second, on the caller's thread.
     on_tick: Callable[[RawResults], None] | None = None
@@ -27,7 +27,7 @@ class Watch:
         return bool(self.history_level or self.on_iteration or self.deadline < math.inf)
 
     def start_clock(self, seconds: float) -> None:
-        """Only the first start counts."""
+        """Set the deadline, unless it is already set."""
         if self.deadline == math.inf:
             self.began = time.monotonic()
             self.deadline = self.began + seconds
@@ -48,7 +48,7 @@ class Watch:
 
 
 class Pace:
-    """How many steps a launch may take and still return in good time."""
+    """Adapts the steps per kernel call so that a call takes about `seconds`."""
 
     def __init__(self, seconds: float = 0.02) -> None:
         self.steps = 1

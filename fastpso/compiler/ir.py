@@ -25,7 +25,7 @@ class Spread(IntEnum):
 
 
 class Context(Enum):
-    """Who executes a statement: every thread of the run alike, one alone, or each for itself."""
+    """Who runs a statement: all the run's threads alike, one thread, or each on its own slots."""
 
     TEAM = "team"
     SERIAL = "serial"
@@ -103,7 +103,7 @@ class Stmt:
 class Assign(Stmt):
     target: Var
     value: Expr
-    masked: bool = False  # lanes that are switched off must keep their value
+    masked: bool = False  # masked-off lanes must keep their value
 
 
 @dataclass

@@ -16,7 +16,7 @@ import numpy as np
 
 from fastpso.kernels.language import Declaration, NumberType, PerPrecision, all_slots
 
-#: The particles of one vector, unless a launch's `lanes` says otherwise. No count changes any bits.
+#: The default particles per SIMD vector. Results do not depend on the count.
 LANES = 8
 MOST_LANES = 16
 ALIGNMENT = 64
@@ -40,9 +40,7 @@ class Field:
     name: str
     place: str
     kind: str
-    cell: (
-        int  # in the state for a scalar, in a row of parameters for a parameter, else in the launch
-    )
+    cell: int  # an index into the state (scalars), a row of parameters, or else the arguments
     #: See `language.window`.
     is_window: bool = False
     has_all_slots: bool = False
@@ -93,7 +91,7 @@ def kind_of(number_type: Any, real: str) -> str | None:
 
 @functools.cache
 def _arrange(state_class: type, real: str) -> tuple[dict[str, Field], int, int]:
-    """The fields, the cells of a launch, and the bytes of a state's scalars."""
+    """The fields, the number of argument cells, and the bytes of a state's scalars."""
     fields = {}
     used = {"launch": 0, "scalar": 0, "parameter": 0}
     for name, declared in declarations(state_class).items():
@@ -121,11 +119,11 @@ def _option_defaults(state_class: type) -> list[tuple[str, Any]]:
 
 @dataclass(frozen=True, eq=False)
 class Measures:
-    """What the sizes of a launch fix."""
+    """The array extents and state size that follow from a launch's constants."""
 
     extents: dict[str, Extent]
     state_bytes: int
-    #: A launch's cells, with only the offsets and row counts filled in.
+    #: The argument cells, with only the offsets and row counts filled in.
     cells: np.ndarray
 
 
@@ -159,7 +157,7 @@ class Layout:
         return list(_placed(self.state_class, self.real, places))
 
     def measure(self, constants: Mapping[str, Any]) -> Measures:
-        """Sizes may depend on the options and on the whole numbers among these."""
+        """Array sizes may depend on the options and on the integers among `constants`."""
         return _measure(
             self, tuple(item for item in constants.items() if type(item[1]) in _INTEGER)
         )
@@ -182,5 +180,5 @@ def _measure(layout: Layout, constants: tuple[tuple[str, int], ...]) -> Measures
         if field.place == "grid":
             cells[field.cell + 1] = rows
         end += round_up(rows * slots * size_of(field.kind), ALIGNMENT)
-    # Switched-off lanes read entry 0 of an array, even of an empty last one.
+    # Pad the end, since masked-off lanes read entry 0 even of an empty last array.
     return Measures(extents, end + MOST_LANES * CELL, cells)

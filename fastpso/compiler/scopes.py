@@ -1,4 +1,4 @@
-"""A function's names, and the rules on who may assign to each and whether it varies."""
+"""Tracks a function's variables: where each may be assigned, and whether it varies by lane."""
 
 import ast
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ NO_LOOP = object()
 
 @dataclass(frozen=True)
 class Place:
-    """Where a statement stands."""
+    """The control flow that encloses a statement."""
 
     context: Context
     region: object = None  # changes with each branch or loop that only some particles take
@@ -103,7 +103,7 @@ class Scopes:
         return ir.Assign(local.var, value, masked)
 
     def reduce_into(self, name: str, op: str) -> ir.Var | None:
-        """The variable, if this is a parallel loop and it comes from outside."""
+        """The variable to reduce into, or None unless it is from outside this parallel loop."""
         local = self._names.get(name)
         if not isinstance(local, _Local) or local.place.context is not Context.TEAM:
             return None

@@ -20,7 +20,7 @@ from fastpso.space.box import Space
 _MOST_FOR_BFGS = 2000  # its matrix then takes 32 MB for each run
 _MOST_FOR_A_TRACKING_SWARM = 3
 _ITEMS_FOR_EACH_OTHER_VARIABLE = 10
-_SHORT_BUDGET_FOR_BITS = 300  # evaluations for each
+_SHORT_BUDGET_FOR_BITS = 300  # evaluations for each bit
 
 
 def _iteration_size(dims: int) -> int:

@@ -13,15 +13,15 @@ from fastpso.common import checks
 from fastpso.space.box import Space
 
 MOST_PARTICLES = 2**24
-#: The limit of a parameter that counts. Parameters travel as floats, perhaps of single precision.
+#: The limit of an integer parameter. Parameters are passed as floats, which may be float32.
 MOST_COUNT = 2**24
 
 
 class _Unnamed(str):
-    """Tells a default argument from the same name given by the caller."""
+    """Distinguishes the default method's name from the same name passed by the caller."""
 
 
-#: Where the call names no method: this, but `anneal` for a lone permutation.
+#: The method of a call that names none. For a lone permutation, `anneal` replaces it.
 DEFAULT_METHOD: str = _Unnamed("pso")
 FRONT_METHOD = "nsga2_de"
 
@@ -71,7 +71,7 @@ class Conditions:
 
 
 class Pick(NamedTuple):
-    """A method to run, its population if not the default, and why if it was not asked for."""
+    """The method to run, its population if not the default, and the reason if `auto` chose it."""
 
     method: "Method"
     particles: int | None = None

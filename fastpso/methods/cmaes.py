@@ -11,7 +11,7 @@ from fastpso.kernels.methods import cmaes
 from fastpso.methods.base import Method, Plan
 from fastpso.space.box import Space
 
-#: Above this many variables, a whole covariance matrix takes too long to learn.
+#: Above this many variables, a full covariance matrix takes too long to learn.
 MOST_FOR_A_MATRIX = 100
 _MOST_GROWTH = 32
 _MOST_SLOTS = 1024

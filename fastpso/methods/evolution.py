@@ -104,7 +104,7 @@ class LSHADE(Method):
             "archive_rate": self.archive,
             "first_weight": self.F,
             "first_rate": self.CR,
-            # Whole places for each member, so that nearby rates share a launch.
+            # Rounded up, so that a sweep's nearby rates have one size and share a launch.
             "archive_room": math.ceil(self.archive) * particles,
             "cells": int(self.memory),
         }

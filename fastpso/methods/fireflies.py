@@ -78,4 +78,4 @@ class EFA(Fireflies):
     alpha: float = 0.9
     beta0: float = 1.5
     gamma: float | None = 1.0
-    theta: float = (1e-4 / 0.9) ** 2  # she shrinks both alpha and the scale that it multiplies
+    theta: float = (1e-4 / 0.9) ** 2  # Brajević shrinks both alpha and the scale it multiplies

@@ -19,7 +19,7 @@ _DEFAULT_NEIGHBOURS = {
     "ring": 1,
     **dict.fromkeys(["adaptive_offsets", "adaptive_random", "adaptive_particle", "nearest"], 3),
 }
-# Each offset takes a bit of an int. It costs a quarter or less of a neighbour read from a list.
+# An offset takes one bit of an int32 mask, and is at least 4 times as quick as a listed neighbour.
 _MOST_OFFSETS, _OFFSETS_PER_NEIGHBOUR = 31, 4
 
 
@@ -119,11 +119,11 @@ def kernel_values(
 
 
 def _bands(lists: list[list[int]]) -> dict[str, Any]:
-    """The same neighbours by their offsets round the ring, if few offsets hold them all."""
+    """The neighbours as offsets round the ring, or {} if that takes too many offsets."""
     size, degrees = len(lists), [len(row) for row in lists]
     owners = np.repeat(np.arange(size), degrees)
     others = np.fromiter(itertools.chain(*lists), np.int64)
-    # From half the ring behind to half ahead, which is the order that settles ties.
+    # Offsets are sorted from -size / 2 to size / 2, and ties go to the earlier offset.
     offsets, places = np.unique(
         (others - owners + size // 2) % size - size // 2, return_inverse=True
     )

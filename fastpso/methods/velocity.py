@@ -106,7 +106,7 @@ _TEXTBOOK = {"w": 0.7298, "c1": 1.49618, "c2": 1.49618, "topology": "adaptive_ra
 # Chosen by the BBOB measure. They work only together: weak pulls need sparse links and restarts.
 _TUNED = {"w": 0.76, "c1": 0.8, "c2": 0.95, "topology": "adaptive_offsets", "neighbours": 6}
 _TUNED_RESTART = 25
-# A fresh swarm takes some hundreds of iterations to pass the old best, and all count as a stall.
+# A restarted swarm needs hundreds of iterations to beat the old best, which `patience` counts.
 _LEAST_PATIENCE_FOR_RESTARTS = 400
 
 
@@ -178,7 +178,7 @@ class PSO1995(InertialSwarm):
     name = "pso1995"
     kernel = pso.PSO
 
-    # It never slows down, so a rule that stops it at a wall would leave many bests there.
+    # This swarm never slows down, so stopping particles at a bound would leave many bests there.
     boundary: str = "reflect"
     w: Coefficient = 1.0
     c1: Coefficient = 2.0

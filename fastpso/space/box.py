@@ -73,7 +73,7 @@ class Space:
         return len(self.blocks) == 1 and bool(np.all(self.kinds == PERMUTATION))
 
     def linear(self) -> "Space":
-        """With each Log as a plain range, for those who work on decoded points."""
+        """This space with each Log as a plain range, for code that works on decoded points."""
         logs = np.flatnonzero(self.kinds == LOG).tolist()
         if not logs:
             return self
@@ -84,7 +84,7 @@ class Space:
         return dataclasses.replace(self, low=low, high=high, kinds=kinds, choices=choices)
 
     def block_starts(self) -> np.ndarray:
-        """For each coordinate, the first of its variable."""
+        """For each coordinate, the index of its variable's first coordinate."""
         starts = np.arange(self.dims, dtype=np.int32)
         for block in self.blocks:
             starts[block] = block.start
@@ -287,7 +287,7 @@ def _rounded_inward(
 
 
 def _entries(bounds: Any, dims: int | None) -> dict[Any, Any]:
-    """By name, or by number."""
+    """Each variable's bounds, keyed by name or else by index."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         low, high = np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)
         pairs = list(zip(low.tolist(), high.tolist(), strict=True))

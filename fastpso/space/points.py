@@ -1,6 +1,6 @@
 """A point in the form that the user's functions take, where that is not an array of floats.
 
-The front end compiles the methods that make it together with those functions.
+The front end compiles these conversions together with the user's functions.
 """
 
 from collections.abc import Mapping, Sequence
@@ -49,7 +49,7 @@ class Part:
         return np.fromiter(self.options, object, len(self.options))
 
     def coordinates(self, value: Any) -> list[float]:
-        """The other way round, for a start point."""
+        """The inverse of `value`: a start point's entries of x for this variable."""
         name = f"x0[{self.name!r}]"
         if self.kind == "option":
             if (found := position(self.options, value)) is None:
@@ -67,12 +67,12 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """`x` is a point as a result has it: all numbers, with an unordered option's number for it."""
+    """Converts `x`, a result's numeric point, where an unordered Choice is its option's index."""
 
-    #: "dict" if the variables have names; else "list" if one is no number, or "ints" for orders.
+    #: "dict" for named variables, "list" if any is not a number, "ints" for permutations alone.
     container: str
     parts: tuple[Part, ...]
-    #: Where the entries of x lie in a decoded point, if that has more.
+    #: The indices of x's entries in a decoded point, or None if the two are the same.
     shown: np.ndarray | None = None
 
     @property
@@ -105,7 +105,7 @@ class Form:
         return np.array([self.params(x) for x in points], object)
 
     def start_points(self, x0: Any) -> Any:
-        """Rows of x, for dicts or lists of values. An array of numbers is that already."""
+        """Convert dicts or lists of values to rows of x. Numeric arrays pass through."""
         if self.container == "ints" or (isinstance(x0, np.ndarray) and x0.dtype.kind in "iuf"):
             return x0
         if self.container == "list":

@@ -50,11 +50,11 @@ class Swarm(Informed):
     relative_ftol: float = constant(float)
     ftol_iter: i64 = constant(i64)
 
-    # A hosted run takes its swarm from the host and keeps a log. Any other draws its own swarm.
+    # If true, the host supplies the first swarm and reads `log`; otherwise the swarm is random.
     hosted: bool = constant(bool)
     given_velocity: Vector[float] = shared(float)
     log: Vector[float] = shared(float)
-    # Under the star, the best of an earlier call leads the swarm until it is beaten.
+    # With the star topology, an earlier call's best point leads the swarm until it is beaten.
     inherits: bool = option(False)
     given_best: Vector[float] = shared(float)
     given_best_cost: float = constant(float)

@@ -70,7 +70,7 @@ class SciPyDE(DE):
 
 
 def _round_to_grid(s: SciPyDE, i: int, slot: int) -> None:
-    """Near 0, keep only the digits that SciPy does, so that members can become equal."""
+    """Round coordinates near 0 as coarsely as SciPy does, so that members can become equal."""
     for d in range(s.dims):
         x, offset = s.x[d, i], s.grid_offset[d]
         offset = offset if abs(x) < offset else 0.0
@@ -105,7 +105,7 @@ def _breed_one(s: SciPyDE) -> None:
             s.crossover,
             s.boundary,
         )
-        # In slot 0, the driver need not look at the others.
+        # The trial goes in slot 0, so that the driver scans only one slot.
         _round_to_grid(s, i, 0)
         s.count = 1
 

@@ -27,7 +27,7 @@ _LEAST_CHANCE = 2.0**-33
 
 class Breeding(Survival):
     crossover: float = parameter()  # the chance that a child has two parents
-    crossover_power: float = parameter()  # 1 / (the distribution index + 1), as is the last
+    crossover_power: float = parameter()  # 1 / (the distribution index + 1)
     mutation: float = parameter()  # the chance for each coordinate
     mutation_power: float = parameter()
     leaps: float = parameter()  # the share of mutations that may cross the whole box
@@ -68,7 +68,7 @@ def mutate(s: Breeding, i: int) -> None:
 
 
 def breed_orders(s: Breeding, i: int) -> None:
-    """Every method makes its permutations so, over whatever it has written to their keys."""
+    """Breed candidate i's permutations, overwriting whatever the method wrote to their keys."""
     picks = stream(s, CHOICE, i)
     one, other = tournament(s, picks, 0), tournament(s, picks, 2)
     for first in range(s.dims):
@@ -77,7 +77,7 @@ def breed_orders(s: Breeding, i: int) -> None:
 
 
 def _breed_order(s: Breeding, one: int, other: int, first: int, i: int, key: u64) -> None:
-    """Among other variables, a third of the children keep the order, so that those can settle."""
+    """If there are other variables, a third of the children keep the order and vary only those."""
     way = uniform(key, 3) * (2.0 if s.block_size[first] == s.dims else 3.0)
     if way < 1.0:
         cross_orders(s, one, other, first, i, key)

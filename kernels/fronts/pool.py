@@ -1,4 +1,4 @@
-"""The members and the candidates side by side, and how many of them beat each one."""
+"""Pools the members and the candidates, and counts how many points dominate each point."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from fastpso.kernels.language import Grid, Vector, each, grid, least_lane, optio
 from fastpso.kernels.scores import objective, violation
 from fastpso.kernels.swarm import Swarm
 
-DROPPED = 2**30  # in place of a count
+DROPPED = 2**30  # the `beaten_by` of a point that thinning removed
 
 
 def pool_size(launch: Any) -> int:
@@ -14,7 +14,7 @@ def pool_size(launch: Any) -> int:
 
 
 class Pool(Swarm):
-    """The members come first."""
+    """The pool lists the members, then the candidates."""
 
     integer_keys = True
 
@@ -58,7 +58,7 @@ def count_beaters(s: Pool) -> None:
     for i in each(s.pooled):
         first, stop = least_lane(i), 1 - least_lane(-i)
         count = 0
-        # Only among the lanes of this vector is it not known beforehand which is the earlier.
+        # Only for j within this vector does the tie-break, j < i, differ between lanes.
         for j in range(first):
             count += int(_beats(s, j, i, True))
         for j in range(first, stop):

@@ -1,4 +1,4 @@
-"""Which of the members and candidates are the next members, and picking among those."""
+"""Selects the next members from the pool, and parents from the members."""
 
 from fastpso.kernels.fronts.pool import count_beaters, count_up_to, fill_pool, pool_size
 from fastpso.kernels.fronts.thinning import Thinning, thin
@@ -25,7 +25,7 @@ class Survival(Thinning):
 
 
 def survive(s: Survival) -> None:
-    """Admit whole groups, from the least beaten on, and thin the one that does not fit."""
+    """Admit groups of equal `beaten_by`, lowest first, and thin the group that does not fit."""
     fill_pool(s)
     count_beaters(s)
     last = 0 if s.front_only else _last_group(s)
@@ -74,7 +74,7 @@ def _assign_slots(s: Survival, last: int, size: int) -> None:
 
 
 def tournament(s: Survival, key: u64, draw: int) -> int:
-    """Of two members, the less beaten, or else the one with more room."""
+    """Of two random members, the one dominated by fewer points, or else the less crowded."""
     one, other = integer(key, draw, s.size), integer(key, draw + 1, s.size)
     a, b = s.source[one], s.source[other]
     wins = precedes(s.beaten_by[b], s.pool_room[a], s.beaten_by[a], s.pool_room[b])

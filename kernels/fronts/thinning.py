@@ -1,8 +1,8 @@
-"""Drops the most crowded points of a group in which none beats another, one at a time.
+"""Drops the most crowded points of a non-dominated group, one at a time.
 
 With two objectives, a point's room is the area that it alone dominates (Beume et al. 2007). With
-more, it is the least squared distance to another point, counting only the objectives in which that
-one is worse (Li, Yang and Liu 2014). The best point in each objective goes last.
+more, it is the least squared distance to another point, counting only the objectives in which the
+other is worse (Li, Yang and Liu 2014). The best point in each objective is dropped last.
 """
 
 from fastpso.kernels.fronts.pool import DROPPED, Pool, pool_size
@@ -10,7 +10,7 @@ from fastpso.kernels.language import Grid, Vector, each, fma, grid, scalar, seri
 from fastpso.kernels.math import INFINITY
 from fastpso.kernels.scores import NO_SLOT
 
-_AMPLE = 1e30  # more room than any scaled point has; a dropped one's is infinite
+_AMPLE = 1e30  # more room than any scaled point has; a dropped point's room is infinite
 _NONE = -1
 
 
@@ -18,15 +18,15 @@ class Thinning(Pool):
     """Arrays are indexed by place in the group, which for two objectives is sorted by the first."""
 
     group_size: int = scalar(int)
-    group: Vector[int] = vector(int, pool_size)  # each one's place in the pool
+    group: Vector[int] = vector(int, pool_size)  # indices into the pool
     scaled: Grid[float] = grid(float, lambda launch: launch.objectives, pool_size)  # to [0, 1]
     room: Vector[float] = vector(float, pool_size)
-    left: Vector[int] = vector(int, pool_size)  # with more objectives, the nearest
+    left: Vector[int] = vector(int, pool_size)  # over 2 objectives: the nearest point
     right: Vector[int] = vector(int, pool_size)
 
 
 def thin(s: Thinning, beaten_by: int, excess: int) -> None:
-    """Find the room of the points that so many others beat, and drop `excess` of them."""
+    """Measure the room of the points with this `beaten_by`, and drop the `excess` most crowded."""
     _list_group(s, beaten_by)
     if s.objectives == 2:
         _sort_group(s)
@@ -56,7 +56,7 @@ def _list_group(s: Thinning, beaten_by: int) -> None:
 
 
 def _sort_group(s: Thinning) -> None:
-    """No two have the same first objective, or one would beat the other."""
+    """Sort by the first objective. There are no ties, since one of a tied pair would dominate."""
     for g in each(s.group_size):
         s.room[g] = s.pool_values[0, s.group[g]]
         s.left[g] = s.group[g]
@@ -127,7 +127,7 @@ def _drop(s: Thinning, g: int) -> None:
                 s.left[right] = left
                 _measure_area(s, right)
         else:
-            s.scaled[0, g], s.left[g] = INFINITY, _NONE  # far from all, and near to none
+            s.scaled[0, g], s.left[g] = INFINITY, _NONE  # so it is no point's nearest
     if s.objectives > 2:
         for other in each(s.group_size):
             if s.left[other] == g:

@@ -18,7 +18,7 @@ SIGN_BIT = per_precision(63, 31)
 BIAS = per_precision(1023, 127)
 SMALLEST_NORMAL = per_precision(2.0**-1022, 2.0**-126)
 LARGEST_EXACT_INTEGER = per_precision(2.0**53, 2.0**24)
-#: Adding this rounds a small float to a whole number, which lands in the low bits of the sum.
+#: Adding this rounds a small float to an integer, which lands in the low bits of the sum.
 ROUNDER = per_precision(1.5 * 2.0**52, 1.5 * 2.0**23)
 _SAFE_SQUARE = per_precision(2.0**500, 2.0**50)
 _RESCALE = per_precision(2.0**600, 2.0**90)
@@ -33,7 +33,7 @@ def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
 
 
 def split_polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    """The even and odd terms run side by side, where one chain would wait on each step."""
+    """Horner's rule on the even and odd terms separately, which halves the dependency chain."""
     return fma(x, polynomial(x * x, coefficients[1::2]), polynomial(x * x, coefficients[::2]))
 
 
@@ -64,7 +64,7 @@ def trunc(x: float) -> float:
 
 
 def power_of_two(exponent: float) -> float:
-    """For a whole exponent in the range of normal floats."""
+    """For an integer exponent in the range of normal floats."""
     return as_float(as_word(exponent + (ROUNDER + BIAS)) << MANTISSA_BITS)
 
 

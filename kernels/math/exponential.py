@@ -44,7 +44,7 @@ _EXP = per_precision(
         0.0013942995919896692,
     ),
 )
-# In float64, `exp` splits its argument by sixteenths of ln(2). That leaves half the polynomial.
+# In float64, `exp` reduces its argument by multiples of ln(2) / 16, which halves the polynomial.
 _SIXTEENTHS_ROUNDER = per_precision(1.5 * 2.0**48, 1.5 * 2.0**19)
 _POWERS_OF_TWO = (
     *(1.0, 1.0442737824274138, 1.0905077326652577, 1.1387886347566916),
@@ -80,7 +80,7 @@ def _expm1_of_rest(rest: float) -> float:
 
 @scales
 def _scale(x: float, exponent: float) -> float:
-    """In two steps, which reaches subnormal and infinite results. The exponent has sixteenths."""
+    """x * 2**floor(exponent), by two factors so that the result may be subnormal or infinite."""
     both = as_word(exponent + (_SIXTEENTHS_ROUNDER + 2 * BIAS)) >> 4
     half = both >> 1
     return x * as_float(half << MANTISSA_BITS) * as_float((both - half) << MANTISSA_BITS)
@@ -102,7 +102,7 @@ def _scale_near(x: float, exponent: float, rounded: float) -> float:
 
 
 def _unscaled_exp(x: float) -> tuple[float, float, float]:
-    """exp(x) less whole powers of two; x / ln(2) in sixteenths; and that with its rounder."""
+    """exp(x) / 2**floor(e); e, which is x / ln(2) rounded to sixteenths; and e plus the rounder."""
     rounded = fma(x, 1 / LN2, _SIXTEENTHS_ROUNDER + BIAS)
     exponent = rounded - (_SIXTEENTHS_ROUNDER + BIAS)
     rest = _rest_after(x, exponent)
@@ -174,7 +174,7 @@ def _log_parts(x: float) -> tuple[float, float]:
 
 
 def log_of_chance(x: float) -> float:
-    """For a random draw, which is above 0, finite and not subnormal. It may be off by two bits."""
+    """A faster log for a positive, finite, normal x, such as a random draw. May lose two bits."""
     exponent, f = _split_normal(x)
     t = f / (2.0 + f)
     return fma(t, fma(t * t, split_polynomial(t * t, _LOG), -f), fma(exponent, LN2, f))

@@ -1,4 +1,4 @@
-"""The gamma function, its logarithm and the derivative of that.
+"""The gamma, log-gamma and digamma functions.
 
 Small arguments are brought between 1 and 2 by the recurrence, large ones take Stirling's series,
 and negative ones are reflected (DLMF 5.5 and 5.11).

@@ -18,7 +18,7 @@ _LOG_TAIL = per_precision(_SERIES, _SERIES[:4])
 
 
 def precise_log(x: float) -> tuple[float, float]:
-    """log(x) as a sum of two floats: a power magnifies the error of one up to 700 times."""
+    """log(x) as a sum of two floats, since `power` magnifies its rounding error up to 700 times."""
     exponent, f = split_exponent(x)
     divisor = 2.0 + f
     t = f / divisor

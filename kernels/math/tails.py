@@ -8,7 +8,7 @@ from fastpso.kernels.math.basic import hypot, polynomial
 from fastpso.kernels.math.coefficients import ATANH, GAUSS_LEGENDRE
 from fastpso.kernels.math.exponential import exp, expm1, log
 
-#: A sum ends with the first term that is this small beside it, or else after `MOST_TERMS`.
+#: A series ends at the first term below this share of its sum, or after `MOST_TERMS`.
 NEGLIGIBLE = per_precision(2.0**-55, 2.0**-26)
 MOST_TERMS = 300
 #: Series need ever more terms as the shapes grow, so from here the density is integrated.
@@ -19,7 +19,7 @@ _LARGEST_RATIO = per_precision(2.0**1023, 2.0**127)
 
 
 def _deficit(t: float, ratio: float) -> float:
-    """t - log(1 + t) without cancellation. `ratio` is 1 + t, with its digits kept near 0."""
+    """t - log(1 + t) without cancellation. `ratio` is 1 + t, computed accurately near t = -1."""
     s = t / (2.0 + t)
     value = s * fma(-s * s, polynomial(s * s, ATANH), t)
     if not -0.5 <= t <= 1.0:
@@ -43,7 +43,7 @@ def tail_integral(slope: float, p: float, q: float, odds: float) -> float:
     At x * (1 + t), the density is (1 + t)**p * (1 - odds * t)**q times an exponential, and its
     logarithm falls at the rate `slope` at t = 0. The upper tail is taken if that is positive.
     """
-    # Where a parabola would have fallen far enough; by convexity, stretching makes up the rest.
+    # Estimate the range from a parabola, then stretch it; `_drop` is convex, so once is enough.
     steepness = hypot(sqrt(p), sqrt(q) * odds) * sqrt(0.5 * _LARGEST_DROP)
     half = 0.5 * abs(slope)
     reach = _LARGEST_DROP / (half + hypot(half, steepness))

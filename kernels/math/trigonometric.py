@@ -1,4 +1,4 @@
-"""Sine, cosine and tangent. Each reduces its argument by multiples of pi to the sine of a rest."""
+"""Sine, cosine and tangent, each from the sine of an argument reduced by multiples of pi."""
 
 import math
 
@@ -21,8 +21,8 @@ _PI_PARTS = per_precision(
     (3.141592653589793, 1.2246467991473532e-16, -2.9947698097183397e-33),
     (3.1415927410125732, -8.742277657347586e-08, -3.4302490200117637e-15),
 )
-# (sin(r) / r - 1) / r**2 as a polynomial in r**2. The last coefficient is raised a little from the
-# fit, so that once cut off at 1 the peak is flat, as the correctly rounded function's is.
+# (sin(r) / r - 1) / r**2 as a polynomial in r**2. The last coefficient is slightly above the fit,
+# so that after clamping the result is exactly 1 around the peak, as the correctly rounded sine is.
 _SINE = per_precision(
     (
         -0.16666666666666666,

@@ -86,7 +86,7 @@ def _build_wheel(s: ABC) -> None:
 
 
 def _spin_wheel(s: ABC, i: int) -> int:
-    """A bisection whose number of steps is the same for all bees."""
+    """Roulette-wheel selection, by a bisection that takes as many steps in every lane."""
     mark = uniform(stream(s, CHOICE, i), 0) * s.wheel[s.n - 1]
     first = 0
     left = s.n

@@ -12,7 +12,7 @@ from fastpso.kernels.scores import copy_point, score
 from fastpso.kernels.swarm import Swarm
 
 _WARM_UP = 8  # steps that measure the size of a change, and accept nothing worse
-_STEP_RANGE = -9.0  # real steps go from the box's width down to e to this power of it
+_STEP_RANGE = -9.0  # log of the smallest real step's scale, as a share of the box's width
 
 
 class Anneal(Swarm):
@@ -80,7 +80,7 @@ def _change(s: Anneal, d: int, i: int, key: u64) -> None:
 
 
 def _measure_changes(s: Anneal) -> None:
-    """Steps count toward the warm-up once some change has been seen."""
+    """Update the mean change in value. Warm-up steps count only once that mean is above zero."""
     with serial():
         for i in range(s.size):
             if s.change[i] < INFINITY:

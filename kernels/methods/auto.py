@@ -1,4 +1,4 @@
-"""Line searches, then BFGS, then four arms that share what is left of the budget."""
+"""Line searches, then BFGS, then four searches ("arms") that share the rest of the budget."""
 
 from fastpso.kernels.language import (
     Vector,
@@ -29,16 +29,16 @@ from fastpso.kernels.scores import best_slot, precedes, value
 
 PHASES = ("BFGS", "wide CMA-ES", "narrow CMA-ES", "DE", "line search", "first population")
 _BFGS, _WIDE, _NARROW, _DE, _LINES, _FIRST = range(len(PHASES))
-_ARMS = 4  # the first phases
+_ARMS = 4  # the first entries of PHASES
 _SHARES = (0.2, 1.0, 0.5, 0.1)
 _SPARSE_SHARE = 2.0  # for DE, if distant variables do not interact
-_BONUS = (8.0, 2.0, 2.0, 4.0)  # for the share of the arm that last lowered the best value
+_BONUS = (8.0, 2.0, 2.0, 4.0)  # multiplies the share of the arm that last lowered the best value
 _LEAST_FOR_DE = 1000.0  # evaluations for each variable
 _WIDE_SIGMA = 0.15
 _LEAST_ROUNDS = 8.0
 _ROUNDING = per_precision(1e-10, 1e-5)
 _LN_10 = 2.302585092994046
-_UNKNOWN = 1e17  # so many evaluations left means that there is no limit
+_UNKNOWN = 1e17  # this many evaluations left means that there is no limit
 
 
 class Auto(Lines, BFGS, CMA, Evolution):
@@ -47,7 +47,7 @@ class Auto(Lines, BFGS, CMA, Evolution):
     iteration_size: int = constant(int)  # an iteration ends after at least so many evaluations
 
     phase: int = scalar(int)
-    phase_start: i64 = scalar(i64)  # in evaluations, as is the next
+    phase_start: i64 = scalar(i64)  # in evaluations, like `iteration_start`
     iteration_start: i64 = scalar(i64)
     spent: Vector[i64] = vector(i64, lambda launch: _ARMS)
     sharing: bool = scalar(bool)  # whether the arms have begun
@@ -155,7 +155,7 @@ def _next_phase(s: Auto) -> None:
 
 
 def _choose_arm(s: Auto) -> int:
-    """Settle the account of the last run, and take the arm that is furthest behind its share."""
+    """Charge the last phase's evaluations to its arm, and pick the arm furthest below its share."""
     best = feasible_value(s, s.best, 0)
     with serial():
         if s.sharing:

@@ -95,7 +95,7 @@ def _send_employed(s: CBABC) -> None:
 
 
 def _place_onlookers(s: CBABC) -> None:
-    """Walk round the sources, stopping at each by chance. The fittest is never passed."""
+    """Cycle through the sources, placing an onlooker at each with a chance set by its fitness."""
     fittest = 0.0
     for i in each(s.n):
         s.fit[i] = fitness(s, i)

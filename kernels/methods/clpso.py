@@ -21,9 +21,8 @@ class CLPSO(Flying):
     c: float = parameter()
     refresh_gap: int = parameter(int)
 
-    exemplar: Grid[int] = grid(
-        int, lambda launch: launch.dims
-    )  # whose best each coordinate follows
+    # The particle whose personal best each coordinate follows.
+    exemplar: Grid[int] = grid(int, lambda launch: launch.dims)
     tries_left: Vector[int] = vector(int)
 
     def ask(s) -> None:

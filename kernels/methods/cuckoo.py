@@ -1,4 +1,4 @@
-"""Cuckoo search (X.-S. Yang and Deb 2009): Lévy flights, then a walk along two nests' gap."""
+"""Cuckoo search (X.-S. Yang and Deb 2009): Lévy flights, then steps along nest differences."""
 
 import math
 

@@ -1,6 +1,6 @@
 """The firefly algorithm (X.-S. Yang 2008).
 
-An iteration has a step for each firefly, in which all those that it outshines move toward it.
+An iteration has a step for each firefly, in which all dimmer fireflies move toward it.
 """
 
 from fastpso.kernels.boundary import clamp, width

@@ -51,7 +51,7 @@ class HEA(Inertial):
 
 
 def _spin(s: HEA, key: u64, turn: int) -> int:
-    """A slot, with weights n, n - 1, ..., 1 by rank: a point of a rectangle, folded in two."""
+    """Draw a slot with weights n, n - 1, ..., 1 by rank, by folding an n by n + 1 grid in two."""
     row, column = integer(key, 2 * turn, s.n), integer(key, 2 * turn + 1, s.n + 1)
     return s.by_rank[row if column > row else s.n - 1 - row]
 

@@ -50,7 +50,7 @@ class LSHADE(Swarm):
     pool: Grid[float] = grid(float, _places, lambda launch: launch.dims)
     home: Vector[int] = vector(int, _places)
     archived: int = scalar(int)
-    elite: Vector[int] = vector(int)  # their homes
+    elite: Vector[int] = vector(int)  # the best members' rows of `pool`
     elite_count: int = scalar(int)
 
     weight_memory: Vector[float] = vector(float, lambda launch: launch.cells)
@@ -108,7 +108,7 @@ def _enter_pool(s: LSHADE, i: int) -> None:
 
 
 def _shrink(s: LSHADE) -> None:
-    """The last member takes the slot of the worst, until the size is the one that is due."""
+    """Drop the worst members until the size is on schedule. The last member fills each gap."""
     due = s.n - _rounded(progress(s) * float(s.n - s.final_size))
     while s.size > due:
         last = s.size - 1
@@ -122,7 +122,7 @@ def _shrink(s: LSHADE) -> None:
 
 
 def _list_elite(s: LSHADE) -> None:
-    """Whoever ties with the last of the elite belongs to it too."""
+    """List the best members, including all that tie with the last of them."""
     wanted = max(2, _rounded(s.elite_share * float(s.size)))
     last = slot_of_rank(s, s.population, s.size, wanted - 1)
     with serial():
@@ -166,7 +166,7 @@ def _make_trial(s: LSHADE, i: int) -> None:
 
 
 def _gain(s: LSHADE, i: int) -> float:
-    """In violation if that changed, or else in value; 0 unless the trial is better."""
+    """The trial's improvement in violation if that changed, or else in value; never below 0."""
     major, minor = score(s, s.x, i)
     old_major, old_minor = score(s, s.population, i)
     gain = old_minor - minor if major == old_major else old_major - major
@@ -174,7 +174,7 @@ def _gain(s: LSHADE, i: int) -> float:
 
 
 def _list_survivors(s: LSHADE) -> None:
-    """They are few, and work on a list of them keeps every lane busy."""
+    """List the surviving trials, which are few, so that later loops waste no lanes."""
     with serial():
         count = 0
         for i in range(s.size):

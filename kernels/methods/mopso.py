@@ -1,7 +1,7 @@
 """SMPSO (Nebro et al. 2009), whose leaders are also bred (after Lin et al. 2015).
 
-The members are an archive of points that none beats. The first slots are bred from it, and the
-others are particles.
+The members are an archive of non-dominated points. The first `bred` candidates are its children,
+and the others are particles.
 """
 
 from fastpso.kernels.boundary import clamp, width
@@ -14,13 +14,13 @@ from fastpso.kernels.swarm import points
 from fastpso.kernels.underflow import zero_tiny_velocities
 
 _LEAST_PULL = 1.5
-_MUTATING = 6  # every so many slots
+_MUTATING = 6  # one particle in this many is mutated
 
 
 class MOPSO(Breeding):
     front_only = True
 
-    bred: int = parameter(int)  # the slots below this
+    bred: int = parameter(int)  # how many candidates come from crossover
     inertia: float = parameter()
 
     v: Grid[float] = grid(float, lambda launch: launch.dims)

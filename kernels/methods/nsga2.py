@@ -1,6 +1,6 @@
 """NSGA-II's breeding (Deb et al. 2002), with some children made by differential evolution instead.
 
-Those follow variables that must change together (Iorio and Li 2004).
+DE's children do better where variables must change together (Iorio and Li 2004).
 """
 
 from fastpso.kernels.boundary import clamp
@@ -12,7 +12,7 @@ from fastpso.kernels.random import MOVE, integer, stream, uniform
 
 
 class NSGA2(Breeding):
-    bred: int = parameter(int)  # the slots below this
+    bred: int = parameter(int)  # how many candidates come from crossover
     weight: float = parameter()
     crossover_rate: float = parameter()
 
@@ -34,12 +34,12 @@ class NSGA2(Breeding):
 
 
 def _add_difference(s: NSGA2, i: int) -> bool:
-    """Says whether the child has a parent too."""
+    """Make child i by DE. True if it was also crossed with a parent."""
     key = stream(s, MOVE, i)
     base, plus = integer(key, 0, s.size), integer(key, 1, s.size - 1)
     minus = past(past(integer(key, 2, s.size - 2), plus), base)
     plus = past(plus, base)
-    # Half of them take only some coordinates from this point, and the rest from a parent.
+    # Half of these children mix the DE mutant's coordinates with a parent's.
     crosses = uniform(key, 3) < 0.5
     parent, forced = tournament(s, key, 4), integer(key, 6, s.dims)
     for d in range(s.dims):

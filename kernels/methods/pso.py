@@ -1,6 +1,6 @@
 """The swarm with an inertia weight (Shi and Eberhart 1998).
 
-The 1995 swarm, the constricted one and SPSO 2006 are this kernel with other numbers.
+The 1995 swarm, the constricted swarm and SPSO 2006 are this kernel with other parameters.
 """
 
 from fastpso.kernels.boundary import scatter
@@ -40,7 +40,7 @@ def move(s: Inertial) -> None:
     for i in particles(s):
         term = stream(s, MOVE, i)
         guide = leader(s, i)
-        # With no cognitive term, the social one is all that holds a leader to its best.
+        # With c1 = 0 a leader keeps the social term, its only pull toward its own best.
         social = c2 if s.own_best_twice or guide != i or c1 == 0.0 else 0.0
         for d in range(s.dims):
             own_pull, social_pull = scaled_pair(term, c1, social)

@@ -40,8 +40,8 @@ class TRIBES(Swarm):
     last: Vector[int] = vector(int)
     before_last: Vector[int] = vector(int)
     wait: i64 = scalar(i64)  # iterations until the next adaptation
-    founders: int = scalar(int)  # the bad tribes, whose offspring are to be evaluated
-    founder: Vector[int] = vector(int)  # the best member of each
+    founders: int = scalar(int)  # how many bad tribes have offspring waiting to be evaluated
+    founder: Vector[int] = vector(int)  # the best member of each of those tribes
     direction: Grid[float] = grid(float, lambda launch: launch.dims)
 
     def position(s, d: int, i: int) -> float:
@@ -83,7 +83,7 @@ class TRIBES(Swarm):
 
 
 def _guide(s: TRIBES, i: int) -> int:
-    """The best of a particle's tribe and links; itself, unless another is better."""
+    """The best particle in i's tribe or linked to i. A tie with i goes to i."""
     guide = i
     major, minor = score(s, s.population, i)
     for j in range(s.size):
@@ -115,7 +115,7 @@ def _move(s: TRIBES, i: int) -> None:
         own_share = _finite_or(own / (own + leading), 0.5)
         spread = _finite_or(sqrt(abs((own - leading) / (own + leading))), 0.0)
         stretch = fma(spread, normal(key, s.dims), 1.0) if noisy else 1.0
-    # The pivot lies between a point of a ball around each best.
+    # The pivot is a weighted mean of random points in balls around the two bests.
     factor = draw_sum_of_two(s, s.direction, i, subkey(key, 0), own_share, 1.0 - own_share)
     reach = _distance(s, i, guide) * factor
 
@@ -219,7 +219,7 @@ def _found_tribe(s: TRIBES) -> None:
 
 
 def _set_wait(s: TRIBES) -> None:
-    """As many iterations as there could be links."""
+    """The next adaptation comes after as many iterations as there could be links."""
     tribes = 0
     for i in each(s.size):
         tribes += int(i == 0 or s.tribe[i] != s.tribe[max(i - 1, 0)])

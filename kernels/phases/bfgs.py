@@ -60,7 +60,7 @@ class BFGS(Search):
     unit: float = scalar(float)
     level: float = scalar(float)  # the value at the point
     resolution: float = scalar(float)  # of the values near it
-    levels: Vector[float] = vector(float, lambda launch: 3)  # a ring of those before it
+    levels: Vector[float] = vector(float, lambda launch: 3)  # the last three levels
 
     tries: int = scalar(int)
     length: float = scalar(float)
@@ -101,7 +101,7 @@ def begin_bfgs(s: BFGS) -> None:
 
 
 def _trial_length(s: BFGS, i: int) -> float:
-    """The length that is due, then half and twice it, a quarter and four times, and so on."""
+    """Candidate i's step length: `length` times 1, 1/2, 2, 1/4, 4 and so on."""
     factor = float(1 << ((i + 1) >> 1))
     return min(s.longest, s.length / factor if i & 1 == 1 else s.length * factor)
 
@@ -143,8 +143,10 @@ def tell_bfgs(s: BFGS) -> bool:
 
 
 def _last_bit(number: float) -> float:
-    """What its lowest set bit is worth. This shows values that were rounded more coarsely than
-    their size explains: from single precision, or from subtracting a large constant."""
+    """The value of the number's lowest set bit, as an estimate of its rounding error.
+
+    This detects values that were computed in single precision, or by subtracting a large constant.
+    """
     size = abs(number)
     return size - as_float(as_word(size) & (as_word(size) - 1)) if size > 0.0 else INFINITY
 
@@ -188,7 +190,7 @@ def _learn_curvature(s: BFGS) -> None:
     change_change = dot(s.change, s.change, s.free_count)
     if not step_change > 1e-10 * sqrt(step_step) * sqrt(change_change):
         return
-    # J may grow as a whole, as BFGS alone is slow to lengthen steps that began too short.
+    # Scale all of J up too, since BFGS alone is slow to lengthen steps that began too short.
     growth = sqrt(min(100.0, max(1.0, sqrt(step_step / change_change))))
     step_gradient = -s.taken * dot(s.old_gradient, s.gradient, s.free_count)
     along_step = -s.taken / (sqrt(step_change) * sqrt(step_step))
@@ -200,7 +202,7 @@ def _learn_curvature(s: BFGS) -> None:
 
 
 def _try_another_length(s: BFGS) -> bool:
-    """The next is the vertex of the parabola through the point, its slope and this try."""
+    """Choose the next length by quadratic interpolation. False if the line search is over."""
     slot = best_slot(s, s.x, s.count, -1) if s.count > 1 else 0
     found, length = value(s, s.x, slot), _trial_length(s, slot)
     gained = found < s.taken_level

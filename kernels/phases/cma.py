@@ -29,7 +29,7 @@ from fastpso.kernels.scores import NO_SLOT
 
 _WIDEST = 0.4
 _NARROWEST = per_precision(1e-16, 1e-8)
-_WALL_PENALTY = 0.1  # in whole populations of ranks, for one deviation beyond a wall
+_WALL_PENALTY = 0.1  # ranks lost, as a share of the population, at one deviation out of bounds
 
 
 def _matrix_rows(launch: Any) -> int:
@@ -51,7 +51,7 @@ class CMA(Stalling):
     factor: Grid[float] = grid(float, _matrix_rows, each_free)
     sigma_path: Vector[float] = vector(float, each_free)
     covariance_path: Vector[float] = vector(float, each_free)
-    path_deficit: float = scalar(float)  # how much of its variance the young sigma_path lacks
+    path_deficit: float = scalar(float)  # the share of full variance that sigma_path still lacks
 
     pairs: int = scalar(int)
     weights: Vector[float] = vector(float)  # by rank
@@ -177,7 +177,7 @@ def tell_cma(s: CMA) -> bool:
 
 
 def _retreat(s: CMA) -> bool:
-    """No candidate had a value, so look nearer to the best point, which has one."""
+    """No candidate had a finite score, so move the mean to the best point and halve sigma."""
     if is_blind(s, s.best, 0):
         return False
     for d in each(s.free_count):
@@ -208,8 +208,8 @@ def _weigh_pair(s: CMA, k: int) -> None:
 
 
 def _move_mean(s: CMA) -> tuple[float, bool]:
-    """Give the length of sigma's path against that of a random one, and whether it is usual."""
-    # The two of a pair partly cancel, so this takes the place of the root of the mass.
+    """Return sigma_path's length over its expected length, and the tutorial's h_sigma."""
+    # Mirrored samples partly cancel, so this replaces the tutorial's sqrt(mu_eff).
     norm = 1.0 / sqrt(dot(s.mean_weight, s.mean_weight, s.pairs))
     intake = norm * sqrt(s.c_sigma * (2.0 - s.c_sigma))
     for d in each(s.free_count):

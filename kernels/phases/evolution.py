@@ -37,7 +37,7 @@ def ask_evolution(s: Evolution) -> None:
 
 
 def tell_evolution(s: Evolution) -> bool:
-    """Whether the turn goes on. Members that have nearly met are drawn anew in the next."""
+    """Whether the turn goes on. A converged population is drawn again in the next turn."""
     lowest, highest = INFINITY, -INFINITY
     for i in each(MEMBERS):
         if s.age == 0 or not better(s, s.members, i, s.x, i):

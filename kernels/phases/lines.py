@@ -1,4 +1,4 @@
-"""If the function is a sum over its variables, a global search of each axis through one point.
+"""A global search along each axis through one point, for separable functions.
 
 A line is searched by Brent-STEP (Baudiš and Pošík 2015). To try this first is the idea of HCMA
 (Loshchilov, Schoenauer and Sebag 2013).
@@ -37,9 +37,9 @@ class Lines(Search):
     lowest_place: Vector[float] = vector(float, each_free)
     line_points: int = scalar(int)
     most_line_points: int = scalar(int)
-    last_gain: int = scalar(int)  # the line_points when the joined point last gained
+    last_gain: int = scalar(int)  # `line_points` when the joined point last improved
     joining: bool = scalar(bool)  # the step evaluates the point made of every line's lowest place
-    #: Not a sum over its variables, but two distant ones do not interact.
+    #: The function is not separable, but a test of two distant variables found no interaction.
     sparse: bool = scalar(bool)
     origin_value: float = scalar(float)
     other_value: float = scalar(float)
@@ -48,7 +48,7 @@ class Lines(Search):
 
 
 def begin_lines(s: Lines, group: Grid[float], base: int, other: int, rounds: int) -> None:
-    """The first round takes each coordinate in turn from a second point, and is the test."""
+    """Round one tests separability, by taking each coordinate in turn from point `other`."""
     for d in each(s.free_count):
         s.origin[d] = group[s.free[d], base]
         s.places[0, d] = s.origin[d]

@@ -18,12 +18,12 @@ class Search(Swarm):
     """Phases number the free variables from 0. Fixed ones stay in `x` as they were first drawn."""
 
     free_count: int = constant(int)
-    free: Vector[int] = shared(int)  # each one's place among all the variables
+    free: Vector[int] = shared(int)  # indices among all the variables
 
     side: Vector[float] = vector(float, each_free)  # of the box
     origin: Vector[float] = vector(float, each_free)  # where a phase starts
-    rival: float = scalar(float)  # the best value when it started
-    cursor: int = scalar(int)  # how many of a point for each variable have been evaluated
+    rival: float = scalar(float)  # the best value when the phase started
+    cursor: int = scalar(int)  # the next variable, in a pass that evaluates one point for each
 
 
 def begin_search(s: Search) -> None:
@@ -54,7 +54,7 @@ def place(s: Search, d: int, i: int, coordinate: float) -> float:
 
 
 def ask_next_batch(s: Search) -> None:
-    """A point for each variable takes several steps, if there are more variables than slots."""
+    """Set `count` for a pass of one point per variable, which may need more than one step."""
     s.count = min(s.n, s.free_count - s.cursor)
 
 

@@ -1,4 +1,4 @@
-"""When a run of an evolution strategy is not worth going on with, judged by its recent values."""
+"""Decides from its recent values whether an evolution strategy has stalled."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from fastpso.kernels.scores import precedes, score
 
 _LOWEST, _MEDIAN_VIOLATION, _MEDIAN = range(3)
 _FLAT = per_precision(1e-12, 5e-7)
-# A run ends when its values spread over less than this share of the way down to its rival's.
+# A run ends when its values' spread is under this share of its gap to the best earlier value.
 _HOPELESS = 0.2
 
 
@@ -18,7 +18,7 @@ def _remembered(launch: Any) -> int:
 
 
 class Stalling(Search):
-    """No generation has fewer candidates than the first population."""
+    """`recent` is sized for the first population, since no generation is smaller."""
 
     generation: int = scalar(int)
     run_best: float = scalar(float)
@@ -30,13 +30,13 @@ def _window(s: Stalling, size: int) -> int:
 
 
 def is_blind(s: Stalling, group: Grid[float], i: int) -> bool:
-    """Whether a point has neither a value nor a violation to go by."""
+    """Whether a point's score is infinite, and so cannot guide the search."""
     major, minor = score(s, group, i)
     return major == INFINITY or (major == 0.0 and minor == INFINITY)
 
 
 def note_generation(s: Stalling, first: int, middle: int) -> None:
-    """Takes the slots of the best candidate and of the median."""
+    """Record the scores of the best candidate, in slot `first`, and the median, in `middle`."""
     with serial():
         now = s.generation % (2 * _window(s, s.count))
         lowest = feasible_value(s, s.x, first)

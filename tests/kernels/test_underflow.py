@@ -19,7 +19,7 @@ def shifted(x):
 
 
 def subnormals(fun, method, dtype, steps, low=-100):
-    """How many the state holds, over 400 looks. They may last only while one decays to zero."""
+    """Count the state's subnormals at 400 points in a run. Values may be subnormal briefly."""
     request = make_request(fun, [(low, 100)] * 4, method, max_iter=steps, dtype=dtype)
     launch = request.launch(trace(request.functions, request.space))
     run, count = CpuBatch(launch, RawResults.blank(launch), range(1)), 0

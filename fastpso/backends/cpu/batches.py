@@ -1,4 +1,4 @@
-"""Waves of runs on the CPU: with a compiled objective, or with one that the host evaluates."""
+"""Batches of runs on the CPU, with an objective that is compiled or that Python evaluates."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ from fastpso.kernels.swarm import RUNNING
 
 
 class BoundDriver:
-    """A job whose code is compiled and whose block points at an outcome."""
+    """A launch's compiled driver, with kernel arguments that point at the result arrays."""
 
     def __init__(self, launch: Launch, raw: RawResults, shareable_driver: bool = False) -> None:
         self.driver, self._objective = compiled(launch, shareable_driver)
@@ -124,7 +124,7 @@ class HostBatch(Exchange):
         try:
             self._scorer.fill(scores, points, self._contexts(len(points)), self._should_stop)
         finally:
-            # Cut short, the step still counts for the points that were scored.
+            # If scoring was interrupted, the points already scored still count.
             done, counts = self._scorer.done, self.counts.copy()
             if done:
                 with np.errstate(over="ignore"):

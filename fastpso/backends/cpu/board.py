@@ -1,7 +1,7 @@
-"""The memory through which the thread that owns a run shares its parallel loops with helpers.
+"""A work queue through which a run's owner thread shares its parallel loops with helper threads.
 
-The owner cuts a loop into parts and opens a ticket for each. Whoever takes a ticket does that part,
-the owner too, so a helper that is late or absent holds nobody up: its parts go to the others.
+The owner splits a loop into parts and sets a flag, the ticket, for each. Any thread, including the
+owner, claims a part by clearing its ticket, so a late or absent helper delays nothing.
 """
 
 import functools
@@ -13,9 +13,10 @@ import numpy as np
 from fastpso.backends.cpu import jit
 from fastpso.common import platforms
 
-#: With several for each thread, one that falls behind keeps little to itself.
+#: Several parts for each thread, so that the others can take over most of a slow thread's share.
 PARTS_PER_THREAD = 4
-# The board's cells. What different threads write lies 128 bytes apart, as Apple's cache lines do.
+# Indices of 8-byte cells. Cells that different threads write are 128 bytes apart, to avoid false
+# sharing even with Apple's cache lines.
 _LINE = 16
 _CELLS = {
     **dict(zip(["deal", "lanes", "threads", "round", "parts"], range(5), strict=True)),
@@ -74,7 +75,7 @@ define internal i64 @vectors(i64 %count, i64 %lanes) alwaysinline {{
   ret i64 %vectors
 }}
 
-; Each thread starts at its own share, whose slots it has in cache, and goes on round all the parts.
+; Each thread starts at its own share, whose slots are in its cache, then tries every other part.
 define internal void @take_parts(ptr %board, i64 %rank) {{
 start:
   {addresses}
@@ -223,7 +224,7 @@ class Board:
         self.address: int = self._cells.ctypes.data
 
     def want(self, threads: int) -> None:
-        """The owner counts as one. Helpers whose rank is this or more leave."""
+        """Set the thread count, owner included. Helpers of rank `threads` or more return."""
         self._cells[_CELLS["threads"]] = threads
 
     def help(self, rank: int) -> None:

@@ -50,7 +50,7 @@ def write(key: str, code: bytes) -> None:
     if folder is None:
         return
     with contextlib.suppress(OSError):
-        entry = _digest(key, code) + code  # the digest exposes a torn entry, so none is synced
+        entry = _digest(key, code) + code  # no fsync: the digest detects a partial write
         files.write_atomically(folder / f"{key}.code", entry, private=True, durable=False)
         entries = [*folder.glob("*.code"), *files.leftovers(folder)]
         if len(entries) > MOST_ENTRIES:

@@ -42,21 +42,24 @@ def features() -> frozenset[str]:
 
 
 def lane_count(itemsize: int) -> int:
-    """Enough particles to fill a register, and at least 8 so that several are under way."""
+    """Enough lanes to fill a register, and at least 8 so that independent work hides latency."""
     return 16 if itemsize == 4 and "avx512f" in features() else 8
 
 
 @functools.lru_cache(maxsize=1)
 def _linker(generation: int) -> llvm.LLJIT:
-    """A linker keeps a record of all that it ever loaded, and goes with its last library."""
+    """A new linker for each generation of libraries, since a linker's memory only grows.
+
+    An old linker is freed once all the libraries that it loaded are.
+    """
     return llvm.create_lljit_compiler(use_jit_link=platforms.HAS_JITLINK, suppress_errors=True)
 
 
 def _machine() -> llvm.TargetMachine:
     name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    # The small model reads constants relative to the code, which saves a register for each.
-    # It needs the two within 2 GB of each other, and only JITLink keeps them so.
+    # The small code model addresses constants relative to the code, which saves registers. It needs
+    # code and constants within 2 GB of each other, which only JITLink guarantees.
     relocation, model = ("pic", "small") if platforms.HAS_JITLINK else ("default", "jitdefault")
     return target.create_target_machine(name, features, 2, relocation, model, jit=True)
 
@@ -65,7 +68,7 @@ def _optimised(text: str, machine: llvm.TargetMachine) -> llvm.ModuleRef:
     module = llvm.parse_assembly(text, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    # The text is vector code already; it marks the few loops that are worth unrolling.
+    # The IR is already vectorised, and marks the few loops that are worth unrolling.
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = False
     tuning.loop_unrolling = tuning.loop_interleaving = False
@@ -108,7 +111,7 @@ class Library:
         return int(self._loaded[name])
 
     def function(self, name: str, result: Any, *parameters: Any) -> Any:
-        """Calls to it release the GIL."""
+        """A ctypes function, which releases the GIL during calls and keeps this library alive."""
         function: Any = ctypes.CFUNCTYPE(result, *parameters)(self.address(name))
         function.library = self
         return function

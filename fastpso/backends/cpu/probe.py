@@ -41,5 +41,5 @@ class Probe:
         self._objective.call(self._cells, self._state.address)
 
     def branches(self, count: int) -> np.ndarray:
-        """For each of the last points, whether it took each arm."""
+        """A boolean [point, arm] array: which arms of the objective's branches each point took."""
         return self._state.read("scratch", rows=self.arms)[:, :count].T != 0

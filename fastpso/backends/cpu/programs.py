@@ -79,7 +79,7 @@ class Driver:
 
 class CompiledObjective:
     def __init__(self, kernel: Callable[..., None] | str, layout: Layout) -> None:
-        # Being shareable costs one call a step, and saves compiling again if threads do join in.
+        # Always shareable: that costs one call a step, and avoids a second build for teams.
         text = print_module(lower_objective(kernel, layout), jit.features(), shareable=True)
         library = jit.Library(text, "entry")
         self.address = library.address("entry")

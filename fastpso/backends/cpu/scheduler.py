@@ -1,4 +1,4 @@
-"""Decides how a job's runs share the processor."""
+"""Decides how a launch's runs are divided among threads."""
 
 import time
 from collections.abc import Iterator

@@ -17,7 +17,7 @@ class States:
 
     @property
     def names(self) -> list[str]:
-        """Of the fields that last from one step to the next."""
+        """The names of the fields that persist between steps."""
         fields = self._block.layout.placed("scalar", "vector", "grid")
         return [field.name for field in fields if not field.is_window]
 

@@ -1,4 +1,4 @@
-"""Waves in which several threads work on one run at a time: a costly one, or a large swarm."""
+"""Batches in which a team of threads shares each run, for costly objectives or large swarms."""
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,15 +9,16 @@ from fastpso.backends.cpu.threads import default_threads
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Pace
 
-# In operations. A step must outweigh handing it out, and a job the starting of threads.
+# The least objective work, in operations, that repays sharing out a step and starting threads.
 LEAST_STEP_WORK = 2**17
 LEAST_JOB_WORK = 2**27
-# In coordinates. The method's loops are many and short, and sharing them takes a second driver.
+# The same thresholds, in coordinates, for also sharing the method's loops. Those are many and
+# short, and sharing them means compiling a second driver.
 LEAST_STEP_COORDINATES = 2**15
 LEAST_JOB_COORDINATES = 2**25
 _LAUNCH_SECONDS = 0.01
 _SOONEST_TRIAL, _LATEST_TRIAL = 2, 64
-# A change must gain this much, since timings vary.
+# A new thread count must be this much faster to be adopted, since timings are noisy.
 _MARGIN = 1.05
 
 
@@ -45,9 +46,9 @@ def team_size(launch: Launch, threads: int) -> int:
 
 
 class ThreadCount:
-    """Picks the threads of each launch: usually the fastest count, and now and then a neighbour.
+    """Picks each dispatch's thread count: the fastest so far, or at times half or twice that.
 
-    More threads are slower where a core is taken away from one in the middle of its part.
+    More threads can be slower on a busy machine, where all wait for a thread that was preempted.
     """
 
     def __init__(self, most: int) -> None:

@@ -1,4 +1,4 @@
-"""Runs one piece of work on several threads, of which the caller's is one."""
+"""Runs the same work on several threads, including the calling thread."""
 
 import threading
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""A wave of runs on a card. Their state never leaves it: only results and history do."""
+"""A batch of runs on a GPU. Their state stays there; only results and history are downloaded."""
 
 import dataclasses
 import time
@@ -27,7 +27,7 @@ def load_kernel(device: Device, launch: Launch, shape: Shape) -> Any:
 
 
 def window_length(launch: Launch, history_level: int) -> int:
-    """How many iterations of history the card holds before the host takes them."""
+    """How many iterations of history the device buffers between downloads."""
     if not history_level:
         return 0
     fitting = _WINDOW_BYTES_PER_RUN // history_bytes(launch, history_level)
@@ -35,7 +35,10 @@ def window_length(launch: Launch, history_level: int) -> int:
 
 
 class _Uploader:
-    """Keeps the arrays alive. A method of the wave would make a cycle, and delay freeing them."""
+    """Copies arrays to the device and keeps them alive.
+
+    A bound method of `DeviceBatch` would form a reference cycle, which delays freeing them.
+    """
 
     def __init__(self, device: Device) -> None:
         self._cupy = device.cupy
@@ -49,7 +52,7 @@ class _Uploader:
 
 
 class _Window:
-    """A copy on the card of `length` entries of a host array, from `start` on."""
+    """A device copy of `length` entries of a host array, from `start` on."""
 
     def __init__(self, device: Device, host: np.ndarray, start: int, length: int) -> None:
         self.host, self._start = host, start
@@ -57,7 +60,7 @@ class _Window:
 
     @property
     def address(self) -> int:
-        """Of entry 0, which kernels count from, though only the window exists."""
+        """Where entry 0 would be, since kernels index the window as if it were the full array."""
         return int(self.on_device.data.ptr - self._start * self.host[:1].nbytes) % 2**64
 
     def download(self, first: int, stop: int) -> None:
@@ -66,7 +69,7 @@ class _Window:
 
 
 class DeviceBatch:
-    """The card must be in use while this is."""
+    """Create and use this only inside `Device.in_use()`."""
 
     def __init__(
         self,
@@ -81,7 +84,7 @@ class DeviceBatch:
         self._kernel = load_kernel(device, launch, shape)
         self._shared_bytes = shape.shared_bytes(launch)
         self._spread = shape.placement is Placement.SPREAD
-        # A layer is the runs that the card takes in about the time of one.
+        # A layer is as many runs as the device advances in about the time of a single run.
         self._layer = device.limits.multiprocessors * shape.runs
         if self._spread:
             most = device.most_blocks_at_once(self._kernel, shape.threads, self._shared_bytes)
@@ -142,7 +145,7 @@ class DeviceBatch:
                 continue
             began = time.perf_counter()
             self._launch(rows, steps)
-            # Runs that stopped early say nothing of how long their steps would have taken.
+            # If the runs stopped early, the number of steps taken is unknown, so assume one.
             work = steps if self._any_short_of(pause_at, rows) else 1
             self._pace.learn(work * -(-len(rows) // layer), time.perf_counter() - began)
             if left and self._watch.should_stop(self._raw):
@@ -173,7 +176,7 @@ class DeviceBatch:
         for name in _PROGRESS:
             self._results[name].download(rows.start, rows.stop)
         if np.any(was_unfinished & ~self._raw.unfinished(here)):
-            # Whoever watches may take a finished run's result at once.
+            # `Watch.on_tick` may read a finished run's results before the batch ends.
             for window in self._results.values():
                 window.download(rows.start, rows.stop)
 
@@ -198,7 +201,7 @@ class DeviceBatch:
         self._download_histories()
 
     def free(self) -> None:
-        """Let go of the card's memory. The wave cannot be used afterwards."""
+        """Release the device memory. The batch cannot be used afterwards."""
         for window in (*self._results.values(), *self._histories.values()):
             window.on_device = None
         del self._states, self._meetings, self._block

@@ -1,4 +1,4 @@
-"""Finds a CUDA card, and loads kernels on it."""
+"""Finds a CUDA device, and loads kernels on it."""
 
 import contextlib
 import functools
@@ -19,12 +19,12 @@ from fastpso.errors import CompileError
 # From Volta on, the teams that share a warp can wait at different barriers.
 _OLDEST_ARCHITECTURE = 70
 _POLL_SECONDS = 0.1
-# By CuPy, index and process, since loaded kernels do not survive a fork.
+# Keyed by CuPy module, device index and process id, since loaded kernels do not survive a fork.
 _devices: dict[Hashable, "Device"] = {}
 
 
 class NoRoomError(MemoryError):
-    """A job does not fit in a card's free memory."""
+    """A launch does not fit in the device's free memory."""
 
 
 class Device:
@@ -45,7 +45,7 @@ class Device:
             reserved,
             bool(has["CooperativeLaunch"]),
         )
-        #: What the card can raise, as opposed to a user's callback.
+        #: The exceptions that mean the device failed, as opposed to a user's callback.
         self.errors: tuple[type[Exception], ...] = (
             *(cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError, cuda.nvrtc.NVRTCError),
             *(cuda.memory.OutOfMemoryError, NoRoomError, CompileError),
@@ -58,12 +58,12 @@ class Device:
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
-        """Makes the card current and this thread's alone, and gives its memory back afterwards.
+        """Lock the device for this thread, make it current, and free its memory afterwards.
 
-        One job fills a card, and plans its waves by the memory that is free when it starts.
+        The lock is needed because a launch sizes its batches by the memory free at its start.
         """
         cuda = self.cupy.cuda
-        while not self._lock.acquire(timeout=_POLL_SECONDS):  # on Windows, Ctrl-C ends no wait
+        while not self._lock.acquire(timeout=_POLL_SECONDS):  # Windows cannot interrupt a wait
             pass
         try:
             pool = cuda.MemoryPool()  # not CuPy's default one, which the user's own arrays share
@@ -95,7 +95,7 @@ class Device:
 
 
 def open_device(index: int | None = None) -> Device:
-    """By default CuPy's current one. Raises ImportError or OSError if none can be used."""
+    """By default CuPy's current device. Raises ImportError or OSError if none can be used."""
     try:
         cupy = checks.require("cupy", "cuda13")
     except ImportError as error:
@@ -109,7 +109,7 @@ def open_device(index: int | None = None) -> Device:
             raise ValueError(f"device must be from 0 to {count - 1} on this machine, not {index}")
         index = runtime.getDevice() if index is None else index
         key = cupy, index, os.getpid()
-        # Threads that race here must end up with the same card, and so with the same lock.
+        # Threads that race here must get the same `Device`, and so the same lock.
         return _devices.get(key) or _devices.setdefault(key, _usable_device(cupy, index))
     except runtime.CUDARuntimeError as error:
         raise OSError(f"{_diagnosis(str(error))} ({error})") from None

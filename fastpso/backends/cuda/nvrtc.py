@@ -1,4 +1,4 @@
-"""Compiles CUDA text with NVRTC, which needs neither a driver nor a card.
+"""Compiles CUDA text with NVRTC, which needs neither a driver nor a GPU.
 
 `cupy.RawModule(code=...)` is not used for this, since it always adds `-ftz=true`: that flushes
 float32 subnormals to zero, and the bits would differ from the CPU's.
@@ -21,9 +21,9 @@ OPTIONS = (
     "--ptxas-options=--verbose",
     "--diag-suppress=111,177,550",  # unreachable statements and unused variables
 )
-# Room for this many of the largest blocks leaves a thread 64, 80, 128 or 255 registers.
+# Minimum resident blocks for `__launch_bounds__`: these allow 64, 80, 128 or 255 registers.
 _LEAST_BLOCKS = (4, 3, 2, 1)
-# From this version NVRTC has a cache, and a build that comes from it has no report in its log.
+# From this version NVRTC caches builds, and a cached build's log has no register report.
 _CACHING_VERSION = (12, 9)
 # Part of the disk cache's key. Entries without it hold cubins that lack their last byte.
 _IMAGE_FORMAT = 2
@@ -31,7 +31,7 @@ _IMAGE_FORMAT = 2
 
 @dataclass(frozen=True)
 class Build:
-    #: Machine code, or PTX for the driver to finish if the card is newer than NVRTC.
+    #: Machine code, or PTX for the driver to compile if the device is newer than NVRTC.
     code: bytes
     #: The compiler's report on registers and spills.
     log: str
@@ -46,7 +46,7 @@ class Build:
 
 
 def build(nvrtc: ModuleType, text: str, architecture: int, line_info: bool = False) -> Build:
-    """With the tightest limit on registers that spills none."""
+    """Compile with the tightest register limit that causes no spills, or else the loosest."""
     for least_blocks in _LEAST_BLOCKS:
         more = [f"--define-macro=LEAST_BLOCKS={least_blocks}"] + [
             "--generate-line-info"
@@ -66,8 +66,8 @@ def _compile(nvrtc: ModuleType, text: str, architecture: int, more: list[str]) -
     program = nvrtc.createProgram(text, "fastpso.cu", (), ())
     try:
         nvrtc.compileProgram(program, options)
-        # CuPy cuts the last byte from both, as a string's terminator. A PTX file has none, but in a
-        # cubin that zero is the end of an ELF header table.
+        # CuPy drops the last byte of either output as a string terminator. That is right for PTX,
+        # but in a cubin the zero ends an ELF header table, so it is put back.
         code = nvrtc.getCUBIN(program) + b"\0" if known == architecture else nvrtc.getPTX(program)
         built = Build(code, nvrtc.getProgramLog(program))
     except nvrtc.NVRTCError as error:

@@ -1,4 +1,4 @@
-"""The text of a job's kernel."""
+"""The CUDA source of a launch's kernel."""
 
 import functools
 from collections.abc import Callable

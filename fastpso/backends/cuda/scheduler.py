@@ -1,4 +1,4 @@
-"""Cuts a job into waves that fit in a card's free memory."""
+"""Splits a launch into batches that fit in the device's free memory."""
 
 import contextlib
 import functools
@@ -14,14 +14,14 @@ from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
 
 _USABLE_SHARE = 0.8
-# Enough to fill a card many times over. More would leave each launch time for fewer steps.
+# Enough to fill a device many times over. Larger batches would get fewer steps per kernel call.
 _MOST_BLOCKS_PER_MULTIPROCESSOR = 256
 
 
 def prepare(
     device: Device, launch: Launch, watch: Watch, shape: Shape
 ) -> Callable[[RawResults], None]:
-    """Compile now, so that a time limit is spent on running, and give what runs the job."""
+    """Compile now, outside any time limit, and return a function that runs the launch."""
     load_kernel(device, launch, shape)
     return functools.partial(run, device, launch, watch=watch, shape=shape)
 
@@ -35,7 +35,7 @@ def run(
         def open_batch(rows: range) -> DeviceBatch:
             last_batch.close()
             batch = DeviceBatch(device, launch, chosen, raw, rows, watch)
-            last_batch.callback(batch.free)  # or an exception's traceback would hold its memory
+            last_batch.callback(batch.free)  # so that a traceback cannot hold its memory
             return batch
 
         capacity = check_fits(device, launch, watch)
@@ -46,7 +46,7 @@ def run(
 
 
 def check_fits(device: Device, launch: Launch, watch: Watch) -> int:
-    """How many runs there is room for, if that is enough."""
+    """Return how many runs fit on the device at once, or raise NoRoomError if too few do."""
     values, level = launch.values, watch.history_level
     inputs = sum(
         np.size(values.get(field.name, ())) * 8 for field in launch.layout.placed("shared")

@@ -1,4 +1,4 @@
-"""The ways in which a job's runs can map to threads and blocks. All give the same bits."""
+"""The ways to map a launch's runs to threads and blocks. All give the same bits."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ MOST_IDLE_SHARE = 0.15
 _TEAM_SIZES = (1, 2, 4, 8, 16, *range(WARP, MOST_THREADS + 1, WARP))
 _REGISTERS_PER_MULTIPROCESSOR = 2**16
 _USUAL_REGISTERS = 64
-# An estimate: under this, a step is too short to outweigh barriers between blocks.
+# An estimate: with fewer slots, barriers between blocks cost more than spreading a run saves.
 _LEAST_SLOTS_TO_SPREAD = 2048
 
 
@@ -27,7 +27,7 @@ class Shape:
         return f"{self.placement}, {self.runs} x {self.threads} threads"
 
     def idle_share(self, slots: int) -> float:
-        """Of the threads' turns in a loop over the particles."""
+        """The share of thread time that is idle in a loop over `slots` particles."""
         return 1 - slots / round_up(slots, self.threads * self.blocks)
 
     def shared_bytes(self, launch: Launch) -> int:
@@ -38,7 +38,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class Limits:
-    """What a card holds at once. The numbers after the first are for one multiprocessor."""
+    """A device's capacity. `threads`, `blocks` and `shared_bytes` are per multiprocessor."""
 
     multiprocessors: int
     threads: int
@@ -50,7 +50,7 @@ class Limits:
     def resident_blocks(
         self, shape: Shape, launch: Launch, registers: int = _USUAL_REGISTERS
     ) -> int:
-        """On one multiprocessor, whose registers lie in four parts that hold whole warps."""
+        """Blocks per multiprocessor. Its registers are in four partitions, and a warp uses one."""
         warps = shape.threads * shape.runs // WARP
         warps_in_a_part = _REGISTERS_PER_MULTIPROCESSOR // 4 // (round_up(registers, 8) * WARP)
         return min(
@@ -70,12 +70,12 @@ class Limits:
 
 
 def candidates(launch: Launch, rows: int, limits: Limits) -> list[Shape]:
-    """The shapes worth timing for this many runs. The first is the one to use untimed."""
+    """The shapes worth timing for this many runs. The first is the default."""
     slots = launch.values["n"]
     shared, in_global, spread = (shapes_in(place, launch, rows, limits) for place in Placement)
     spread = spread if slots > MOST_THREADS else []
     wide = _team_sizes(slots)[0]
-    # While the card has room to spare, idle threads cost nothing and the widest team ends soonest.
+    # While the device is not full, idle threads cost nothing and the widest team is fastest.
     roomy = [
         shape
         for shape in shared + in_global
@@ -91,13 +91,13 @@ def candidates(launch: Launch, rows: int, limits: Limits) -> list[Shape]:
 def shapes_in(placement: Placement, launch: Launch, rows: int, limits: Limits) -> list[Shape]:
     slots = launch.values["n"]
     if placement is Placement.SPREAD:
-        # All the blocks that fit hide latency best; one on each multiprocessor meets soonest.
+        # Try the most blocks, to hide latency, and one per multiprocessor, for cheap barriers.
         most = limits.resident_blocks(Shape(placement, MOST_THREADS), launch)
         found = [_spread(slots, limits.multiprocessors, rows, layers) for layers in (most, 1)]
         return [shape for shape in dict.fromkeys(found) if shape.blocks > 1 and limits.can_spread]
     found = []
     for threads in _team_sizes(slots):
-        # Blocks of one warp would meet the card's limit on blocks before they fill it.
+        # Prefer two warps: one-warp blocks reach the limit on blocks before filling the device.
         counts = (2 * WARP // threads, WARP // threads) if threads <= WARP else (1,)
         shapes = (Shape(placement, threads, runs) for runs in counts)
         found += [shape for shape in shapes if limits.resident_blocks(shape, launch)][:1]
@@ -105,14 +105,14 @@ def shapes_in(placement: Placement, launch: Launch, rows: int, limits: Limits) -
 
 
 def _team_sizes(slots: int) -> list[int]:
-    """The team that takes the fewest turns, then the widest in which few threads idle."""
+    """The size that covers the slots in the fewest passes, then the best with few idle threads."""
     by_turns = sorted(_TEAM_SIZES, key=lambda size: (-(-slots // size), size))
     busy = (size for size in by_turns if slots >= (1 - MOST_IDLE_SHARE) * round_up(slots, size))
     return list(dict.fromkeys([by_turns[0], next(busy)]))
 
 
 def _spread(slots: int, multiprocessors: int, rows: int, layers: int) -> Shape:
-    """With at most `layers` blocks on a multiprocessor, if all the runs are on the card."""
+    """A spread shape with at most `layers` blocks per multiprocessor when all runs are resident."""
     threads = min(MOST_THREADS, round_up(-(-slots * rows // multiprocessors), WARP))
     turns = -(-slots // (threads * max(1, layers * multiprocessors // rows)))
     return Shape(Placement.SPREAD, threads, blocks=-(-slots // (threads * turns)))

@@ -1,4 +1,4 @@
-"""Compares a few iterations of a job on a card and on the CPU, before the card is trusted."""
+"""Compares a few iterations of a launch on the GPU and the CPU, before the GPU is trusted."""
 
 import dataclasses
 

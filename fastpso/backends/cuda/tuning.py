@@ -1,4 +1,4 @@
-"""Finds the fastest shape for a job by timing short launches on the user's own card."""
+"""Finds the fastest shape for a launch by timing short trials on the user's device."""
 
 import dataclasses
 import functools
@@ -16,18 +16,18 @@ from fastpso.backends.cuda.shapes import Shape, candidates
 from fastpso.backends.launch import UNLIMITED, Launch, RawResults
 from fastpso.backends.watch import Watch
 
-# Launches grow to their full length, and a card's clock rises, before the timing starts.
+# Before timing starts, the steps per kernel call must grow and the GPU's clock speed must rise.
 WARMING_SECONDS = 0.05
 TIMED_SECONDS = 0.1
-#: A job with fewer coordinates is not timed at all.
+#: A job that processes fewer coordinates and data entries than this in total is not tuned.
 LEAST_COORDINATES = 10**9
-#: A job that will end sooner gains less than it costs to compile and time the other shapes.
+#: For a shorter job, compiling and timing the other shapes costs more than it saves.
 LEAST_JOB_SECONDS = 10.0
 _MOST_RESULT_BYTES = 2**26
 
 
 class Tuner:
-    """`launch` may be one batch of a sweep, and `rows` counts the runs of all the batches."""
+    """`launch` may be one part of a sweep, and `rows` counts the runs of all its parts."""
 
     def __init__(self, device: Device, launch: Launch, watch: Watch, rows: int) -> None:
         self._device, self._launch, self._watch = device, launch, watch
@@ -40,7 +40,7 @@ class Tuner:
         self._trial_rows = max(1, min(rows, filling, affordable))
 
     def choose(self, rival_speed: float = 0.0) -> Shape:
-        """The stored choice, or else the usual shape unless the job is long enough to time all."""
+        """The cached choice, or else the default shape unless the job is long enough to tune."""
         stored = cache.read(self._key)
         if known := next((shape for shape in self.shapes if str(shape).encode() == stored), None):
             return known
@@ -54,7 +54,7 @@ class Tuner:
         return self.time_all()[0]
 
     def time_all(self) -> tuple[Shape, dict[Shape, float | str]]:
-        """The fastest shape, which is stored, and each one's speed or why it has none."""
+        """Return the fastest shape, which is cached, and each shape's speed or error message."""
         found: dict[Shape, float | str] = {}
         for shape in self.shapes:
             try:
@@ -106,7 +106,7 @@ class Tuner:
 
 
 class _Stopwatch(Watch):
-    """Stops a job once it has been timed. Unlike a deadline, it does not change how a job runs."""
+    """Stops a trial once it is timed. A deadline would also change how the runs are scheduled."""
 
     def __init__(self, history_level: int) -> None:
         super().__init__(history_level)

@@ -11,7 +11,7 @@ _EFFECTS = (ir.Store, ir.CompareAndSwap, ir.Parallel, ir.Serial, ir.CallObjectiv
 class Access(NamedTuple):
     field: Field
     writes: bool
-    #: At the parallel loop's own index, which the same thread has in every loop.
+    #: Indexed by the parallel loop's index, so the same thread makes the access in every loop.
     own_slot: bool
 
 
@@ -41,7 +41,7 @@ class Accesses:
         return {access.field.place for access in self.of(node) if access.writes}
 
     def has_effects(self, node: Any) -> bool:
-        """Whether it stores, or needs the whole team to take part."""
+        """Whether the node writes memory, or needs all the team's threads to take part."""
         return any(
             isinstance(part, _EFFECTS)
             or (isinstance(part, ir.Call) and self.function_has_effects(part.function))

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from fastpso.compiler import ir
 from fastpso.compiler.cuda.accesses import Accesses
 
-# Who makes an access. Each field has a bit for a read and one for a write by each of these.
+# Which thread makes an access. Each field has a read bit and a write bit for each case.
 _ANYONE, _FIRST_THREAD, _SLOT_OWNER = _MAKERS = range(3)
 _SCALARS, _ARRAYS = {"scalar"}, {"shared", "vector", "grid"}
 
@@ -116,7 +116,7 @@ class _Walk:
                 first = 2 * len(_MAKERS) * self._fields.setdefault(field.name, len(self._fields))
                 maker = _SLOT_OWNER if own_slot else _ANYONE
                 if isinstance(node, ir.Serial):
-                    # Every block runs a statement that writes only its own copy of the scalars.
+                    # If it writes only scalars, the first thread of every block runs the statement.
                     repeated = not self._accesses.places_written(node) & self._places
                     maker = _ANYONE if repeated and self._places == _ARRAYS else _FIRST_THREAD
                 made |= 1 << (first + 2 * maker + writes)
@@ -127,7 +127,7 @@ class _Walk:
         return self._bits_by_statement[id(node)]
 
     def _head(self, node: ir.Stmt) -> Any:
-        """The part of a statement that has no room for a barrier."""
+        """The part of a statement that runs before any barrier can be placed inside it."""
         match node:
             case ir.Unpack() if self._accesses.function_has_effects(node.call.function):
                 return node.call.args

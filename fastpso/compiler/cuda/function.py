@@ -66,7 +66,7 @@ class FunctionPrinter:
     def print(self) -> str:
         function = self.function
         parameters = [f"{var.kind} {var.name}" for var in function.parameters]
-        # A real call would force the team into local memory. Pure mathematics may stay out of line.
+        # A real call would spill `team` to local memory, so only pure functions stay out of line.
         inlining = "static __device__ " + ("__noinline__" if function.cold else "inline")
         if self.shared.takes_state(function):
             inlining, parameters = "INLINE", ["const Launch& launch", "Team& team", *parameters]

@@ -34,7 +34,7 @@ class Placement(StrEnum):
     SPREAD = "spread"  # in global memory, with several blocks at work on it
 
 
-# Whoever compiles the text defines LEAST_BLOCKS, which limits the registers of a thread.
+# LEAST_BLOCKS comes from a compiler option, and limits the registers of a thread.
 _LAUNCH = """
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, LEAST_BLOCKS) {name}(
     const __grid_constant__ Launch launch, u64* states, u64* meetings, i64 state_cells,
@@ -91,7 +91,7 @@ def print_module(driver: ir.Program, objective: ir.Program, placement: Placement
 
 
 def _structs(layout: Layout) -> str:
-    """The cells of `Layout`, except that a grid's second one holds its slots, not its rows."""
+    """C++ structs that match `Layout`, except that a grid's second cell has slots, not rows."""
     launch = layout.placed("constant", "shared", "vector", "grid")
     return "\n".join(
         [

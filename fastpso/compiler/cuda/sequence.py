@@ -70,7 +70,7 @@ class Sequencer:
         return variables[-1]
 
     def _held(self, node: ir.Expr, out: list[ir.Stmt]) -> ir.Expr:
-        """The value as it is now, whatever later statements change."""
+        """Copy a value to a temporary, so that later statements cannot change it."""
         if isinstance(node, ir.Const) or node.spread is Spread.LANE:
             return node
         copy = self._temporary(node)
@@ -81,7 +81,7 @@ class Sequencer:
         return [self._held(node, out) for node in nodes] if self._has_effects(nodes) else nodes
 
     def _plain(self, node: ir.Expr, out: list[ir.Stmt]) -> ir.Expr:
-        """An expression without effects."""
+        """Move the expression's side effects to `out`, and return the pure remainder."""
         if not self._has_effects(node):
             return node
         match node:

@@ -12,7 +12,7 @@ _OPERATIONS = (ir.Op, ir.Select, ir.Load, ir.Store, ir.Lookup, ir.Accumulate)
 
 
 def unroll_count(loop: ir.For) -> int:
-    """All of a short loop of known length, some of another short one, and 1 for the rest."""
+    """Unroll a short loop of known length fully, and others 4, 2 or 1 times as size allows."""
     size = _size(loop.body)
     if isinstance(loop.start, ir.Const) and isinstance(loop.stop, ir.Const):
         trips = len(range(int(loop.start.value), int(loop.stop.value), loop.step))
@@ -22,7 +22,7 @@ def unroll_count(loop: ir.For) -> int:
 
 
 def _size(node: Any) -> int:
-    """The operations, with those of callees. It is over the budget if any of them loops."""
+    """Count the operations, including callees'. A nested loop counts as over the budget."""
     size = 0
     for part in ir.descendants(node):
         if isinstance(part, ir.Call) and not part.function.cold:

@@ -29,7 +29,7 @@ def convert(build: Builder, value: Value, kind: str) -> Value:
         return build.convert("sitofp" if signed else "uitofp", value, kind)
     if ir.is_float(value.kind):
         integral = build.convert("fptosi" if kind[0] == "i" else "fptoui", value, kind)
-        # A switched-off lane may hold anything, and its poison must not reach a branch.
+        # A masked-off lane may be out of range, which gives poison that must not reach a branch.
         return build.make(f"freeze {integral}", kind, value.lanes)
     if ir.width(kind) == ir.width(value.kind):
         return Value(value.text, kind, value.lanes)
@@ -52,9 +52,9 @@ def fold_lanes(build: Builder, op: str, value: Value) -> Value:
 
 
 def join_halves(build: Builder, low: Value, high: Value) -> Value:
-    """The low 32 bits of one and the high 32 of the other, in one instruction."""
+    """The low 32 bits of `low` with the high 32 bits of `high`, in one instruction."""
     if "avx512f" in build.globals.features:
-        # Seeing that only its low half counts, LLVM would widen a product to the slow vpmullq.
+        # If LLVM saw that only the low half is used, it would multiply with the slow vpmullq.
         return build.binary("or", build.binary("and", _hidden(build, low), 0xFFFFFFFF), high)
     count = 2 * build.lanes
     first, second = (as_lanes_of(build, build.spread(v), "u32", count) for v in (low, high))
@@ -63,7 +63,7 @@ def join_halves(build: Builder, low: Value, high: Value) -> Value:
 
 
 def _hidden(build: Builder, value: Value) -> Value:
-    """The same integers, but LLVM cannot see where they came from. It costs no instruction."""
+    """An optimisation fence: the same integers, opaque to LLVM, at no cost in instructions."""
     floats = build.convert("bitcast", value, f"f{ir.width(value.kind)}")
     fenced = build.intrinsic("arithmetic.fence", [floats], value.lanes)
     return build.convert("bitcast", fenced, value.kind)
@@ -106,7 +106,7 @@ def _on_integers(build: Builder, op: str, args: list[Value]) -> Value:
 
 
 def _divide(build: Builder, op: str, top: Value, bottom: Value) -> Value:
-    # A zero in a switched-off lane must not trap, so it divides as 1.
+    # A zero divisor in a masked-off lane must not trap, so it is replaced by 1.
     bottom = build.select(build.binary("icmp eq", bottom, 0), literal(1, bottom.kind), bottom)
     if top.kind[0] == "u":
         return build.binary("udiv" if op == "floordiv" else "urem", top, bottom)

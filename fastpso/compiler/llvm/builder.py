@@ -66,7 +66,7 @@ class Globals:
         return self.metadata.setdefault(text, f"!{len(self.metadata)}")
 
     def unrolled_twice(self) -> str:
-        """The hint for one loop, which by LLVM's rule starts by naming itself."""
+        """Metadata that unrolls one loop twice. LLVM requires its first operand to be itself."""
         count = self.node('!{!"llvm.loop.unroll.count", i32 2}')
         return self.node(f"distinct !{{!{len(self.metadata)}, {count}}}")
 
@@ -120,7 +120,7 @@ class Builder:
         self.do(f"store {self.spread(value, cell.lanes)}, ptr {cell.text}")
 
     def spread(self, value: Value, lanes: int | None = None) -> Value:
-        """As a vector, unless `lanes` is 0."""
+        """Broadcast a scalar to a vector, unless `lanes` is 0."""
         lanes = self.lanes if lanes is None else lanes
         if value.lanes or not lanes:
             return value
@@ -129,7 +129,7 @@ class Builder:
         return self.shuffle(first, first, [0] * lanes)
 
     def shuffle(self, first: Value, second: Value, order: Sequence[int]) -> Value:
-        """`order` counts on from the first vector's lanes into the second's."""
+        """`order` indexes the lanes of `first` followed by those of `second`."""
         return self.make(
             f"shufflevector {first}, {second}, {numbers(order)}", first.kind, len(order)
         )
@@ -147,7 +147,7 @@ class Builder:
         if test == self.all_lanes:
             return self.spread(yes)
         yes, no = self.spread(yes, lanes), self.spread(no, lanes)
-        # Left alone, LLVM turns some scalar selects into branches, which lose on random data.
+        # Without the hint LLVM turns some selects into branches, which random data mispredicts.
         hint = "" if lanes else f", !unpredictable {self.globals.node('!{}')}"
         return self.make(f"select {test}, {yes}, {no}{hint}", yes.kind, lanes)
 

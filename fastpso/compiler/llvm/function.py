@@ -17,7 +17,7 @@ def _is_wide(typed: ir.Expr) -> bool:
 
 
 def _gains_by_unrolling(loop: ir.For) -> bool:
-    """An objective's short loop around exp or the like waits less with two terms under way."""
+    """Whether this is a short loop around a call such as exp, where unrolling hides latency."""
     values = [each.value for each in loop.body if isinstance(each, ir.Assign | ir.Store)]
     short = len(values) == len(loop.body) <= _LONGEST_UNROLLED and isinstance(loop.stop, ir.Const)
     return short and any(isinstance(value, ir.Call) for value in values)
@@ -97,7 +97,7 @@ class FunctionPrinter:
                     ir.Expr(spread=Spread.VARYING) as slot,
                 ],
             ) if x86.fills_register(build, node.kind):
-                # Only for a row in a variable, as in a loop over coordinates: it is a lot of code.
+                # This emits much code, so it is only for a variable row, as in coordinate loops.
                 return memory.gather_in_row(
                     build, node.field, self.expression(row), self.expression(slot), self.live
                 )
@@ -120,7 +120,7 @@ class FunctionPrinter:
         return self.build.convert("inttoptr", self.expression(address), "ptr").text
 
     def _first_lane(self, node: ir.Expr) -> Value:
-        """Like `expression`, but a loop's own index stays the number of its first slot."""
+        """Like `expression`, but a parallel loop's index gives its first lane as a scalar."""
         if isinstance(node, ir.Var):
             return self.build.get(self.cells[node])
         return self.expression(node)
@@ -310,7 +310,7 @@ class FunctionPrinter:
         self.stretch(node, literal(0, "i32"), self.expression(node.count))
 
     def stretch(self, node: ir.Parallel, start: Value, stop: Value) -> None:
-        """A part of a parallel loop, which starts at the first slot of a vector."""
+        """Emit a parallel loop over `start` to `stop`. `start` must be a multiple of the lanes."""
         build, cell = self.build, self.cells[node.index]
         for var, op in node.reductions.items():
             self.accumulators[var] = build.allocate(var.kind, True)

@@ -59,7 +59,7 @@ def start_of(build: Builder, field: Field) -> Value:
 
 
 def locate(build: Builder, field: Field, indices: list[Value], contiguous: bool) -> Address:
-    """With `contiguous`, the last index is the first slot of a whole vector of slots."""
+    """With `contiguous`, the last index is the first of a vector of consecutive slots."""
     terms = indices
     if field.place == "grid":
         row, slot = (index if index.lanes else convert(build, index, "i64") for index in indices)
@@ -145,7 +145,7 @@ def store(build: Builder, address: Address, value: Value, mask: Value, live: Val
     if address.kind == "bool":
         value = convert(build, value, "i32")
     if address.offsets is None:
-        # Volatile keeps LLVM from making a masked store of the blend, which AMD runs very slowly.
+        # Volatile stops LLVM from merging the select into a masked store, which is slow on AMD.
         store = "store volatile" if address.contiguous else "store"
         build.do(f"{store} {value}, {address.base}{_access(build, address)}")
         return

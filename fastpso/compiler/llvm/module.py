@@ -8,7 +8,7 @@ from fastpso.compiler.llvm.sharing import SharingPrinter
 
 # Without these LLVM splits 512-bit vectors in two on processors that have them.
 ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
-# Past this many lines, copies of a function cost more in compilation than calls do in running.
+# Past this many duplicated lines, inlining costs more compile time than it saves in calls.
 _INLINING_BUDGET = 2500
 
 

@@ -49,7 +49,7 @@ class SharingPrinter(FunctionPrinter):
         for k, var in enumerate(inputs):
             build.put(part.cells[var], build.get(_cell(build, context, k, var)))
         for var, op in node.reductions.items():
-            if op == "add":  # the total holds what there was before
+            if op == "add":  # the shared total already includes the starting value
                 build.put(part.cells[var], literal(0, var.kind))
         part.stretch(node, Value("%start", "i32"), Value("%stop", "i32"))
         for k, (var, op) in enumerate(node.reductions.items(), len(inputs)):

@@ -14,13 +14,13 @@ _CURRENT_ROUNDING = literal(4, "i32")
 
 
 def fills_register(build: Builder, kind: str) -> bool:
-    """Whether a vector of this kind is a register of floats."""
+    """Whether a vector of this kind holds floats and exactly fills an AVX-512 register."""
     fits = ir.is_float(kind) and build.lanes * ir.width(kind) == _REGISTER_BITS
     return fits and "avx512f" in build.globals.features
 
 
 def look_up(build: Builder, table: tuple[float, ...], kind: str, index: Value) -> Value | None:
-    """By permuting registers that hold the table, if it is small enough."""
+    """Look up a table by permuting registers, or return None if that is not possible."""
     if not index.lanes or not ir.is_float(kind) or len(table) > 16:
         return None
     padded = np.resize(np.array(table, float), 32)
@@ -51,7 +51,7 @@ def scale(build: Builder, x: Value, exponent: Value) -> Value:
 
 
 def pick(build: Builder, first: Value, second: Value, index: Value) -> Value:
-    """Lanes of two full registers, counted on from the first. Only the index's low bits count."""
+    """Select from the lanes of `first` followed by `second`, by the index's low bits."""
     index = arithmetic.convert(build, Value(index.text, "u32", index.lanes), "u" + first.kind[1:])
     return _call(build, f"avx512.vpermi2var.{_SUFFIXES[first.kind]}.512", first, index, second)
 
@@ -62,7 +62,7 @@ def _floats(entries: np.ndarray, kind: str) -> Value:
 
 
 def _call(build: Builder, name: str, first: Value, *others: Value) -> Value:
-    """Of an intrinsic whose result has the type of its first argument."""
+    """Call an x86 intrinsic whose result has the type of its first argument."""
     head, args = f"{first.type} @llvm.x86.{name}", (first, *others)
     build.globals.declarations[f"declare {head}({', '.join(arg.type for arg in args)})"] = None
     return build.make(f"call {head}({', '.join(map(str, args))})", first.kind, first.lanes)

@@ -1,4 +1,4 @@
-"""The library as a guest in a process: threads, forks, signals, memory and the cache."""
+"""How the library behaves in its host process: threads, forks, signals, memory and the cache."""
 
 import os
 import shutil

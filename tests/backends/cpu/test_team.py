@@ -1,4 +1,4 @@
-"""Threads that share one run give its bits, wait for nobody, and leave when they do not help."""
+"""Sharing a run among threads keeps its bits, survives absent helpers, and stops if slower."""
 
 import math
 import threading
@@ -27,7 +27,7 @@ def fit(fun=misfit, **options):
 
 @pytest.fixture
 def ranks(monkeypatch):
-    """Those of the helpers that started, on a machine that seems to have four cores."""
+    """The ranks of the helper threads that started, with the core count faked as four."""
     started, help_out = set(), Board.help
     monkeypatch.setattr(team, "default_threads", lambda: 4)
     monkeypatch.setattr(team, "LEAST_JOB_WORK", 0)
@@ -71,7 +71,7 @@ def test_a_callback_sees_the_same(ranks):
 
 
 def speed_reached(count, speeds, launches):
-    """Launches of equal work, as a share of the speed of the best count."""
+    """The mean speed over `launches` of equal work, as a share of the best thread count's."""
     seconds = 0.0
     for _ in range(launches):
         taken = 1 / speeds[count.threads]

@@ -31,7 +31,7 @@ def stand_in(device_program, monkeypatch):
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
 def device(request):
-    """Runs a test on the emulator, and again on a real card if there is one."""
+    """Runs a test on the emulator, and again on a real GPU if there is one."""
     if request.param == "emulated":
         request.getfixturevalue("stand_in")
         return cuda.open_device()

@@ -1,4 +1,4 @@
-"""When `backend="auto"` takes the card, which shape it gets, and how the CPU takes over."""
+"""When `backend="auto"` takes the GPU, which shape it gets, and how the CPU takes over."""
 
 import sys
 import threading
@@ -21,7 +21,7 @@ from support.internals import make_request, rastrigin
 
 
 class Clock:
-    """Runs only as a simulated card and CPU would work. The real launches still happen."""
+    """A clock that advances by simulated GPU and CPU speeds. The launches still happen."""
 
     def __init__(self, stand_in):
         self._stand_in, self.now = stand_in, 0.0
@@ -119,7 +119,7 @@ def test_auto_tries_the_device_once_in_a_process(stand_in, clock):
 
 
 @pytest.mark.parametrize("total_rows, engine", [(None, "cpu-simd"), (10**9, "cuda")])
-def test_auto_judges_a_batch_by_the_whole_job(stand_in, total_rows, engine):
+def test_auto_judges_a_part_of_a_sweep_by_the_whole_job(stand_in, total_rows, engine):
     solver = Solver(
         make_request(rastrigin, BOX, max_iter=5), Execution(threads=1), total_rows=total_rows
     )
@@ -191,7 +191,7 @@ def test_auto_takes_the_device_only_if_it_beats_the_cpu(
     clock.cpu_speed = cpu_speed
     result = solve(backend="auto", **LONG)
     assert result.engine == engine and same_runs(result, **LONG)
-    reason = "no GPU: Emulated card 0 had 80% of the CPU's speed"
+    reason = "no GPU: Emulated device 0 had 80% of the CPU's speed"
     assert result.engine_reason == ("" if engine == "cuda" else reason)
 
 
@@ -222,7 +222,7 @@ def test_the_cpu_takes_over_from_a_device_that_fails(
     options = {"runs": 3, "history": True}
     result = solve(backend="auto", callback=lambda so_far: seen.append(so_far.nit), **options)
     assert result.engine == "cpu-simd"
-    assert result.engine_reason == "no GPU: Emulated card 0 failed: it fell off the bus"
+    assert result.engine_reason == "no GPU: Emulated device 0 failed: it fell off the bus"
     assert result.history.tolist() == solve(backend="cpu", **options).history.tolist()
     assert seen == list(range(1, 11)) and stand_in.used_bytes == 0
     with pytest.raises(kind, match="fell off"):

@@ -1,4 +1,4 @@
-"""The driver gets whole images, and their reports on registers are never taken on trust."""
+"""Compiled images reach the driver complete, and a missing register report is an error."""
 
 import hashlib
 import importlib.metadata

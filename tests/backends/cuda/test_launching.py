@@ -56,7 +56,7 @@ def test_runs_are_cut_into_batches_that_fit(stand_in):
 
 def test_a_job_that_cannot_fit_is_refused_before_any_launch(stand_in):
     stand_in.total_bytes = 60_000
-    with pytest.raises(MemoryError, match=r"one run would take .* Emulated card 0 has"):
+    with pytest.raises(MemoryError, match=r"one run would take .* Emulated device 0 has"):
         solve(particles=2000)
     with pytest.raises(MemoryError, match="23 runs, which a callback"):
         solve(runs=23, callback=print)
@@ -65,7 +65,7 @@ def test_a_job_that_cannot_fit_is_refused_before_any_launch(stand_in):
 
 @pytest.mark.parametrize("step_seconds, most_launches", [(1e-4, 8), (0.02, 400)])
 def test_launches_stay_short_and_few(stand_in, monkeypatch, step_seconds, most_launches):
-    """By a clock that runs only as a card of two multiprocessors would work."""
+    """Timed by a fake clock that simulates a device with two multiprocessors."""
 
     def costs():
         return [-(-each.grid[0] // 2) * each.args[-1] * step_seconds for each in stand_in.launches]

@@ -1,4 +1,4 @@
-"""NVIDIA's own compiler takes the text that would be launched. It needs no card."""
+"""NVIDIA's own compiler takes the text that would be launched. It needs no GPU."""
 
 import re
 
@@ -18,7 +18,7 @@ from support.branching_styles import several_styles
 from support.internals import make_request, rastrigin
 
 BOX = [(-5.12, 5.12)] * 30
-# Those left out are `pso` with other numbers.
+# The methods left out use the `pso` kernel with other parameters.
 METHODS = [name for name in fastpso.methods.names() if name not in ("pso1995", "spso2006")]
 ALWAYS = ("anneal", "auto", "cbabc", "constriction", "de", "lshade", "pso")
 SPREAD = ("constriction", "spso2011", "fips", "de", "lshade", "tribes")
@@ -76,7 +76,7 @@ def test_no_step_of_the_default_method_or_of_de_is_left_to_one_thread():
         serial = re.findall(
             r"( +)if \((?:team.rank\(\)|threadIdx.x) == 0\) \{(.*?)\n\1\}", text, re.S
         )
-        # The one loop left hands candidates to the host, which no job on a card does.
+        # The one loop left hands candidates to the host, which no job on a GPU does.
         assert len(serial) > 10 and [
             "host_points" in body for _, body in serial if "for (" in body
         ] == [True]
@@ -102,7 +102,7 @@ def test_a_branching_function_compiles(nvrtc):
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_the_arithmetic_is_that_of_the_cpu_in_the_precision_asked_for(nvrtc, dtype):
-    # For a card newer than itself, NVRTC stops at PTX, which is text.
+    # For a GPU newer than itself, NVRTC stops at PTX, which is text.
     ptx = build(nvrtc, text_for(make_request(rastrigin, BOX, dtype=dtype)), 9990).code.decode()
     assert set(re.findall(r"\.f(32|64)\b", ptx)) == {dtype[-2:]}
     assert not re.search(r"\.ftz|\.approx|\.full|\b(atom|red)\.\S*f(32|64)", ptx)

@@ -1,4 +1,4 @@
-"""All that the front end takes runs on a card, with the CPU's bits."""
+"""All that the front end takes runs on a GPU, with the CPU's bits."""
 
 import numpy as np
 import pytest

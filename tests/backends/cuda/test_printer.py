@@ -1,4 +1,4 @@
-"""Corners of the kernel subset that no method uses yet mean the same on a card as in Python."""
+"""Corners of the kernel subset that no method uses yet mean the same on a GPU as in Python."""
 
 from types import SimpleNamespace
 
@@ -12,7 +12,7 @@ from fastpso.objectives.functions import Evaluator
 from support.internals import make_request, sphere
 
 SLOTS = 70
-# Each is in terms of integers a and b, with what it should equal if that is not plain Python.
+# Expressions in integers a and b, each with its expected value where that differs from Python's.
 OPERATIONS = {
     "a // b": "a // (b or 1)",
     "a % b": "a % (b or 1)",

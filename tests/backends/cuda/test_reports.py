@@ -1,4 +1,4 @@
-"""What `fastpso doctor` and `fastpso bench` tell the owner of a card."""
+"""What `fastpso doctor` and `fastpso bench` tell the owner of a GPU."""
 
 import json
 import sys
@@ -69,7 +69,7 @@ def test_the_doctor_still_reports_when_a_shape_fails(stand_in, capsys, small_job
 
 
 def test_bench_adds_the_shapes_to_its_tables(stand_in, capsys, monkeypatch):
-    # The emulated card lives in this process.
+    # The emulated GPU lives in this process.
     monkeypatch.setattr(isolation, "isolated", lambda measure, *args: measure(*args))
     monkeypatch.setattr(hardware, "describe", lambda with_device: {})
     sizes = "--dims 3 --particles 12 --runs 2 --max-iter 3 --dtype float64 --quick --json"

@@ -1,4 +1,4 @@
-"""Every method and every feature of the driver gives the CPU's bits on a card."""
+"""Every method and every feature of the driver gives the CPU's bits on a GPU."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,7 @@ ALSO_IN_ONE_BLOCK = ("pso", "de", "lshade", "cbabc", "tribes")
 
 
 def marks_of(name):
-    """The other methods take turns to leave one of their two builds to --slow."""
+    """Mark one of a method's two builds as slow, alternating float32 and spread between methods."""
     method, _, kind = name.partition("-")
     others = [each for each in fastpso.methods.names() if each not in (*ALSO_IN_ONE_BLOCK, "auto")]
     is_left = method in others and kind == ("float32", "spread")[others.index(method) % 2]
@@ -31,7 +31,7 @@ def test_the_trials_of_the_doctor(device, name):
     method, _, kind = name.partition("-")
     is_spare = kind in ("float64", "constrained-moving") and method not in ALSO_IN_ONE_BLOCK
     if is_spare and "Emulated" in device.name:
-        pytest.skip("left to a real card, to save a build")
+        pytest.skip("left to a real GPU, to save a build")
     assert TRIALS[name].differences() == []
 
 

@@ -1,4 +1,4 @@
-"""NVRTC takes the special functions, and they give the CPU's bits on a card."""
+"""NVRTC takes the special functions, and they give the CPU's bits on a GPU."""
 
 import re
 
@@ -38,7 +38,7 @@ def launch_for(columns):
 
 def test_nvrtc_compiles_them(nvrtc, dtype):
     launch = launch_for(np.zeros((3, SLOTS), dtype))
-    # For a card newer than itself NVRTC stops at PTX, which saves most of the time.
+    # For a GPU newer than itself NVRTC stops at PTX, which saves most of the time.
     built = build(nvrtc, kernel_text(launch, Placement.GLOBAL), 9990)
     assert set(re.findall(r"\.f(32|64)\b", built.code.decode())) == {dtype[-2:]}
     assert "warning" not in built.log

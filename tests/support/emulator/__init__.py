@@ -1,1 +1,1 @@
-"""A card for machines without one: a stand-in for CuPy, over a process that runs g++'s builds."""
+"""An emulated GPU: a stand-in for CuPy, and a process that runs kernels built by g++."""

@@ -1,4 +1,4 @@
-// A process that plays a card: it owns the memory, and runs kernels that were built with shim.h.
+// A process that plays a GPU: it owns the memory, and runs kernels that were built with shim.h.
 //
 // Each thread of a block is a fibre. The next to run is drawn at random from those that are not
 // waiting, and it runs until it has to wait, so a missing barrier shows as different results.

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 HERE = Path(__file__).parent
-# Fibres change stacks behind the sanitizer's back, so it leaves stacks alone.
+# Stack checks are off, since the sanitizer cannot follow fibres that switch stacks.
 _KERNEL_FLAGS = (
     *("-std=c++17", "-O0", "-fPIC", "-shared", "-ffp-contract=off", "-pipe"),
     *("-fsanitize=address,signed-integer-overflow,integer-divide-by-zero", "--param=asan-stack=0"),
@@ -19,7 +19,7 @@ _KERNEL_FLAGS = (
 
 
 class DeviceError(RuntimeError):
-    """What the process said as it died."""
+    """The emulator process died. The message has its exit code and standard error."""
 
 
 def build_kernel(text, name, folder):
@@ -30,7 +30,7 @@ def build_kernel(text, name, folder):
 
 
 def build_device(folder):
-    """Only linked with the sanitizer, which then guards its heap and the kernels' accesses."""
+    """Link the sanitizer without instrumenting the emulator: it checks kernels and the heap."""
     program, code = Path(folder, "device"), Path(folder, "device.o")
     subprocess.run(["g++", "-O1", "-c", HERE / "device.cpp", "-o", code], check=True)
     subprocess.run(["g++", code, "-fsanitize=address", "-rdynamic", "-o", program], check=True)

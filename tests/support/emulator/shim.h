@@ -7,7 +7,7 @@ extern Index threadIdx, blockIdx, blockDim, gridDim;
 void __syncthreads();
 void __syncwarp(unsigned lanes);
 unsigned long long exchange(unsigned lanes, unsigned long long bits, int source, int width);
-// On a card, these two are PTX instructions.
+// On a GPU, these two are PTX instructions.
 unsigned add_and_release(unsigned* count, unsigned step);
 unsigned acquire(unsigned* count);
 

@@ -1,6 +1,6 @@
-"""The few calls of CuPy that the backend makes, with the rules of CuPy and of a card enforced.
+"""The CuPy calls that the backend makes, enforcing the rules of CuPy and of a GPU.
 
-test_emulator.py holds these to the installed CuPy.
+test_emulator.py checks their signatures against the installed CuPy.
 """
 
 import contextlib
@@ -73,7 +73,7 @@ class Nvrtc:
 
 
 class MemoryPool:
-    """Like CuPy's, it keeps freed memory from the card until it is told or forced to let go."""
+    """Like CuPy's pool, this holds freed memory until `free_all_blocks` or a shortage."""
 
     def __init__(self, cupy):
         self._cupy, self.spare_bytes = cupy, 0
@@ -197,7 +197,7 @@ class Kernel:
         if self._cooperative and (blocks > at_once or not cupy.attributes["CooperativeLaunch"]):
             raise CUDADriverError(f"CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE: {grid}")
         if cupy.current != self._device:
-            raise CUDADriverError("CUDA_ERROR_INVALID_HANDLE: the kernel is on another card")
+            raise CUDADriverError("CUDA_ERROR_INVALID_HANDLE: the kernel is on another device")
         packed = [self._pack(*pair) for pair in zip(args, self._parameters, strict=True)]
         numbers = tuple(arg for arg in args if isinstance(arg, np.signedinteger))
         cupy.launches.append(Launch(self._device, grid, block, shared_mem, numbers))
@@ -220,7 +220,7 @@ class Kernel:
 
 
 class CuPy:
-    """Goes into `sys.modules`. Its attributes describe two small cards, and record their use."""
+    """Replaces CuPy in `sys.modules`. It emulates two small devices, and records their use."""
 
     __version__ = "stand-in"
 
@@ -247,7 +247,7 @@ class CuPy:
             getDeviceCount=lambda: self.device_count,
             driverGetVersion=lambda: 13000,
             getDevice=lambda: self.current,
-            getDeviceProperties=lambda device: {"name": f"Emulated card {device}".encode()},
+            getDeviceProperties=lambda device: {"name": f"Emulated device {device}".encode()},
         )
         self.cuda = SimpleNamespace(
             runtime=runtime,
