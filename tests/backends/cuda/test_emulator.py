@@ -93,6 +93,20 @@ def test_argument_types_and_limits_are_enforced(stand_in, small_kernel):
             small_kernel((1,), block, (out, zero, zero), shared_mem=shared_bytes)
 
 
+def test_an_address_must_lie_in_a_live_allocation_of_the_device(stand_in, small_kernel):
+    def write_at(address):
+        small_kernel((1,), (32, 1), (np.uint64(address), np.int32(0), np.int32(0)), shared_mem=8)
+
+    with stand_in.cuda.Device(1):
+        elsewhere = stand_in.zeros((4,), np.int32)
+    out = stand_in.zeros((4,), np.int32)
+    freed = stand_in.zeros((4,), np.int32).data.ptr
+    write_at(out.data.ptr + 12)
+    for address in (out.data.ptr - 4, out.data.ptr + 16, freed, elsewhere.data.ptr):
+        with pytest.raises(CUDADriverError, match="ILLEGAL_ADDRESS"):
+            write_at(address)
+
+
 def test_blocks_that_wait_for_each_other_need_a_cooperative_launch(stand_in, monkeypatch):
     load = stand_in.RawModule
     monkeypatch.setattr(

@@ -98,11 +98,13 @@ class _Allocation:
         self.cupy, self.device, self.pool, self.size = cupy, cupy.current, pool, size
         self.address = cupy.process.allocate_zeros(size)
         cupy.used_bytes += size
+        cupy.allocations[self.address] = self.device, size
 
     def __del__(self):
         # Freed later, since the collector may call this in the middle of a request.
         if hasattr(self, "address"):
             self.pool.spare_bytes += self.size
+            del self.cupy.allocations[self.address]
             self.cupy.released.append(self.address)
 
 
@@ -204,11 +206,20 @@ class Kernel:
         cupy.process.launch(self._handle, self._cooperative, grid, block, shared_mem, packed)
         cupy.after_launch()
 
+    def _check_address(self, address):
+        """The sanitizer misses freed memory, which is released late, and other devices' memory."""
+        if not any(
+            device == self._device and start <= address < start + size
+            for start, (device, size) in self._cupy.allocations.copy().items()
+        ):
+            raise CUDADriverError(f"CUDA_ERROR_ILLEGAL_ADDRESS: {address:#x} is in no allocation")
+
     def _pack(self, arg, parameter):
         """CuPy passes the bytes whatever the kernel expects, so a mismatch would be silent."""
         if isinstance(arg, Array) and arg.memory.device == self._device:
             given, data = ("P", 8), struct.pack("Q", arg.data.ptr)
         elif isinstance(arg, np.uint64):
+            self._check_address(int(arg))
             given, data = ("P", 8), arg.tobytes()
         elif isinstance(arg, np.generic | np.ndarray) and arg.size == 1:
             given, data = (arg.dtype.kind, arg.itemsize), arg.tobytes()
@@ -241,6 +252,7 @@ class CuPy:
         self.total_bytes = 2**30
         self.current = self.used_bytes = self.bytes_moved = 0
         self.released, self.launches = [], []
+        self.allocations = {}  # the device and size of each live allocation, by address
         self.after_launch = lambda: None
         runtime = SimpleNamespace(
             CUDARuntimeError=CUDARuntimeError,
