@@ -58,9 +58,13 @@ def round_up(value: int, multiple: int) -> int:
     return -(-value // multiple) * multiple
 
 
+def stored_kind(kind: str) -> str:
+    return "i32" if kind == "bool" else kind
+
+
 @functools.cache
 def size_of(kind: str) -> int:
-    return 4 if kind == "bool" else int(kind[1:]) // 8
+    return int(stored_kind(kind)[1:]) // 8
 
 
 @functools.cache

@@ -26,7 +26,7 @@ from fastpso.kernels.language import (
     vector,
 )
 from fastpso.kernels.math import INFINITY
-from fastpso.kernels.phases.search import Search, ask_next_batch, each_free, is_last_batch, place
+from fastpso.kernels.phases.search import Search, ask_next_chunk, each_free, is_last_chunk, place
 from fastpso.kernels.scores import best_slot, value
 
 _START, _DIFFERENCES, _LINE_SEARCH = range(3)
@@ -108,7 +108,7 @@ def _trial_length(s: BFGS, i: int) -> float:
 
 def ask_bfgs(s: BFGS) -> None:
     if s.stage == _DIFFERENCES:
-        ask_next_batch(s)
+        ask_next_chunk(s)
         for i in each(s.count):
             step = s.difference[s.cursor + i]
             for d in range(s.free_count):
@@ -139,7 +139,7 @@ def tell_bfgs(s: BFGS) -> bool:
         rise = value(s, s.x, i) - s.level
         s.gradient[s.cursor + i] = rise if rise < INFINITY else 0.0
     s.resolution = resolution
-    return not is_last_batch(s) or _aim(s)
+    return not is_last_chunk(s) or _aim(s)
 
 
 def _last_bit(number: float) -> float:

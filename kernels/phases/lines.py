@@ -17,7 +17,7 @@ from fastpso.kernels.language import (
     vector,
 )
 from fastpso.kernels.math import INFINITY
-from fastpso.kernels.phases.search import Search, ask_next_batch, each_free, is_last_batch, place
+from fastpso.kernels.phases.search import Search, ask_next_chunk, each_free, is_last_chunk, place
 from fastpso.kernels.scores import value
 
 MOST_ROUNDS = 200
@@ -67,7 +67,7 @@ def ask_lines(s: Lines) -> None:
         for d in each(s.free_count):
             place(s, d, 0, s.lowest_place[d])
         return
-    ask_next_batch(s)
+    ask_next_chunk(s)
     for i in each(s.count):
         for d in range(s.free_count):
             place(s, d, i, s.new_place[d] if d == s.cursor + i else s.origin[d])
@@ -89,7 +89,7 @@ def tell_lines(s: Lines) -> bool:
     else:
         for i in each(s.count):
             s.new_height[s.cursor + i] = value(s, s.x, i) - s.origin_value
-        if not is_last_batch(s):
+        if not is_last_chunk(s):
             return True
         if s.line_points == 1 and not _is_separable(s):
             return _join_two(s)

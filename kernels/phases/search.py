@@ -53,12 +53,12 @@ def place(s: Search, d: int, i: int, coordinate: float) -> float:
     return held
 
 
-def ask_next_batch(s: Search) -> None:
+def ask_next_chunk(s: Search) -> None:
     """Set `count` for a pass of one point per variable, which may need more than one step."""
     s.count = min(s.n, s.free_count - s.cursor)
 
 
-def is_last_batch(s: Search) -> bool:
+def is_last_chunk(s: Search) -> bool:
     done = s.cursor + s.count
     s.cursor = done if done < s.free_count else 0
     return done == s.free_count

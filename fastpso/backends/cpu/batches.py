@@ -20,8 +20,8 @@ class BoundDriver:
     def __init__(self, launch: Launch, raw: RawResults, shareable_driver: bool = False) -> None:
         self.driver, self._objective = compiled(launch, shareable_driver)
         values = {**launch.values, **raw.buffers(), "objective": self._objective.address}
-        self.block = KernelArguments(launch.layout, values, measures=launch.measures)
-        self.address: int = self.block.cells.ctypes.data
+        self.arguments = KernelArguments(launch.layout, values, measures=launch.measures)
+        self.address: int = self.arguments.cells.ctypes.data
 
 
 class CpuBatch:
@@ -31,16 +31,16 @@ class CpuBatch:
         self.raw = raw
         self.rows = rows
         self.bound = BoundDriver(launch, raw, shareable_driver)
-        self.states = States(self.bound.block, len(rows))
+        self.states = States(self.bound.arguments, len(rows))
 
     def update(self, values: Mapping[str, Any]) -> None:
-        self.bound.block.update(values)
+        self.bound.arguments.update(values)
 
     def synchronise(self) -> None:
         """The kernels write straight into the host's arrays."""
 
     def dispatch(self, rows: range, steps: int) -> None:
-        size = self.bound.block.state_bytes
+        size = self.bound.arguments.state_bytes
         first = self.states.address + (rows.start - self.rows.start) * size
         self.bound.driver.side_by_side(
             self.bound.address, first, size, rows.start, rows.stop, steps

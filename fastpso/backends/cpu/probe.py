@@ -16,9 +16,9 @@ class Probe:
             values["data"][traits.arms_switch] = 1
         self.most_points, self.arms = most_points, traits.arms
         self.width = launch.values["record"] - launch.values["dims"]
-        self._block = KernelArguments(launch.objective_layout, values)
-        self._cells = self._block.cells.ctypes.data
-        self._state = States(self._block, 1)
+        self._arguments = KernelArguments(launch.objective_layout, values)
+        self._cells = self._arguments.cells.ctypes.data
+        self._state = States(self._arguments, 1)
         self._state.write("active", np.ones(most_points))
         self._input = "snapped" if launch.values["discrete"] else "x"
 

@@ -54,8 +54,8 @@ def _stream(launch: Launch, raw: RawResults, watch: Watch, threads: int) -> None
     next_row = np.zeros(1, np.int64)
 
     def work() -> Iterator[None]:
-        state, pace = States(bound.block, 1), Pace()
-        args = (bound.address, state.address, bound.block.state_bytes, next_row.ctypes.data)
+        state, pace = States(bound.arguments, 1), Pace()
+        args = (bound.address, state.address, bound.arguments.state_bytes, next_row.ctypes.data)
         while True:
             began = time.perf_counter()
             if not bound.driver.stream(*args, launch.rows, pace.steps):

@@ -94,12 +94,14 @@ class DeviceBatch:
         meetings = self._layer if self._spread else 1
         self._meetings = device.cupy.zeros((meetings, meeting_cells(shape.blocks)), np.uint64)
         self._pace = Pace(_LAUNCH_SECONDS)
-        self._block = KernelArguments(
+        self._arguments = KernelArguments(
             launch.layout, launch.values, _Uploader(device), launch.measures
         )
         for field in launch.layout.placed("grid"):
-            self._block.cells[field.cell + 1] = self._block.extents[field.name].slots
-        self._states = device.cupy.zeros((len(rows), self._block.state_bytes // CELL), np.uint64)
+            self._arguments.cells[field.cell + 1] = self._arguments.extents[field.name].slots
+        self._states = device.cupy.zeros(
+            (len(rows), self._arguments.state_bytes // CELL), np.uint64
+        )
 
         self._results: dict[str, _Window] = {}
         for name, array in raw.buffers().items():
@@ -115,7 +117,7 @@ class DeviceBatch:
 
     def _open_window(self, name: str, host: np.ndarray, start: int, length: int) -> _Window:
         window = _Window(self._device, host, start, length)
-        self._block.cells[self._block.layout.fields[name].cell] = window.address
+        self._arguments.cells[self._arguments.layout.fields[name].cell] = window.address
         return window
 
     def update(self, values: Mapping[str, Any]) -> None:
@@ -126,13 +128,13 @@ class DeviceBatch:
             elif name.startswith("history_") and isinstance(value, np.ndarray):
                 self._histories[name] = self._open_window(name, value, 0, self._window_length)
             else:
-                self._block.update({name: value})
+                self._arguments.update({name: value})
 
     def advance(self) -> None:
         if self._histories and not self._any_short_of(self._window_end, self._rows):
             self._slide_histories()
         pause_at = min(self._pause_at, self._window_end)
-        self._block.update({"pause_at": pause_at})
+        self._arguments.update({"pause_at": pause_at})
         # The pace counts steps of one layer. Under a costly objective, even one step of all the
         # rows takes several launches.
         layer = self._layer
@@ -157,7 +159,7 @@ class DeviceBatch:
 
     def _launch(self, rows: range, steps: int) -> None:
         """Returns when the kernel has ended, since a download waits for it."""
-        shape, cells = self._shape, self._block.cells
+        shape, cells = self._shape, self._arguments.cells
         state_cells = self._states.shape[1]
         arguments = (
             cells.view([("cells", cells.dtype, cells.shape)]),  # one record is passed by value
@@ -204,4 +206,4 @@ class DeviceBatch:
         """Release the device memory. The batch cannot be used afterwards."""
         for window in (*self._results.values(), *self._histories.values()):
             window.on_device = None
-        del self._states, self._meetings, self._block
+        del self._states, self._meetings, self._arguments

@@ -12,7 +12,7 @@ from fastpso.compiler.cuda.accesses import Accesses
 from fastpso.compiler.cuda.barriers import Barriers
 from fastpso.compiler.cuda.unrolling import unroll_count
 from fastpso.compiler.ir import KernelError
-from fastpso.compiler.layout import DTYPES, Field
+from fastpso.compiler.layout import DTYPES, Field, stored_kind
 
 _INFIX = {
     **{"add": "+", "sub": "-", "mul": "*", "div": "/", "and": "&", "or": "|", "xor": "^"},
@@ -20,10 +20,6 @@ _INFIX = {
 }
 _PREFIX = {"neg": "-", "invert": "~", "not": "!"}
 _SUFFIXES = {"i32": "", "u32": "u", "i64": "ll", "u64": "ull", "f32": "f", "f64": ""}
-
-
-def stored_type(kind: str) -> str:
-    return "i32" if kind == "bool" else kind
 
 
 def literal(value: float, kind: str) -> str:
@@ -170,7 +166,7 @@ class FunctionPrinter:
         if array.place == "shared":
             return f"launch.{name}[{at[0]}]"
         index = f"{at[0]} * launch.{name}.slots + {at[1]}" if array.place == "grid" else at[0]
-        return f"(({stored_type(array.kind)}*)(team.state + launch.{name}.offset))[{index}]"
+        return f"(({stored_kind(array.kind)}*)(team.state + launch.{name}.offset))[{index}]"
 
     def _expression(self, node: ir.Expr) -> str:
         text = self._expression

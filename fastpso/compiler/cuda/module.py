@@ -6,15 +6,9 @@ from importlib import resources
 from fastpso.compiler import ir
 from fastpso.compiler.cuda.accesses import Accesses
 from fastpso.compiler.cuda.barriers import place_barriers
-from fastpso.compiler.cuda.function import (
-    FunctionPrinter,
-    Globals,
-    literal,
-    stored_type,
-    word_literal,
-)
+from fastpso.compiler.cuda.function import FunctionPrinter, Globals, literal, word_literal
 from fastpso.compiler.cuda.sequence import Sequencer
-from fastpso.compiler.layout import CELL, Field, Layout
+from fastpso.compiler.layout import CELL, Field, Layout, stored_kind
 from fastpso.kernels.swarm import RUNNING
 
 ENTRY = "advance_runs"
@@ -104,7 +98,7 @@ def _structs(layout: Layout) -> str:
 
 
 def _member(field: Field) -> str:
-    number = stored_type(field.kind)
+    number = stored_kind(field.kind)
     types = {"shared": f"{number}*", "vector": "Vector", "grid": "Grid"}
     return f"    alignas({CELL}) {types.get(field.place, number)} {field.name}_;"
 

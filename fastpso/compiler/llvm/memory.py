@@ -6,7 +6,7 @@ their coordinates as a single stream, however large the swarm is.
 
 from dataclasses import dataclass
 
-from fastpso.compiler.layout import ALIGNMENT, CELL, Field, size_of
+from fastpso.compiler.layout import ALIGNMENT, CELL, Field, size_of, stored_kind
 from fastpso.compiler.llvm import x86
 from fastpso.compiler.llvm.arithmetic import convert, operate
 from fastpso.compiler.llvm.builder import Builder, Value, literal, suffix_of, type_of
@@ -28,13 +28,9 @@ class Address:
     aligned: bool = True
 
 
-def _stored_kind(kind: str) -> str:
-    return "i32" if kind == "bool" else kind
-
-
 def _advance(build: Builder, base: Value, kind: str, count: Value) -> Value:
     count = convert(build, count, "i64")
-    return build.make(f"getelementptr {type_of(_stored_kind(kind))}, {base}, {count}", "ptr")
+    return build.make(f"getelementptr {type_of(stored_kind(kind))}, {base}, {count}", "ptr")
 
 
 def _cell(build: Builder, base: Value, cell: int) -> Value:
@@ -86,14 +82,14 @@ def locate(build: Builder, field: Field, indices: list[Value], contiguous: bool)
 
 def table_entry(build: Builder, table: tuple[float, ...], kind: str, index: Value) -> Address:
     tables = build.globals.tables
-    base = Value(tables.setdefault((_stored_kind(kind), table), f"@table.{len(tables)}"), "ptr")
+    base = Value(tables.setdefault((stored_kind(kind), table), f"@table.{len(tables)}"), "ptr")
     if index.lanes:
         return Address(base, kind, "a table", offsets=index)
     return Address(_advance(build, base, kind, index), kind, "a table")
 
 
 def load(build: Builder, address: Address, live: Value) -> Value:
-    kind = _stored_kind(address.kind)
+    kind = stored_kind(address.kind)
     tail = _access(build, address)
     if address.offsets is None:
         lanes = build.lanes * address.contiguous
