@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo quick test lint bench
 
 demo: $(VENV)/.installed
-	$(BIN)/python examples/rastrigin.py
+	$(BIN)/python examples/solar_battery.py
+
+quick: lint
+	$(BIN)/python -m pytest -q -n auto --dist worksteal --quick
 
 test: $(VENV)/.installed-for-tests
 	$(BIN)/python -m pytest -q -n auto --dist worksteal

@@ -14,8 +14,23 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 # Windows and macOS spawn their workers, and code that passes so also passes with fork.
 multiprocessing.set_start_method("spawn", force=True)
 
+# What `--quick` runs: the cheapest files that still reach each layer.
+QUICK = {
+    *("test_minimize", "test_many", "test_pareto", "test_explain", "test_pickles", "test_options"),
+    *("test_compiler", "test_printer", "test_math", "test_random", "test_team"),
+    *("test_branching", "test_audit", "test_method_steps", "test_asktell", "test_sweep"),
+    *("test_cli", "test_pyswarm_dropin", "test_layers"),
+}
+
+
+def pytest_ignore_collect(collection_path, config):
+    name = collection_path.stem
+    skipped = config.getoption("--quick") and name.startswith("test_") and name not in QUICK
+    return skipped or None  # None leaves the decision to pytest
+
 
 def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run a sample, for the edit loop")
     parser.addoption("--slow", action="store_true", help="also make the builds that CI leaves out")
 
 

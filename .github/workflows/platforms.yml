@@ -41,5 +41,5 @@ jobs:
             --extra sweep --extra plot --extra image --extra dask --output-file oldest.txt
           echo "PIP_CONSTRAINT=$PWD/oldest.txt" >> "$GITHUB_ENV"
       - run: python -m pip install -e ".[test]"
-      - run: python examples/rastrigin.py
+      - run: python examples/solar_battery.py
       - run: python -m pytest -q -n auto --dist worksteal

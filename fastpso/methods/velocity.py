@@ -35,7 +35,7 @@ def flight_values(boundary: str, vmax: float | None, start_velocity: str) -> dic
 
 
 @dataclass(frozen=True, kw_only=True)
-class Swarm(Method):
+class VelocityMethod(Method):
     """The parameters that all methods with a velocity have.
 
     topology: a name, or a matrix whose row i marks the particles that i learns from.
@@ -77,7 +77,7 @@ class Swarm(Method):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InertialSwarm(Swarm):
+class InertialSwarm(VelocityMethod):
     """v = w·v + c1·U·(p - x) + c2·U·(l - x), for a personal best p and a neighbourhood's best l.
 
     w, c1, c2: each a number, a (start, end) pair or a `Schedule`.
@@ -210,7 +210,7 @@ def _constriction(name: str, phi: float, kappa: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Constriction(Swarm):
+class Constriction(VelocityMethod):
     """v = chi·(v + c1·U·(p - x) + c2·U·(l - x)) (Clerc and Kennedy 2002); c1 + c2 must pass 4."""
 
     name = "constriction"
@@ -236,7 +236,7 @@ class Constriction(Swarm):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FIPS(Swarm):
+class FIPS(VelocityMethod):
     """The fully informed swarm (Mendes, Kennedy and Neves 2003): all neighbours pull.
 
     weights: "equal"; "rank", by 1 / rank; or "inverse_value", by 1 / f as published, for f > 0.
@@ -262,7 +262,7 @@ class FIPS(Swarm):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SPSO2011(Swarm):
+class SPSO2011(VelocityMethod):
     """Clerc's Standard PSO 2011: a jump to a random point of a ball between x, p and l.
 
     as_published: draw uniformly in the ball's volume, as Pánek (2018) does; that fails in many

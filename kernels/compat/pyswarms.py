@@ -35,7 +35,7 @@ from fastpso.kernels.underflow import zero_tiny_velocities
 W, C1, C2, BEST_COST, MEAN_COST, FIRST_COST = range(6)
 
 
-class Swarm(Informed):
+class PySwarms(Informed):
     boundary: str = option("none")  # none, binary, shrink, random, or a rule of `confine`
     rebound: str = option("unmodified")  # what leaving the box does to the velocity
     clamped: bool = option(False)
@@ -103,7 +103,7 @@ class Swarm(Informed):
         return True
 
 
-def _take_stock(s: Swarm) -> None:
+def _take_stock(s: PySwarms) -> None:
     reconnect(s)
     if s.norm != "":
         for i in each(s.n):
@@ -121,7 +121,7 @@ def _take_stock(s: Swarm) -> None:
             s.log[row + MEAN_COST] = total / float(s.n)
 
 
-def _separation(s: Swarm, i: int, j: int) -> float:
+def _separation(s: PySwarms, i: int, j: int) -> float:
     """The Minkowski distance, without the root, which does not change the order."""
     total = 0.0
     for d in range(s.dims):
@@ -135,7 +135,7 @@ def _separation(s: Swarm, i: int, j: int) -> float:
     return total
 
 
-def _follow_nearest(s: Swarm, i: int) -> None:
+def _follow_nearest(s: PySwarms, i: int) -> None:
     """A particle is its own nearest neighbour, even where another stands in the same place."""
     for k in range(s.links):
         s.near[k, i] = i
@@ -155,7 +155,7 @@ def _follow_nearest(s: Swarm, i: int) -> None:
     s.leaders[i] = chosen
 
 
-def _move(s: Swarm, i: int, w: float, c1: float, c2: float) -> None:
+def _move(s: PySwarms, i: int, w: float, c1: float, c2: float) -> None:
     key = stream(s, MOVE, i)
     term = key
     guide = s.leaders[i] if s.norm != "" else leader(s, i)
@@ -180,7 +180,7 @@ def _move(s: Swarm, i: int, w: float, c1: float, c2: float) -> None:
         _land(s, i)
 
 
-def _land(s: Swarm, i: int) -> None:
+def _land(s: PySwarms, i: int) -> None:
     """For the rules under which one coordinate that leaves the box affects all the others."""
     escaped = False
     share = 1.0

@@ -9,7 +9,7 @@ from fastpso.common import checks
 from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._arguments import Pair
 from fastpso.compat.pyswarms.backend import handlers, topology
-from fastpso.kernels.compat.pyswarms import Swarm
+from fastpso.kernels.compat.pyswarms import PySwarms
 from fastpso.kernels.problem import REAL
 from fastpso.methods.base import Method
 from fastpso.space.box import Space
@@ -31,7 +31,7 @@ _FAR = np.finfo(float).max / 16
 class Rules(Method):
     """`k` is the number of nearest neighbours, or None if the topology is static."""
 
-    kernel = Swarm
+    kernel = PySwarms
 
     w: float = 0.0
     c1: float = 0.0

@@ -75,6 +75,8 @@ def test_bench_adds_the_shapes_to_its_tables(stand_in, capsys, monkeypatch):
     sizes = "--dims 3 --particles 12 --runs 2 --max-iter 3 --dtype float64 --quick --json"
     with pytest.raises(SystemExit) as ended:
         cli.main(["bench", "--backend", "cuda", *sizes.split()])
-    report = json.loads(capsys.readouterr().out)
-    assert ended.value.code == 0 and [row["backend"] for row in report["sizes"]] == ["cuda"]
+    out, err = capsys.readouterr()
+    assert ended.value.code == 0, err
+    report = json.loads(out)
+    assert [row["backend"] for row in report["sizes"]] == ["cuda"]
     assert [(row["particles"], row["bits"]) for row in report["shapes"]] == [(12, "same")] * 4
