@@ -1,6 +1,6 @@
-"""NumPy's arrays. Constant ones are held the same way, so that writes to them are seen too.
+"""Symbolic NumPy arrays. Constant arrays use these classes too, so that writes are tracked.
 
-NumPy itself works out views and constant indices, on an array of positions.
+Views and constant indices are resolved by applying them to a real array of flat positions.
 """
 
 import math
@@ -36,12 +36,12 @@ MAKE_FLOATS = "Make the array with `dtype=float`, or write its numbers as `0.0` 
 
 
 def in_registers() -> int:
-    """Up to this many numbers of an array that changes are kept in registers."""
+    """The largest array that a loop carries in registers, and not in a buffer."""
     return _IN_REGISTERS * (graph().apart or 1)
 
 
 class Shared:
-    """A buffer that all paths share: each writes its own lanes, so they need no merging."""
+    """A buffer common to all branches. Writes to it are masked, so it needs no merging."""
 
     def __init__(self, node: Node) -> None:
         self.node = node
@@ -53,9 +53,9 @@ class Memory(Place):
     def __init__(self, formula: Formula, ordered: bool, doubtful: bool) -> None:
         super().__init__(formula)
         self.shape, self.dtype, self.size = formula.shape, formula.dtype, formula.size
-        #: Whether NumPy is known to lay it out by rows, which decides if `ravel` copies.
+        #: Whether NumPy is known to store it in C order, which decides if `ravel` copies.
         self.ordered = ordered or len(self.shape) < 2
-        #: Whether NumPy would hold it as integers at some points.
+        #: Whether its dtype in NumPy is an integer at some points and a float at others.
         self.doubtful = doubtful
         self._stored: Stored | None = None
 
@@ -98,12 +98,12 @@ class Memory(Place):
         self.before_writing()
 
     def store(self, places: np.ndarray, new: Formula) -> None:
-        """Write to constant places. `new` has this memory's type, and their shape or none."""
+        """Write at constant flat indices. `new` has this dtype, and is 0-d or of their shape."""
         self._before_storing()
         old = self.read()
         if not places.size:
             return
-        # One block after another would store the whole array each time that a block is read.
+        # Use a buffer for repeated block writes: else each read would store the array anew.
         by_blocks = isinstance(old, Assembled) and arrays.SMALL < places.size < self.size
         if type(old) is Shared or (by_blocks and self.size > _IN_REGISTERS and not graph().apart):
             distinct = places.size == 1 or len(np.unique(places)) == places.size
@@ -123,7 +123,7 @@ class Memory(Place):
     def scatter(
         self, places: Formula, new: Formula, keep: Formula | None = None, distinct: bool = False
     ) -> None:
-        """Write to places that may depend on the point, in order, where `keep` is true."""
+        """Write, in order and where `keep` is true, at indices that may depend on the point."""
         self._before_storing()
         given = [places, new, keep or Constant(np.array(True))]
         if type(self.read()) is not Shared and max(self.size, places.size) <= arrays.SMALL:
@@ -160,7 +160,7 @@ def _copied(formula: Formula) -> Formula:
 class Array(Numeric):
     def __init__(self, memory: Memory, view: np.ndarray | None = None, offset: Any = None) -> None:
         self.memory, self.view = memory, view
-        #: A node to add to the view's positions, after indexing by a value.
+        #: Added to the view's positions, after indexing by a number that depends on the point.
         self.offset: Node | None = offset
         self.shape, self.dtype = memory.shape if view is None else view.shape, memory.dtype
         self._seen: tuple[Any, Any] = (None, None)
@@ -198,7 +198,8 @@ class Array(Numeric):
                 places.shape, self.dtype, lambda at: source.gather(g.add(offset, fixed.at(at))), 1
             )
         if type(self.memory.contents) is Shared and 3 * places.size < self.memory.size:
-            # If what is made of it were worked out after a later write, all would have to be kept.
+            # Make results of this view be stored at once. Computed after a later write, they would
+            # force a copy of the entire buffer.
             picked.cost = arrays.DEEP + 1
         return picked
 
@@ -240,7 +241,7 @@ class Array(Numeric):
         return self.selected(picked)
 
     def selected(self, picked: Any, offset: Node | None = None) -> Any:
-        """What lies at these positions: a view if they are one."""
+        """The elements at these flat positions: a view if `picked` is a view of `positions`."""
         memory = self.memory
         if isinstance(picked, list | tuple):
             return [self.selected(part) for part in picked]
@@ -270,14 +271,14 @@ def new_array(formula: Formula, ordered: bool = True, doubtful: bool = False) ->
 
 
 def mirror(formula: Formula, originals: Sequence[Array]) -> Array:
-    """A copy of what NumPy would, or might, give as a view."""
+    """A copy in place of a possible NumPy view. A write to either makes the other unusable."""
     copy = new_array(formula, False, any(each.memory.doubtful for each in originals))
     entangle(copy.memory, (each.memory for each in originals))
     return copy
 
 
 def result(formula: Formula, sources: Sequence[Any] = ()) -> Any:
-    """What a NumPy function gives: a number if there are no axes."""
+    """Wrap a formula as a NumPy function's result: an array, or a number if it has no axes."""
     if not formula.shape:
         return scalar(formula.at(()), formula.dtype.type)
     given = [each for each in sources if type(each) is Array]
@@ -291,7 +292,7 @@ def _is_doubtful(sources: Sequence[Any], dtype: np.dtype) -> bool:
 
 
 def _may_be_integer(value: Any) -> bool | None:
-    """None if it is at some points."""
+    """Whether the value has an integer or bool type, or None if only at some points."""
     if type(value) is Scalar:
         integral = [np.dtype(kind).kind in "biu" for kind in value.types]
         return all(integral) or (None if any(integral) else False)

@@ -13,7 +13,7 @@ NO_SOURCE = "Put the function in a file or a notebook cell, where its source can
 
 @dataclass(frozen=True)
 class Facts:
-    #: Each name that is read from outside, with the attributes taken from it in a row.
+    #: Each global or enclosed name that is read, with its attribute chain, as in ("np", "sin").
     references: tuple[tuple[tuple[str, ...], Line], ...]
     attributes: frozenset[str]
     imports: bool
@@ -31,7 +31,7 @@ def place(code: CodeType, line: int | None) -> Line:
 
 
 def _codes(code: CodeType, outer: frozenset[str]) -> Iterator[tuple[CodeType, frozenset[str]]]:
-    """The code and all that is nested in it, each with its variables from outside the function."""
+    """The code and its nested code objects, each with the outer function's free variables."""
     yield code, outer
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

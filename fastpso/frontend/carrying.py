@@ -1,4 +1,4 @@
-"""What a rolled loop carries from one pass to the next, found by seeing what its body changes."""
+"""Finds what a rolled (not unrolled) loop carries between passes, from what its body changes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from fastpso.frontend.refusal import varies
 from fastpso.frontend.values import UNBOUND, is_plain, scalar
 from fastpso.graph import rewrite as g
 
-#: A place, and a key within it. An array's memory and a list's length have the key None.
+#: A mutable object, and a key within it. An array's memory and a list's length have the key None.
 Cell = tuple[Place, Any]
 _LONGEST_PLAIN_LIST = 64
 _LARGEST_LIST = 2**20
@@ -67,9 +67,11 @@ class Plan:
         self.cells: dict[Cell, Form] = {}
         self.buffers: dict[Memory, None] = {}
         self.lists: dict[List, Growth] = {}
-        #: Places that the body leaves unusable.
+        #: Objects that cannot be compiled after a pass of the body, with the refusal for using
+        #: each.
         self.spoiled: dict[Place, Conflict] = {}
-        #: Pairs of which a write to the first spoils the second. Each is a place or a cell's part.
+        #: Possible aliases: a write to the first makes the second unusable. Each is a `Place`, or a
+        #: (cell, index) pair for an object that the cell refers to.
         self.aliases: dict[tuple[Any, Any], None] = {}
 
     def state(self) -> Any:
@@ -82,7 +84,7 @@ class Plan:
         return place.born <= self.start.version.epoch
 
     def is_stable(self, value: Any) -> bool:
-        """Whether it is the same object in every pass."""
+        """Whether the value is the same object in every pass."""
         if type(value) is Array:
             return value.offset is None and value.view is None and self.is_outer(value.memory)
         if isinstance(value, Place):
@@ -100,7 +102,7 @@ class Plan:
         return (cell for cell in cells if read(cell, before) is not read(cell, after))
 
     def note(self, place: Place, before: Any, after: Any, goes_on: bool) -> None:
-        """Take in a change from the head of a pass to its end, or to where a path leaves it."""
+        """Record a change made during a pass. `goes_on` is false on a path that exits the loop."""
         if place in self.spoiled or before is after:
             return
         if type(after) is Conflict:
@@ -125,7 +127,7 @@ class Plan:
             )
 
     def note_rewritten(self, place: Place) -> None:
-        """The next pass writes to it again, and so spoils the lists that it has joined since."""
+        """The next pass writes to `place` again, so lists that hold a copy of it go stale."""
         if self.is_outer(place) and type(place.contents) is not Conflict:
             for twin in place.twins:
                 if twin in self.lists:
@@ -153,7 +155,7 @@ class Plan:
         self.lists[place] = Growth(form, most, steady)
 
     def enter(self, passes: int) -> list[Memory]:
-        """Bring arrays and lists to the shape that the loop needs, and give their buffers."""
+        """Move the arrays and lists that the loop changes into buffers, and return those."""
         memories = [memory for memory in self.buffers if memory not in self.spoiled]
         for place, growth in self.lists.items():
             if place not in self.spoiled:
@@ -169,7 +171,7 @@ class Plan:
         return memories
 
     def note_aliases(self, held: dict[Any, Place]) -> None:
-        """`held` has the place that each part of a cell refers to."""
+        """Record possible aliases. `held` maps each (cell, index) to the object it refers to."""
         for name, place in held.items():
             for other in (place, *place.twins):
                 if self.is_outer(other):

@@ -1,4 +1,4 @@
-"""A list's items as arrays, one for each leaf, so that its indices and its length may vary."""
+"""A list stored as one array for each field of its items, so its indices and length may vary."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from fastpso.graph.ops import Node
 
 
 def is_lasting(value: Any) -> bool:
-    """Whether it is the same object in every pass of a loop, and cannot change."""
+    """Whether the value is immutable and not a number, so that it needs no column."""
     if is_plain(value):
         return not is_number(value)
     return isinstance(value, Value) and value.is_outside
@@ -33,7 +33,7 @@ class Columns:
     arrays: tuple[Array, ...]
     length: Node
     capacity: int
-    #: The items that it was made from, if they hold anything that can change.
+    #: The original items, if any part of them is mutable.
     sources: tuple[Pieces, ...] = ()
 
     def _leaves(self, index: Node) -> Iterator[Any]:
@@ -41,7 +41,7 @@ class Columns:
             yield _row(column.formula(), index)
 
     def item(self, index: Node) -> Any:
-        """A copy. If it may be written to, the write must not go unseen."""
+        """A copy of an item. A write to it is refused, or makes the original unusable."""
         leaves = list(self._leaves(g.clamp(index, 0, self.capacity - 1)))
         if self.sources:
             return forms.mirrored(self.form, leaves, self.sources)

@@ -1,4 +1,4 @@
-"""Runs listed library functions on constants, and takes in what they give."""
+"""Runs pure library functions on constants, and wraps their results for the interpreter."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,7 +27,7 @@ def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
 
 
 def _arrays(value: Any) -> Sequence[Array]:
-    """The array that it is, or those that it holds, as a frame does."""
+    """The value if it is an array, or the arrays inside it, such as a frame's columns."""
     if hasattr(type(value), "held"):
         return value.held()
     return [value] if type(value) is Array else []
@@ -43,7 +43,7 @@ def _link_views(made: Any, given: Sequence[Array]) -> Any:
 
 
 def call_with_text(method: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
-    """A method of a string or of a Python number."""
+    """Call a method of a string or a Python number. Its arguments must be constants."""
     args = [
         List(each) if isinstance(each, Value) and hasattr(type(each), "each") else each
         for each in args
@@ -54,7 +54,7 @@ def call_with_text(method: Any, args: Sequence[Any], options: dict[str, Any]) ->
 
 
 def wrap(value: Any, given: Sequence[Array] = ()) -> Any:
-    """`given` are the arrays that it may be a view of."""
+    """A library's result as an interpreter value. It may be a view of the `given` arrays."""
     kind = type(value)
     if is_plain(value) or kind is slice or isinstance(value, Value):
         return value

@@ -31,7 +31,7 @@ _MOST_KEYS_SEARCHED = 256
 
 
 class Namespace(Place):
-    """Values by name. A name that some paths lack is `UNBOUND` on those."""
+    """Values by name. A name is `UNBOUND` on the branches that did not assign it."""
 
     def merged(self, test: Node, yes: Any, no: Any) -> Any:
         pairs = {key: (yes.get(key, UNBOUND), no.get(key, UNBOUND)) for key in {**yes, **no}}
@@ -39,7 +39,7 @@ class Namespace(Place):
 
 
 def bound(value: Any, error: type[Exception]) -> Any:
-    """The value, with the error raised wherever there is none."""
+    """The value, raising `error` at the points where it is unbound."""
     if value is UNBOUND:
         flow().throw(error)
     value = narrowed(value)
@@ -101,7 +101,7 @@ class Dict(Namespace, Operand):
         return g.any_of(map(self.has_key, self.read()))
 
     def matches(self, key: Any) -> list[tuple[Node, Any]]:
-        """The keys that this one may equal, each with the test for it."""
+        """The dict's keys that `key` may equal, each with the condition that it does."""
         if _is_key(key):
             tests = [(self.has_key(key), key)]
         elif type(key) not in (Scalar, tuple) or len(self.read()) > _MOST_KEYS_SEARCHED:
@@ -112,7 +112,7 @@ class Dict(Namespace, Operand):
         return [(test, each) for test, each in tests if test.value is not False]
 
     def entry(self, key: Any) -> Any:
-        """Where the key is there."""
+        """The key's value, at the points where the dict has that key."""
         value = self.read()[key]
         if type(value) is Either:
             return one_of([option for option in value.options if option[1] is not UNBOUND])
@@ -220,7 +220,7 @@ def _dict(kind: type, default: Any, keys: tuple[Any, ...], values: Sequence[Any]
 
 
 class Set(Place, Operand):
-    """Of constants."""
+    """A set, whose members must be constants."""
 
     def __init__(self, items: Any = ()) -> None:
         super().__init__(set(map(self._checked, items)))

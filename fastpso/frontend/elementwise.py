@@ -28,7 +28,7 @@ from fastpso.graph.ops import Node, Op
 
 
 def lifted(function: Callable[..., Any], operands: Sequence[Any]) -> Any:
-    """If an operand wraps an array, as a Series does, let it apply the function. Else None."""
+    """Delegate to an operand that wraps an array, such as a Series. None if there is none."""
     wrappers = [each for each in operands if hasattr(type(each), "lift")]
     if not wrappers:
         return None
@@ -59,7 +59,7 @@ def _on_arrays(ufunc: Any, operands: tuple[Any, ...]) -> Any:
     if ufunc is np.power and dtype.kind in "iu":
         flow().raise_where(anywhere(lambda exponent: g.lt(exponent, 0), formulas[1]), ValueError)
     if ufunc is np.power and dtype.kind == "f" and is_number(operands[1]):
-        if not formulas[1].shape and formulas[1].at(()).value == 0.5:  # NumPy takes the root
+        if not formulas[1].shape and formulas[1].at(()).value == 0.5:  # NumPy uses sqrt
             return _on_arrays(np.sqrt, (converted(operands[0], dtype),))
     floating = ufunc in (np.divide, np.sqrt) or ufunc.__name__ in ufuncs.COSTLY
     sources = (*operands, 0.5) if floating and ufunc is not np.power else operands
@@ -67,7 +67,7 @@ def _on_arrays(ufunc: Any, operands: tuple[Any, ...]) -> Any:
 
 
 def _resolved(rule: Callable[[Any], Any], operands: Sequence[Any]) -> Any:
-    """What a rule of promotion gives, for numbers that may have several types."""
+    """Apply a type-promotion rule to operands whose types may differ between points."""
     choices = [
         sorted(map(numbers.weak_type, types_of(each)), key=lambda kind: np.dtype(kind).itemsize)
         if is_number(each)
@@ -103,7 +103,7 @@ def anywhere(test: Callable[..., Node], *formulas: Formula) -> Node:
 
 
 def on_floats(rule: Callable[..., Node], *operands: Any) -> Any:
-    """A function of real numbers that gives a float64."""
+    """Apply a rule from floats to a float64, element by element."""
     if (found := lifted(lambda *plain: on_floats(rule, *plain), operands)) is not None:
         return found
     operands = tuple(each if is_number(each) else as_array(each) for each in operands)
@@ -143,7 +143,7 @@ def converted(value: Any, dtype: Any) -> Any:
     source = as_array(value)
     formula = source.formula()
     if dtype.kind in "iu" and formula.dtype.kind == "f" and not isinstance(formula, Constant):
-        # What C makes of a float that does not fit differs between processors.
+        # Leave out-of-range floats to Python: their conversion differs between processors.
         low, high = max(np.iinfo(dtype).min, -(2**62)) - 1.0, min(np.iinfo(dtype).max, 2**62) + 1.0
         flow().fault(anywhere(lambda a: g.not_(g.and_(g.lt(low, a), g.lt(a, high))), formula))
     formula = arrays.converted(formula, dtype)

@@ -58,7 +58,7 @@ class Expressions:
         self._handlers = list(self.flow.handlers)
 
     def at(self, node: Any) -> None:
-        """Note the line to blame: the user's own, if any has been reached."""
+        """Record the line for refusal messages, preferring the user's code to a library's."""
         where = self.flow.where
         if self._is_users or where is None or not source.is_users(where.file):
             self.flow.where = Line(self.function.file, node.lineno, self.function.name)
@@ -70,7 +70,7 @@ class Expressions:
         return method(node)
 
     def test(self, node: Any) -> Node:
-        """Only the truth of the expression, which for `and` and `or` needs no blending."""
+        """The expression's truth value alone, which saves merging the operands of `and`/`or`."""
         if isinstance(node, ast.BoolOp):
             return truth(self._short_circuit(node, lambda part: scalar(self.test(part), bool)))
         if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):

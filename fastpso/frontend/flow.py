@@ -1,7 +1,7 @@
 """Paths through a function. A path is a version of the heap, and a mask of the particles on it.
 
 A branch splits the present path. A path that jumps waits, and is merged with the others at its
-target.
+target. A fault is a condition under which compiled code stops and Python evaluates the point.
 """
 
 import contextlib
@@ -19,13 +19,13 @@ _MOST_STEPS = 25_000
 
 
 class PathEnded(Exception):  # noqa: N818
-    """No particle goes on from here."""
+    """The present path has no particles left: all have jumped, returned or raised."""
 
 
 class Path(NamedTuple):
     target: object
     version: Version
-    #: All of these hold on the path, counted from the start of the present pass of a rolled loop.
+    #: The conditions that hold on the path. Inside a rolled loop, only those of the present pass.
     tests: tuple[Node, ...]
     value: Any
 
@@ -42,9 +42,9 @@ class Mark(NamedTuple):
 class LoopPolicy:
     #: Loops of fewer passes are unrolled whatever they cost.
     shortest_rolled: float
-    #: What was found best for each loop of the source and number of passes.
+    #: Whether to roll (not unroll) a loop, by its syntax node and number of passes.
     rolls: dict[Any, bool] = field(default_factory=dict)
-    #: The fewest passes of a loop that was rolled by choice.
+    #: The length of the shortest loop rolled so far, which shows if a higher limit would matter.
     shortest_chosen: float = float("inf")
 
 
@@ -55,15 +55,16 @@ class Flow(Heap):
         self.tests: tuple[Node, ...] = ()
         self.outer_tests: tuple[Node, ...] = ()
         self.waiting: list[Path] = []
-        #: For each open `except`, from the outermost: its classes and its target.
+        #: For each enclosing `except`, from the outermost: its exception classes and jump target.
         self.handlers: list[tuple[Any, object]] = []
-        #: Each is true where compiled code must stop, and Python be asked.
+        #: The conditions under which compiled code stops and Python evaluates the point.
         self.faults: list[Node] = []
         #: The masks of the branches outside rolled loops.
         self.arms: dict[Node, None] = {}
-        #: Each change of a buffer that all paths share: its memory, the buffer, and its old node.
+        #: An undo log of writes to buffers: the `Memory`, its `Shared` buffer, and the old node.
         self.writes: list[tuple[Any, Any, Node]] = []
-        #: The results of calls, if there are several functions to share them.
+        #: Cached results of calls, shared by the objective and constraints. None without
+        #: constraints.
         self.calls: dict[Any, Any] | None = None
         self.loop_depth = 0
         self.open_ended_loops = 0
@@ -77,9 +78,9 @@ class Flow(Heap):
         self.library_calls = 0
         self.where: Line | None = None
         self.last_error = ""
-        #: Answers the tests of a function that runs without its source.
+        #: Picks the outcome of each branch while a function with no source runs (`replay.py`).
         self.decide: Callable[[Node], bool] | None = None
-        #: A relative error that is more than rounding, and why it is allowed.
+        #: The relative error allowed beyond rounding, and the reasons to give the user.
         self.tolerance = 0.0
         self.remarks: dict[str, None] = {}
 
@@ -120,7 +121,7 @@ class Flow(Heap):
         raise PathEnded
 
     def attempt(self, target: object, action: Callable[[], Any]) -> None:
-        """Run the action, and send whoever comes through it to the target."""
+        """Run the action. If it does not jump or raise, its path then waits at the target."""
         try:
             value = action()
         except PathEnded:
@@ -128,7 +129,7 @@ class Flow(Heap):
         self.suspend(target, value)
 
     def gather(self, target: object, action: Callable[[], Any]) -> Any:
-        """Run the action, then go on with all that come through it or jump to the target."""
+        """Run the action, then merge the paths that finish it or jump to the target."""
         tests, start = self.tests, len(self.waiting)
         try:
             value = action()
@@ -141,7 +142,7 @@ class Flow(Heap):
             self.suspend(target, value)
         value = self.resume(target, start)
         if len(self.waiting) == start:
-            self.tests = tests  # any who are missing have faulted
+            self.tests = tests  # any particles that did not arrive have faulted
         return value
 
     def resume(self, target: object, start: int) -> Any:
@@ -177,7 +178,7 @@ class Flow(Heap):
         return self.gather(target, both)
 
     def fault(self, test: Node) -> None:
-        """Where the test holds, compiled code cannot tell what Python does."""
+        """Leave the point to Python wherever the test holds on this path."""
         if self.known(test) is not False:
             self.faults.append(g.and_(self.mask(), test))
 
@@ -186,7 +187,7 @@ class Flow(Heap):
 
     @contextlib.contextmanager
     def unhandled(self) -> Iterator[None]:
-        """Within it, what is raised is a fault, whichever `except` is open around it."""
+        """Ignore the enclosing `except` clauses, so that any exception becomes a fault."""
         outer, self.handlers = self.handlers, []
         try:
             yield
@@ -215,7 +216,7 @@ class Flow(Heap):
         raise PathEnded
 
     def on_constants(self, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
-        """Run a function that has no effects. What it raises is what Python would raise."""
+        """Call a pure function now. If it raises, the user's function raises at this line."""
         try:
             return function(*args, **options)
         except (MemoryError, RecursionError, Untraceable, PathEnded):
@@ -227,7 +228,7 @@ class Flow(Heap):
 
 
 def _joined(one: tuple[Node, ...], other: tuple[Node, ...]) -> tuple[Node, tuple[Node, ...]]:
-    """A test that tells the first path from the second, and the tests of both together."""
+    """A test that is true on the first path and false on the second, and their union's tests."""
     shared = 0
     while shared < min(len(one), len(other)) and one[shared] is other[shared]:
         shared += 1

@@ -1,7 +1,8 @@
 """Takes values apart into nodes and formulas, and puts them together again.
 
-A form describes a set of values. That is how the values of two paths are blended, how a loop
-carries its variables, and how a list is indexed by a value.
+A form is the structural type of a set of values, and its leaves are the numbers and arrays in them.
+Forms serve to merge two branches' values, to carry variables through a loop, and to index a list by
+a number that depends on the point.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -70,12 +71,12 @@ class Grid:
 
 @dataclass(frozen=True)
 class Record:
-    #: The function that makes one, and its leading arguments.
+    #: The function that rebuilds the record from its parts, and its leading arguments.
     family: Any
     forms: tuple["Form", ...]
 
 
-#: Options that cannot be blended, of which each point has one.
+#: Alternatives too different to merge with a select. Exactly one applies at each point.
 Form = tuple[Same | Number | Grid | Record, ...]
 Stable = Callable[[Any], bool]
 
@@ -101,7 +102,7 @@ def _identity(value: Any) -> Any:
 
 
 def _options(value: Any) -> Iterator[tuple[Node, Any, Any]]:
-    """Each option's test, value and family. Values of one family can be blended."""
+    """Each alternative's condition, value and family. A select can merge values of a family."""
     for test, each in value.options if type(value) is Either else [(g.boolean(True), value)]:
         try:
             yield test, each, _family(each)
@@ -125,7 +126,7 @@ def _always(_: Any) -> bool:
 
 
 def widened(form: Form, value: Any, stable: Stable = _always) -> Form:
-    """A form that covers this value too. Only `stable` values may be kept as they are."""
+    """The form, widened to cover `value`. Only `stable` values are kept by identity."""
     options = {option.family: option for option in form}
     for _, each, family in _options(value):
         old = options.get(family)
@@ -175,7 +176,7 @@ def layout(form: Form) -> list[Leaf]:
 
 
 class Pieces(NamedTuple):
-    """A value's leaves and places in the order of its form, with None for options that it lacks."""
+    """A value's leaves and mutable objects in its form's order; None for absent alternatives."""
 
     leaves: list[Any]
     places: list[Place | None]
@@ -221,7 +222,7 @@ def _take_option(option: Any, value: Any, pieces: Pieces) -> None:
 
 
 def built(form: Form, leaves: Iterator[Any], places: list[Place | None]) -> Any:
-    """The value with these leaves. Its new places are appended to `places`."""
+    """Rebuild a value from its leaves. Its new mutable objects are appended to `places`."""
     tests = [next(leaves) for _ in form] if len(form) > 1 else [g.boolean(True)]
     values = [_build_option(option, leaves, places) for option in form]
     return one_of(list(zip(tests, values, strict=True)))
@@ -245,7 +246,7 @@ def _build_option(option: Any, leaves: Iterator[Any], places: list[Place | None]
 
 
 def mirrored(form: Form, leaves: Sequence[Any], sources: Sequence[Pieces]) -> Any:
-    """The value with these leaves, which stands for one of the sources."""
+    """Rebuild a value from its leaves, and mark it as a possible alias of each source."""
     places: list[Place | None] = []
     value = built(form, iter(leaves), places)
     for k, place in enumerate(places):

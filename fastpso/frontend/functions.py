@@ -20,7 +20,7 @@ _DEEPEST, _MOST_RECURSIVE_CALLS = 32, 1000
 
 
 class Function(Value):
-    """One whose source is known. `defaults` has a value for each parameter that has one."""
+    """A function whose source is known. `defaults` maps parameters to their default values."""
 
     binds = True
 
@@ -133,7 +133,7 @@ def from_outside(reader: Any, function: FunctionType) -> Any:
 
 
 def interpreted(function: Any) -> Any:
-    """For a function of the library that branches or loops on values."""
+    """Decorate a library handler to be interpreted, so it may branch and loop on the point."""
 
     @functools.wraps(function)
     def run(*args: Any, **options: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What a function can change, in versions: one for each path through its branches."""
+"""Mutable objects, with a version of their contents for each path through the branches."""
 
 import copy
 from collections.abc import Iterable
@@ -25,18 +25,18 @@ def shared_write() -> Conflict:
 
 
 class Place:
-    """What can be changed: an array's memory, a list, a dict or a function's variables."""
+    """A mutable object: an array's memory, a list, a dict or a function's variables."""
 
-    #: If set, why it may not be changed.
+    #: If set, the object is read-only, and a write raises this refusal.
     frozen: Untraceable | None = None
-    #: Whether it is a copy that stands for another place.
+    #: Whether this is a copy where Python would have an alias of another object.
     is_mirror = False
 
     def __init__(self, contents: Any) -> None:
         self.contents = contents
         self._heap = heap()
         self.born = self._copied = self._heap.epoch
-        #: Places that may be this one at some points. A write here leaves them unusable.
+        #: Possible aliases of this object. A write here makes them unusable, since they go stale.
         self.twins: dict[Place, None] = {}
 
     def read(self) -> Any:
@@ -47,7 +47,7 @@ class Place:
         return self.contents
 
     def replace(self, contents: Any) -> None:
-        """Give the same value in another form, or another path's value."""
+        """Set the contents without counting as a write: no check, and aliases stay usable."""
         current = self._heap
         if self.born != current.epoch:
             current.dirty.setdefault(self, self.contents)
@@ -70,7 +70,7 @@ class Place:
         return self.read()
 
     def state(self, key: Any) -> Any:
-        """Something that is another object once the place, or that part of it, has changed."""
+        """A token whose identity changes whenever the object, or its entry `key`, changes."""
         return self.contents
 
     def duplicate(self) -> Any:
@@ -88,7 +88,7 @@ class Place:
 
 
 def entangle(mirror: Place, originals: Iterable[Place]) -> None:
-    """Note that `mirror` is a copy which stands for one of the originals."""
+    """Mark `mirror` as a copy that in Python would be an alias of one of the originals."""
     mirror.is_mirror = True
     for original in originals:
         for place in (original, *original.twins):
@@ -115,7 +115,7 @@ class Heap:
         self.head = Version(None, 0, 0, {})
         #: The earlier contents of what has changed since `head`.
         self.dirty: dict[Place, Any] = {}
-        #: While it is not None, it collects each place and part that is read.
+        #: If not None, collects each (place, key) that is read.
         self.reads: dict[tuple[Place, Any], None] | None = None
         self._unmerged: dict[Place, tuple[Node, Any, Any]] = {}
 
@@ -137,7 +137,7 @@ class Heap:
         self.head = version
 
     def changed_since(self, ancestor: Version) -> dict[Place, Any]:
-        """Each place that has changed, with what it held then."""
+        """Each place that has changed since `ancestor`, with its contents at that version."""
         found: dict[Place, Any] = {}
         for step in reversed(_routes(self.checkpoint(), ancestor)[0]):
             for place, (old, _) in step.changes.items():
@@ -151,7 +151,7 @@ class Heap:
         self.switch(base)
         for place in {**ours, **theirs}:
             one, other = ours.get(place, place.contents), theirs.get(place, place.contents)
-            if place.born > base.epoch:  # only one side can reach it
+            if place.born > base.epoch:  # created on one branch, so there is nothing to merge
                 own = [side[place] for side in (ours, theirs) if place in side]
                 place.replace(min(own, key=lambda contents: type(contents) is Conflict))
             elif one is other or Conflict in (type(one), type(other)):
@@ -162,7 +162,7 @@ class Heap:
             self.settle(next(iter(self._unmerged)))
 
     def settle(self, place: Place) -> None:
-        """During a merge, a place must be merged before what holds it is."""
+        """Merge this place now if it is pending: it must precede any container that holds it."""
         if place in self._unmerged:
             try:
                 contents = place.merged(*self._unmerged.pop(place))
@@ -172,7 +172,7 @@ class Heap:
 
 
 def _routes(one: Version, other: Version) -> tuple[list[Version], list[Version], Version]:
-    """From each up to their common ancestor, and that ancestor."""
+    """The versions from each argument up to their common ancestor, and that ancestor."""
     first, second = [], []
     while one is not other:
         if one.depth >= other.depth:

@@ -29,7 +29,7 @@ _ALL = slice(None)
 
 
 class _Located(NamedTuple):
-    """Positions in memory: `fixed`, plus an offset for all of them, plus one for each."""
+    """Flat positions: the constants `fixed`, plus a common `offset`, plus `each` per element."""
 
     fixed: Any
     offset: Node | None = None
@@ -51,7 +51,7 @@ def _parts(key: Any) -> list[Any]:
 
 
 def _axes(array: Array, parts: list[Any]) -> list[int]:
-    """The axis at which each part starts."""
+    """The axis at which each part of an index tuple starts."""
 
     def used(part: Any) -> int:
         if part is None or part is ...:
@@ -86,7 +86,7 @@ def _plain_integer(node: Node) -> Node:
 
 
 def _locate(array: Array, parts: list[Any], keep: Formula | None = None) -> _Located:
-    """For parts that hold no mask and no slice of a varying length."""
+    """The positions picked by an index that has no mask and no slice of varying length."""
     positions, axes = array.positions, _axes(array, parts)
     stand_ins, offset, traced = list(parts), None, []
     for k, (part, axis) in enumerate(zip(parts, axes, strict=True)):
@@ -170,7 +170,7 @@ def _ragged(array: Array, parts: list[Any]) -> int | None:
 
 
 def _around(array: Array, parts: list[Any], k: int) -> tuple[Array, Any]:
-    """A view with the other parts applied and part k's axis first; and that part, for that axis."""
+    """Apply all parts of the index but part k, and move its axis first. Also return part k."""
     part, others = parts[k], parts[:k] + parts[k + 1 :]
     if not all(is_number(p) or p is ... or (type(p) is slice and is_constant(p)) for p in others):
         raise varies("it indexes with a mask or a slice beside other indices that vary")
@@ -311,7 +311,7 @@ def _write_ragged(rows: Array, part: Any, value: Any) -> None:
 
 
 def _front(value: Any, count: Node) -> Array:
-    """The rows of a value that must have this many, or one."""
+    """The value's rows. Unless it has `count` rows or broadcasts, Python scores the point."""
     if type(value) is Selection:
         value = value.packed()
         flow().fault(g.ne(value.count, count))

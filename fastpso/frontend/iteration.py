@@ -25,7 +25,7 @@ _LONGEST_LISTED = 200_000
 class Items:
     count: Node
     get: Callable[[Node], Any]
-    #: Whether the items are so alike that one body can serve them all.
+    #: Whether the items have one structure, so that the loop need not be unrolled.
     are_alike: Callable[[], bool] = lambda: True
     #: If given, says whether there is an item at an index.
     keep: Callable[[Node], Node] | None = None
@@ -82,7 +82,7 @@ def items_of(value: Any) -> Items:
 
 
 def dense_items(value: Any) -> Items:
-    """With no gaps, so that an index is also a count of the items before."""
+    """Like `items_of`, with skipped items removed, so that indices are consecutive."""
     items = items_of(value.packed() if type(value) is Selection else value)
     if items.keep is None:
         return items
@@ -190,7 +190,7 @@ class DictView(Value):
 
 
 class Iterator(Place, Value):
-    """Such as `zip` gives. It holds how many items `next` has taken, or None once it is used up."""
+    """An iterator, as from `zip`. Its contents are the items taken, or None once it is used up."""
 
     def __init__(self, items: Items) -> None:
         super().__init__(0)
@@ -226,7 +226,7 @@ class Iterator(Place, Value):
 
 
 class Generator(Place, Value):
-    """Runs a consumer's loop body at each `yield`. It holds whether it is still unused."""
+    """Inlines the consuming loop's body at each `yield`. Its contents are True until it is used."""
 
     def __init__(self, run: Callable[[Callable[[Any], None]], None]) -> None:
         super().__init__(True)
@@ -239,7 +239,7 @@ class Generator(Place, Value):
         self._run(body)
 
     def iterated(self) -> Items:
-        """All its items are made at once, so a loop over them checks that this makes no change."""
+        """Run the generator eagerly. `check` refuses if lazy evaluation could differ."""
         current, collected = flow(), List()
         outer, current.reads, start = current.reads, (reads := {}), current.mark()  # type: ignore[var-annotated]
         try:
@@ -300,7 +300,7 @@ def zipped(sources: Sequence[Any], strict: bool = False) -> Items:
 
 
 def _in_groups(items: Items, size: int, strict: bool) -> Items:
-    """As `zip(*[iter(items)] * size)` gives them."""
+    """Consecutive tuples of `size` items, as from `zip(*[iter(items)] * size)`."""
     if strict:
         flow().fault(g.ne(g.on_integers(Op.MOD, items.count, size), 0))
 

@@ -31,7 +31,7 @@ _LONGEST_BLENDED = 8
 
 
 class List(Place, Operand):
-    """It holds a Python list of values, or `Columns`."""
+    """A list or deque. Its contents are a Python list, or `Columns` if indices or length vary."""
 
     precedence = 0
 
@@ -50,7 +50,7 @@ class List(Place, Operand):
         return self.kind(map(unwrap, self.items()))
 
     def items(self) -> list[Any]:
-        """Not to be changed."""
+        """The items, as a Python list that the caller must not change."""
         contents = self.read()
         if type(contents) is not Columns:
             return contents
@@ -125,7 +125,7 @@ class List(Place, Operand):
         return function(*(each.values() if type(each) is List else each for each in operands))
 
     def at(self, index: Node) -> Any:
-        """For an index that is within range."""
+        """The item at an index that is known to be in range."""
         contents = self.read()
         if type(contents) is Columns:
             return contents.item(index)

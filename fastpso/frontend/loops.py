@@ -1,4 +1,4 @@
-"""Runs loops. A short one is unrolled, and a long one is rolled if it can be."""
+"""Runs loops. A short loop is unrolled; a long loop is rolled into one graph node if possible."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,7 @@ from fastpso.graph.ops import Node, graph
 
 #: A loop of more passes is rolled unless it computes only constants.
 LONG = 16
-# What a loop may add to the graph's effort and to the interpreter's steps, and still be unrolled.
+# Limits for unrolling: on `Graph.effort` for long and for short loops, and on interpreter steps.
 _SMALL_EFFORT, _MOST_EFFORT, _MOST_STEPS = 100, 240, 6000
 _HOPELESS_EFFORT = 80_000
 #: Only these causes may go away if a loop is unrolled.
@@ -35,7 +35,7 @@ class _Unrolling:
             self.choice = False
 
     def is_too_costly(self, done: int) -> bool:
-        """After `done` passes. Raises if the loop can be neither rolled nor unrolled."""
+        """Whether to roll, judging by `done` passes. Raises if neither way can work."""
         total = self._count or done + 1
         effort = (graph().effort - self._effort) * total / done
         steps = (self._flow.steps - self._steps) * total / done
@@ -43,7 +43,7 @@ class _Unrolling:
             if effort > _HOPELESS_EFFORT:
                 raise self.refuse()
             return False
-        if self._count is None and done <= graph().apart:  # it may be the loop over the rows
+        if self._count is None and done <= graph().apart:  # perhaps a loop over a swarm's rows
             return False
         jumps = self._count is None and len(self._flow.waiting) > self._mark.waiting
         limit = _SMALL_EFFORT if total > LONG else _MOST_EFFORT
@@ -73,7 +73,7 @@ class _Unrolling:
 
 
 def for_each(site: Any, iterable: Any, body: Callable[[Any], None]) -> None:
-    """`site` names the loop in the source, so that what suits it is found out only once."""
+    """`site` is the loop's syntax node, under which the choice to roll or unroll is cached."""
 
     def run(source: Any) -> None:
         if type(source) is Generator:

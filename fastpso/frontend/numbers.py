@@ -28,7 +28,7 @@ from fastpso.graph.ranges import fits, size_of, unwrapped_range
 
 _DIVISIONS = (np.divide, np.floor_divide, np.remainder)
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
-# On whole numbers that are held as floats, these give what they give on integers.
+# These give the same values on integers held as floats as on integers.
 _EXACT_ON_FLOATS = (
     *(np.add, np.subtract, np.multiply, np.negative, np.positive, np.absolute),
     *(np.maximum, np.minimum, np.square, *_COMPARISONS),
@@ -38,7 +38,7 @@ _LARGEST_EXACT = 2.0**53
 
 
 def weak_type(kind: type) -> Any:
-    """As NumPy's rules of promotion see a number of this type."""
+    """The type as NumPy promotes it: Python's int, float and complex stay weak (NEP 50)."""
     return kind if kind in (int, float, complex) else np.dtype(kind)
 
 
@@ -58,7 +58,7 @@ def _by_numpy(ufunc: np.ufunc, kinds: tuple[type, ...]) -> tuple[tuple[np.dtype,
 
 
 def apply(ufunc: Any, operands: tuple[Any, ...], python: Any = None) -> Any:
-    """`python` is the operator, which Python works out itself if all operands are its own."""
+    """Apply a ufunc, or the operator `python` by Python's rules if no operand is NumPy's."""
     cases: dict[Any, dict[tuple[type, bool], Node]] = {}
     for choice in itertools.product(*(types_of(each).items() for each in operands)):
         kinds = tuple(kind for kind, _ in choice)
@@ -81,7 +81,7 @@ def apply(ufunc: Any, operands: tuple[Any, ...], python: Any = None) -> Any:
 
 
 def _as_floats(ufunc: Any, operands: tuple[Any, ...], cases: dict[Any, Any]) -> Any:
-    """For numbers that are integers at only some points, as a sum that starts from 0 is."""
+    """Compute in float64 where an operand is int at only some points, as a sum from 0 is."""
     args = [element_of(each, FLOAT64) for each in operands]
     node = ufuncs.rule(ufunc.__name__, FLOAT64, FLOAT64)(*args)
     if ufunc in (np.multiply, np.negative):  # an integer has no negative zero
@@ -101,7 +101,7 @@ def _result_types(items: Any) -> dict[type, Node]:
 
 
 def _one_case(ufunc: Any, operands: Any, given: tuple[np.dtype, ...], types: Any) -> Any:
-    """`types` has the test for each result's type, and whether it is Python that computes it."""
+    """Compute in the dtypes `given`. `types` maps (result type, by Python?) to its condition."""
     python = g.any_of(where for (_, own), where in types.items() if own)
     numpy = g.any_of(where for (_, own), where in types.items() if not own)
     args = [operand(each, dtype, g.or_(python, numpy)) for each, dtype in zip(operands, given)]  # noqa: B905
@@ -127,7 +127,7 @@ def _one_case(ufunc: Any, operands: Any, given: tuple[np.dtype, ...], types: Any
 
 
 def _check_for_numba(ufunc: Any, dtype: np.dtype, args: list[Any]) -> None:
-    """Numba widens narrow numbers, keeps powers of integers whole, and raises as Python does."""
+    """Leave to Numba where it differs: narrow types, division by 0, negative integer powers."""
     if dtype.itemsize < 8 and not ufunc.__name__.startswith(("logical", "bitwise")):
         raise Untraceable(f"it computes with {dtype} numbers in a function for Numba")
     if ufunc in _DIVISIONS:
@@ -137,7 +137,7 @@ def _check_for_numba(ufunc: Any, dtype: np.dtype, args: list[Any]) -> None:
 
 
 def operand(number: Any, dtype: np.dtype, where: Node) -> Element:
-    """As an element of the type that an operation computes in."""
+    """Convert a number to the dtype that an operation computes in."""
     types = types_of(number)
     if dtype.kind in "iu" and type(number) is Scalar and number.dtype.kind == "f":
         flow().fault(g.and_(where, g.le(_LARGEST_EXACT, g.absolute(number.element))))
@@ -149,7 +149,7 @@ def operand(number: Any, dtype: np.dtype, where: Node) -> Element:
 
 
 def _unwrapped(ufunc: Any, args: list[Node], node: Node, python: Node, only: bool) -> Node:
-    """Fault where one of Python's integers outgrows 64 bits."""
+    """Leave the point to Python where one of its unbounded integers would overflow here."""
     limit = INTEGER_LIMIT - 1
     if ufunc in (np.left_shift, np.right_shift):
         flow().raise_where(g.and_(python, g.lt(args[1], 0)), ValueError)
@@ -193,7 +193,7 @@ def _check_power(args: list[Any], result: Any, python: Node) -> None:
         current.raise_where(zero, ZeroDivisionError)
     if exponent.value is None or not exponent.value.is_integer():
         broken = g.boolean(True) if exponent.value else g.ne(g.call("floor", exponent), exponent)
-        current.fault(g.all_of((python, g.lt(base, 0), broken, finite)))  # Python goes complex
+        current.fault(g.all_of((python, g.lt(base, 0), broken, finite)))  # a complex result
     if not result.high < 1e300:
         current.raise_where(g.all_of((python, g.is_infinite(result), finite)), OverflowError)
 
@@ -231,7 +231,7 @@ def to_index(number: Any) -> Node:
 
 
 def checked_index(index: Node, length: Any, where: Node | None = None) -> Node:
-    """From the start, with an IndexError where it is out of range."""
+    """The index made non-negative, with an IndexError where it is out of range."""
     length = length if type(length) is Node else g.integer(length)
     index = g.select(g.lt(index, 0), g.add(index, length), index)
     outside = g.or_(g.lt(index, 0), g.le(length, index))

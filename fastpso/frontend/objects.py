@@ -83,7 +83,7 @@ def _field_names(owner: Any, _: None) -> tuple[str, ...]:
 
 
 def is_python_class(kind: type) -> bool:
-    """Whether all that its instances do is written in Python, in ways that we follow."""
+    """Whether the class and its bases are plain Python, with no metaclass or `_HOOKS`."""
     own = [base for base in kind.__mro__ if base not in _INERT_BASES]
     if any(base.__flags__ & (_HEAP_TYPE | _IMMUTABLE_TYPE) != _HEAP_TYPE for base in own):
         return False
@@ -146,7 +146,7 @@ class Class(Value):
 
 
 def initialise(made: "Instance", kind: type, start: Any, args: Any, options: Any) -> None:
-    """A dataclass's `__init__` has no source, so its work is done here."""
+    """Run `__init__`. A dataclass's generated `__init__` has no source, so it is emulated."""
     owner: Any = next(base for base in kind.__mro__ if "__init__" in vars(base))
     code = getattr(vars(owner)["__init__"], "__code__", None)
     if "__dataclass_fields__" not in vars(owner) or not code or code.co_filename[:1] != "<":
@@ -174,7 +174,7 @@ def initialise(made: "Instance", kind: type, start: Any, args: Any, options: Any
 
 
 class Instance(Namespace, Operand):
-    """One from outside the call reads its fields from `real` when they are first used."""
+    """An instance of a class. If it predates the call, fields are read lazily from `real`."""
 
     def __init__(self, cls: Class, real: Any = MISSING) -> None:
         super().__init__({})
@@ -324,7 +324,7 @@ class Super(Value):
 def _module_attribute(module: types.ModuleType, name: str) -> Any:
     if name in vars(module) or module.__name__.partition(".")[0] not in ("numpy", "scipy"):
         return vars(module).get(name, MISSING)
-    return getattr(module, name, MISSING)  # these load their parts on first use
+    return getattr(module, name, MISSING)  # NumPy and SciPy import submodules lazily
 
 
 class Module(Value):

@@ -96,7 +96,7 @@ def _is_numpy(value: Any) -> bool:
 
 
 def _beside_text(function: Any, operands: tuple[Any, ...]) -> Any:
-    """One operand is None or a string."""
+    """Apply an operator of which one operand is None or a string."""
     if is_constant(operands):
         return frontend.constants.call(function, operands, {})
     if function is operator.mod:
@@ -141,7 +141,7 @@ def compare_sequences(function: Any, first: Sequence[Any], last: Sequence[Any]) 
 
 
 def equals(a: Any, b: Any) -> Any:
-    """As containers compare their items."""
+    """Equality as containers test it: identity first, then `==`."""
     return g.boolean(True) if a is b else truth(operate(operator.eq, a, b))
 
 
@@ -180,7 +180,7 @@ def contains(container: Any, item: Any) -> Any:
 
 
 def update(function: Any, target: Any, other: Any) -> Any:
-    """An operator that works in place if the target allows it."""
+    """An augmented assignment such as `+=`, in place if the target allows it."""
     if type(target) is Array:
         return spread(lambda each: _update_array(function, target, each), other)
     if type(target) in (Either, Conflict):
@@ -210,7 +210,7 @@ def _cast_back(new: Any, like: Any) -> Any:
 def update_item(function: Any, owner: Any, key: Any, other: Callable[[], Any]) -> None:
     old = item(owner, key)
     if type(old) is Selection or hasattr(type(old), "unlabelled"):
-        # These are copies, so only the assignment has an effect.
+        # Masked and pandas items are copies, so only the assignment changes the owner.
         new = operate(function, old, other())
         set_item(owner, key, _cast_back(new, old) if type(old) is Selection else new)
         return

@@ -1,7 +1,7 @@
 """Gives read-only stand-ins for what lies outside the call, and keeps a log of what was read.
 
-Only what is known to have no effects is let in. Anything else becomes a `Conflict`, so an unused
-reference costs nothing. If replaying the log finds the same things, a trace can be used again.
+Only objects known to have no effects get a stand-in. Any other becomes a `Conflict`, which refuses
+the function only if it is used. A trace is reused if replaying its log reads equal values.
 """
 
 import collections
@@ -47,7 +47,7 @@ def _loaded_module(_: Any, name: str) -> Any:
 
 
 def own_methods(kind: type) -> list[str]:
-    """Those that the user added to a named tuple or an enum."""
+    """The names of the methods that the user added to a named tuple or an enum."""
     found = []
     for base in (each for each in kind.__mro__ if each.__module__ != "enum"):
         for name, member in vars(base).items():
@@ -60,7 +60,7 @@ def own_methods(kind: type) -> list[str]:
 
 
 def summary(value: Any) -> Any:
-    """Equal for two things that a trace cannot tell apart, except by what it reads from them."""
+    """A fingerprint of the value itself. Attributes read from it are logged separately."""
     kind = type(value)
     if kind in _SIMPLE:
         return marshal.dumps(value, 2)
@@ -95,7 +95,7 @@ class _Identity:
 
 
 class Log:
-    """Each step reads from an earlier thing, and finds either an earlier thing or a new one."""
+    """The reads of a trace. A step is (owner's index, getter, key, summary or index of result)."""
 
     def __init__(self) -> None:
         self.steps: list[tuple[int, Reading, Any, Any]] = []
@@ -131,7 +131,7 @@ class Reader:
         self.has_tuple_methods = self.has_sourceless = False
 
     def fetch(self, owner: Any, reading: Reading, key: Any) -> Any:
-        """What is really there. Our own functions and what they read are not logged."""
+        """Read the real value. The read is logged if the owner came from the user's functions."""
         value = reading(owner, key)
         if id(owner) in self._numbers:
             found = _described(value, self._numbers, self._things)
@@ -161,7 +161,7 @@ class Reader:
         return not any(name.startswith("__") for name in methods)
 
     def check_tuple_methods(self) -> None:
-        """Code that runs without its source would call them unseen."""
+        """Refuse a named tuple's methods if code with no source might run them untraced."""
         if self.has_tuple_methods and self.has_sourceless:
             reason = "it uses a named tuple that has methods, and its source cannot be found"
             raise Untraceable(reason, Cause.AMBIGUOUS, NO_SOURCE)

@@ -13,7 +13,7 @@ class Cause(Enum):
     SIZE = auto()
     #: It needs a constant where it has a value that depends on the point or on a loop's pass.
     VARIES = auto()
-    #: Its meaning rests on types or on shared memory that differ from point to point.
+    #: Its result depends on types, or on aliasing, that differ from point to point.
     AMBIGUOUS = auto()
     #: Python itself raises, or the function's output is not what it should be.
     ERROR = auto()
@@ -31,7 +31,7 @@ class Line(NamedTuple):
 class Untraceable(Exception):  # noqa: N818
     """`advice` is a change that lets the function compile, if one is known."""
 
-    #: Whether a function that is decorated for Numba had been met.
+    #: Whether an `@njit` function was met before the refusal, so that Numba is worth trying.
     has_jitted = False
 
     def __init__(

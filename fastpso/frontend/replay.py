@@ -1,7 +1,7 @@
 """Functions whose source is lost, as after `exec`. Their own code runs on the interpreter's values.
 
-The code gets stand-ins for all its globals. Each test of a value is answered one way, and the
-function is then run again for the other.
+The code gets stand-ins for all its globals. A branch that depends on the point is taken one way,
+and the function is then run again to take it the other way.
 """
 
 import sys
@@ -92,7 +92,7 @@ def is_sandboxed(function: types.FunctionType) -> bool:
 
 
 def call_sandboxed(function: types.FunctionType, args: Sequence[Any], options: Any) -> Any:
-    """For one that such a function made. Writes to its variables would go unseen."""
+    """Call a function defined by code with no source. Its closure is untracked, so read-only."""
     facts = bytecode.facts(function.__code__)
     if function.__closure__ and (facts.stores or facts.attributes & _MUTATORS):
         raise Untraceable("it has a closure that writes, and no source", Cause.MISSING, NO_SOURCE)
@@ -167,11 +167,11 @@ def _run(function: types.FunctionType, args: Sequence[Any], options: dict[str, A
 
 
 class Raising(Exception):  # noqa: N818
-    """What such a function gets when it makes an exception. It holds the class."""
+    """Stands for an exception made by a function with no source. Its argument is the class."""
 
 
 def _taken_in(value: Any, made: dict[int, Any]) -> Any:
-    """What the function returns, with its lists and dicts made ours."""
+    """A return value, with its real lists and dicts converted to `List` and `Dict`."""
     if type(value) is tuple:
         return tuple(_taken_in(each, made) for each in value)
     if type(value) is list and id(value) not in made:
@@ -182,11 +182,11 @@ def _taken_in(value: Any, made: dict[int, Any]) -> Any:
 
 
 def adopted(value: Any) -> Any:
-    """A list or dict that such a function still holds can only be read."""
+    """Wrap a real list, dict or set from code with no source as a read-only copy."""
     kind = type(value)
     if kind is _Refused:
         value()
-    if kind is types.GeneratorType:  # its tests can be answered only while its maker runs
+    if kind is types.GeneratorType:  # run it now, while its branches can be decided
         return List(value)
     if kind not in (list, dict, set):
         return value

@@ -1,7 +1,8 @@
 """Turns a loop into one node, by running its body on placeholders for what it changes.
 
-The body runs again until what it changes, and the types of that, have settled. A path that leaves
-the loop has slots of its own, and is taken up again after it.
+The body is rerun until the set of changed variables and their types reach a fixed point. A path
+that exits the loop (by `break`, `return` or an exception) saves its state in extra loop variables,
+and is resumed after the loop.
 """
 
 from collections.abc import Callable
@@ -24,7 +25,7 @@ from fastpso.graph.ops import UNCOUNTED, Node, graph
 
 _MOST_ATTEMPTS = 12
 _LONGEST_COUNTED = 2**24
-# A loop that may never end faults after about this many operations, a tenth of a second's worth.
+# An open-ended loop stops, and Python takes the point, after this many operations (about 0.1 s).
 _MOST_OPERATIONS = 2**27
 _RESULT: Any = (None, "the value that a path takes along")
 
@@ -201,7 +202,7 @@ class _Attempt:
                 slot.follow(place.count_node())
 
     def _exit(self, target: object, value: Any, changes: dict[Place, Any]) -> _Exit:
-        """The state of the paths that leave for one target, as outputs of their last pass."""
+        """Save the state of the paths that exit to `target` as outputs of the loop."""
         plan, slots = self.plan, self.slots
         leaving = _Exit(target, slots.carry(Leaf(BOOL), g.boolean(False)), aliases=Plan(plan.start))
         leaving.taken.follow(self.flow.mask())
@@ -235,13 +236,13 @@ class _Attempt:
         return leaving
 
     def steady_count(self) -> int | None:
-        """The passes of a `while` that fills a list, if they do not depend on the point."""
+        """The trip count of a `while` that fills a list, if it does not depend on the point."""
         if not self.goes_on or not any(growth.most for growth in self.plan.lists.values()):
             return None
         return trip_count(self.slots, self.test) if self.first.value else None
 
     def _limited(self, fault: Node) -> tuple[Node, Node]:
-        """Who goes again and who faults, once a lane that seems stuck has been made to stop."""
+        """The masks of lanes that repeat and that go to Python, with endless loops cut off."""
         again = self.again
         if self.passes == UNCOUNTED:
             if again.value and not self.exits and fault.value is False:

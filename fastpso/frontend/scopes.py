@@ -22,7 +22,7 @@ class Facts(NamedTuple):
 
 
 def _own_nodes(nodes: list[Any]) -> Iterator[Any]:
-    """Those that run in this scope. A comprehension's targets are its own."""
+    """The nodes of this scope, without nested functions' bodies or comprehensions' targets."""
     pending = list(nodes)
     while pending:
         yield (node := pending.pop())

@@ -55,7 +55,7 @@ def _case(cases: np.ndarray | None) -> Any:
 
 
 def _argument(functions: Functions, form: Any, x: Array, numbers_only: bool) -> Any:
-    """`Functions.argument`, for the model's form as the reader sees it."""
+    """`Functions.argument` on a symbolic point. `form` is the stand-in for `functions.form`."""
 
     def call(owner: Any, method: str, point: Any) -> Any:
         return objects.call(objects.attribute(owner, method), (point,), {})
@@ -64,7 +64,7 @@ def _argument(functions: Functions, form: Any, x: Array, numbers_only: bool) -> 
         return call(form, "x_of", x)
     if objects.attribute(form, "container") != "dict":
         return call(form, "columns" if functions.vectorized else "argument", x)
-    # Here and not in the interpreter, which would try to roll a loop over the variables.
+    # Build the dict here: the interpreter would try to roll the loop over the variables.
     x, method = call(form, "x_of", x), "column" if functions.vectorized else "value"
     parts = objects.attribute(form, "parts")
     return Dict((objects.attribute(part, "name"), call(part, method, x)) for part in parts)
@@ -111,7 +111,7 @@ def read_scores(
             return lambda _: as_array(array)
         table = spread(as_array, found)
         if not limit and not one_value and table.ndim == 2 and table.shape[0] != rows:
-            table = table.T  # it has an array for each objective
+            table = table.T  # the function returned an array for each objective
         if table.shape[:1] != (rows,):
             raise _wrong(f"{name} returns shape {table.shape} for {rows} rows")
         return lambda row: _real_array(table[row, ...], name, one_value)

@@ -22,7 +22,7 @@ _USE_WHERE = "Keep the array whole, with `np.where(mask, values, 0)` in place of
 
 
 class Selection(Numeric):
-    """The rows of `rows` for which `keep` is true. If they are the first ones, `count` is given."""
+    """The rows of `rows` where `keep` is true. If they are a prefix, `count` is their number."""
 
     precedence = 1
 
@@ -80,7 +80,7 @@ class Selection(Numeric):
         return Selection(rows, self.keep, self.count)
 
     def packed(self) -> "Selection":
-        """The same, with its rows moved to the front."""
+        """An equal selection whose kept rows are moved to the front."""
         if self.count is not None:
             return self
         size = self.keep.size
@@ -92,7 +92,7 @@ class Selection(Numeric):
         return first_rows(rows, numbers.to_index(self.length()))
 
     def fixed(self, count: int) -> Array:
-        """As a plain array, with a fault where its length is another."""
+        """As a plain array of `count` rows. Points with another length are left to Python."""
         packed = self.packed()
         if count > len(packed.rows):
             raise varies("it combines arrays of different lengths")
@@ -119,7 +119,7 @@ class Selection(Numeric):
         if not all(map(self.is_like, own)):
             operands = _aligned(operands)
         like = next(each for each in operands if type(each) is Selection)
-        # The rows that are left out may fault, which only sends the call to Python.
+        # Masked-out rows are computed too. If they fail a check, Python scores the point.
         return like.with_rows(function(*(e.rows if type(e) is Selection else e for e in operands)))
 
     def __getitem__(self, key: Any) -> Any:

@@ -1,6 +1,6 @@
 """Remembers calls, so that a simulation which the objective and a constraint both run is run once.
 
-Equal nodes merge by themselves. This covers a call that one of them makes only on some paths.
+Equal nodes are merged anyway. This file covers a call made under a branch, whose nodes differ.
 """
 
 from collections.abc import Callable
@@ -25,7 +25,7 @@ def _is_fixed(value: Any) -> bool:
 
 
 def _named(leaf: Any) -> Any:
-    """A formula, by the node that it gives at any position."""
+    """A cache key for a leaf. A formula's key is its element at a symbolic position."""
     if not isinstance(leaf, Formula) or not leaf.size:
         return leaf
     position: buffers.Position = ()
@@ -57,7 +57,7 @@ def remembered(function: Any, scope: Scope, run: Callable[[], Any]) -> Any:
 
 
 def _keep(calls: dict[Any, Any], key: Any, value: Any, epoch: int) -> None:
-    """Only if a copy will do: if all of it is new, and no part of it shares memory."""
+    """Cache a result, if a copy can replace it: every part is new and has no alias."""
     form = forms.widened((), value, _is_fixed)
     pieces = forms.taken_apart(form, value)
     places = [place for place in pieces.places if place is not None]

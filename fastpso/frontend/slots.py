@@ -1,4 +1,4 @@
-"""The slots of a loop node, and the elements and arrays that travel in them."""
+"""A loop node's carried variables (slots), and how numbers and arrays are stored in them."""
 
 import math
 from typing import Any
@@ -63,7 +63,7 @@ class Slots:
         return traveller
 
     def output(self, leaf: Leaf, last: Any) -> "Traveller":
-        """For a value that is wanted only after the last pass."""
+        """Slots for a value that is read only after the loop. An equal slot is reused."""
         traveller = Traveller(self, leaf)
         if last is None:
             return self.carry(leaf, None)
@@ -86,7 +86,7 @@ class Slots:
         self.node = g.make(Op.LOOP, Kind.STATEMENT, inputs, (self.loop, tuple(self.storages)))
 
     def result(self, slot: int, has_run: bool, passes: int | None) -> Node:
-        """`passes` is their number, for a lane that has made them all."""
+        """A slot's value after the loop. `passes` is the trip count, if known and not cut short."""
         first, following = self.first[slot], self.next[slot]
         if following is self.carried(slot):
             return first
@@ -101,7 +101,7 @@ class Slots:
 
 
 class Traveller:
-    """An element, a formula or a bare buffer, in as many slots as it needs."""
+    """A number, array or buffer that a loop carries, in as many slots as it needs."""
 
     def __init__(self, slots: Slots, leaf: Leaf | None) -> None:
         self._slots, self._leaf = slots, leaf
@@ -146,7 +146,7 @@ class Traveller:
 
 
 def trip_count(slots: Slots, test: Node) -> int | None:
-    """The passes until the test fails, if it rests on sums of constants, as `t < end` does."""
+    """The passes until the test fails, by simulation, if it depends on constants alone."""
     used: dict[int, Node] = {}
     roots = [test]
     while new := [n for n in walk(roots) if n.op is Op.CARRIED and n.detail[1] not in used]:

@@ -30,12 +30,12 @@ def definition(function: FunctionType) -> Definition | None:
 
 
 def text_of(function: FunctionType) -> str:
-    """The file or cell that it is in, as far as is known."""
+    """The text of the file or notebook cell that defines the function, or "" if unknown."""
     return next(filter(None, _texts(function)), "")
 
 
 def offer(texts: Iterable[str]) -> None:
-    """Texts that came from another process along with their functions."""
+    """Register source texts that another process sent along with its functions."""
     _offered.extend(text for text in texts if text not in _offered)
 
 
@@ -97,7 +97,7 @@ def _candidate(statement: ast.stmt, code: CodeType) -> Definition | None:
 
 
 def _runs(node: Definition, span: Any) -> bool:
-    """Whether that stretch of text is in this lambda's body, and in no inner lambda's."""
+    """Whether the source span is in this lambda's body, and in no inner lambda's."""
     holders = [
         each
         for each in ast.walk(node)
@@ -109,7 +109,7 @@ def _runs(node: Definition, span: Any) -> bool:
 
 
 def _compiles_to(module: ast.Module, statement: ast.stmt, code: CodeType) -> bool:
-    """Imports change how calls are compiled; a notebook compiles each statement alone."""
+    """Try with the file's imports (they affect bytecode), alone as in a notebook, then in full."""
     flags = code.co_flags & __future__.annotations.compiler_flag
     imports = [each for each in module.body if isinstance(each, ast.Import | ast.ImportFrom)]
     return any(

@@ -107,7 +107,7 @@ class Interpreter(Expressions):
     def run_Return(self, node: ast.Return) -> None:
         value = node.value and self.value(node.value)
         if not self.scope.facts.is_captured and not self._finally_blocks:
-            self.scope.replace({})  # so that no time goes on merging them
+            self.scope.replace({})  # drop the dead variables, to save merging them
         self.flow.jump(self._returned, value)
 
     def run_If(self, node: ast.If) -> None:
@@ -193,7 +193,7 @@ class Interpreter(Expressions):
             self.flow.raise_where(g.not_(self.test(node.test)), AssertionError)
 
     def run_Raise(self, node: ast.Raise) -> None:
-        if not self.flow.handlers:  # Python will be called here, and will raise whatever it is
+        if not self.flow.handlers:  # Python will rerun this point, and raise the real error
             self.flow.throw(Exception, f"`{ast.unparse(node)}`")
         if node.exc is None:
             raise Untraceable("it raises an exception again, inside another `try`")

@@ -1,4 +1,4 @@
-"""Reads a model's objective and constraints into one kernel."""
+"""Traces the user's objective and constraints into one kernel."""
 
 import collections
 import contextlib
@@ -54,7 +54,7 @@ def trace(
 ) -> Evaluator:
     """Raises `Untraceable` unless the kernel computes what the functions do.
 
-    With `unroll`, only very long loops are rolled, so more of their work is done by Python itself.
+    With `unroll`, only very long loops stay loops, so more is computed from constants in advance.
     With `read_only`, a function that writes to its point is refused.
     """
     root = (
@@ -125,7 +125,7 @@ class _Tracing:
         self.log = outside.Log()
 
     def evaluator(self, limits: tuple[float, ...] = _SHORTEST_ROLLED) -> Evaluator:
-        """Rolling a loop can lose a constant that is needed later, so then roll fewer."""
+        """Trace, and on a refusal unroll more: a rolled loop can hide a needed constant."""
         refusal: Any = None
         shortest_chosen = 0.0
         for shortest in limits:
@@ -210,7 +210,7 @@ class _Tracing:
         )
 
     def _check_rows(self, policy: LoopPolicy) -> None:
-        """Rows of a larger swarm must each give the very kernel that a swarm of one gives."""
+        """Check that rows do not mix: sample rows must give the kernel of a swarm of one."""
         count = next(
             rows for rows in _TRIAL_ROWS if rows not in (self.space.dims, self.functions.objectives)
         )

@@ -20,7 +20,7 @@ _CALLED = """
     hypot copysign fmod remainder floor_divide logaddexp
 """.split()  # noqa: SIM905
 _INVERSES = ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
-#: How much longer than an addition these take.
+#: Functions that are slow beside an addition.
 COSTLY = {name: 8 for name in (*_CALLED[6:], "power", *(f"arc{name}" for name in _INVERSES))}
 
 
@@ -41,7 +41,7 @@ def _dividing(op: Op) -> Rule:
 
 
 def integer_power(base: Node, exponent: Node) -> Node:
-    """Modulo 2**64, for an exponent from 0 up."""
+    """The power modulo 2**64, for an exponent that is not negative."""
     if exponent.value is not None:
         return g.repeated(g.mul, base, exponent.value) if exponent.value > 0 else g.integer(1)
     product = g.integer(1)

@@ -1,7 +1,7 @@
-"""What the interpreter computes with, beside Python's own constants and tuples.
+"""The interpreter's symbolic values. Plain constants and tuples stand for themselves.
 
-Every value has Python's operators, so that the library, and functions whose source is lost, can
-run on them directly.
+Symbolic values overload Python's operators, so that library handlers, and functions with no source,
+can run on them directly.
 """
 
 import enum
@@ -23,7 +23,7 @@ from fastpso.graph.ops import Node
 PYTHON_NUMBERS = (bool, int, float, complex)
 NUMBERS = (*PYTHON_NUMBERS, np.number, np.bool_)
 PLAIN = frozenset({*PYTHON_NUMBERS, type(None), str, bytes, type(...), range, frozenset})
-#: Python's integers have no limit. Compiled ones fault at this size.
+#: Python's integers have no limit. From this size on, compiled code leaves the point to Python.
 INTEGER_LIMIT = 2**62
 #: What a variable holds before its first assignment.
 UNBOUND = object()
@@ -31,9 +31,9 @@ _MOST_IN_A_CHAIN = 16
 
 
 class Value:
-    __array_ufunc__ = None  # NumPy's operators then leave the work to ours
+    __array_ufunc__ = None  # makes NumPy's operators defer to this class
     __hash__ = object.__hash__
-    #: Whether it is a function, class or module that was there before the call.
+    #: Whether it is a function, class or module that existed before the traced call.
     is_outside = False
 
     def python_type(self) -> type:
@@ -43,11 +43,11 @@ class Value:
         return False
 
     def real_value(self) -> Any:
-        """What Python would hold, for a constant."""
+        """The ordinary Python object, if this value is a constant."""
         raise varies("it needs a constant here")
 
     def parts(self) -> tuple[tuple[Any, ...], Sequence[Any]] | None:
-        """If it is a record: a function and arguments that make one like it, and its parts."""
+        """For a container: ((constructor, *leading arguments), parts), enough to rebuild it."""
         return None
 
     def attribute(self, name: str) -> Any:
@@ -130,11 +130,11 @@ class Operand(Value):
     __hash__ = object.__hash__
 
     def operated(self, function: Any, operands: tuple[Any, ...]) -> Any:
-        """For all but numbers and arrays: the result, or NotImplemented."""
+        """The result of an operator, or NotImplemented for the rules of numbers and arrays."""
         return NotImplemented
 
     def updated(self, function: Any, other: Any) -> Any:
-        """Likewise, for an operator that works in place."""
+        """The result of an in-place operator such as `+=`, or NotImplemented."""
         return NotImplemented
 
 
@@ -162,7 +162,7 @@ class Numeric(Operand):
 
 
 class Scalar(Numeric):
-    """A number that depends on the point. `types` says where it has each of its possible types."""
+    """A number that depends on the point. `types` maps each possible type to its condition."""
 
     shape = ()
 
@@ -197,7 +197,7 @@ def scalar(element: Element, kind: type) -> Any:
 
 
 def mixed(element: Element, dtype: np.dtype, types: dict[type, Node]) -> Any:
-    """A number that is held as `dtype`, whichever of the types it has."""
+    """A number stored as `dtype`, whose type in Python may differ between points."""
     types = {kind: test for kind, test in types.items() if test.value is not False} or types
     if len(types) > 1:
         return Scalar(element, dtype, types)
@@ -222,7 +222,7 @@ def is_number(value: Any) -> bool:
 
 
 def is_plain(value: Any) -> bool:
-    """Whether it is a constant that the interpreter holds as it is."""
+    """Whether the value is an immutable constant, which needs no wrapper."""
     return type(value) in PLAIN or isinstance(value, np.generic | np.dtype | enum.Enum)
 
 
@@ -239,7 +239,7 @@ def is_constant(value: Any) -> bool:
 
 
 def unwrap(value: Any) -> Any:
-    """The real thing, for a constant."""
+    """The ordinary Python object for a constant value."""
     if isinstance(value, Value):
         return value.real_value()
     if type(value) in (tuple, list):
@@ -254,7 +254,7 @@ def unwrap(value: Any) -> Any:
 
 
 class Either(Operand):
-    """Values that are too unlike to be blended, each with the test for where it holds."""
+    """Alternatives too different to merge with a select, each with the condition for it."""
 
     def __init__(self, options: Sequence[tuple[Node, Any]]) -> None:
         self.options = options
@@ -282,7 +282,7 @@ def one_of(options: Sequence[tuple[Node, Any]]) -> Any:
 
 
 def narrowed(value: Any) -> Any:
-    """Less the options that the present path rules out."""
+    """The value without the alternatives that the present branch rules out."""
     if type(value) is Either:
         known = flow().known
         truths = [(known(test), test, option) for test, option in value.options]

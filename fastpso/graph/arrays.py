@@ -1,4 +1,4 @@
-"""Arrays as rules: a formula gives the element at any position, and never changes.
+"""Lazy, immutable arrays: a formula builds the element at any position.
 
 Nothing is stored unless working an element out twice would cost more than reading it back.
 """
@@ -19,7 +19,7 @@ from fastpso.graph.ops import Kind, Node, Op, graph
 
 #: Arrays up to this size are handled element by element, which keeps them in registers.
 SMALL = 6
-#: As many sums as fit in the vector registers beside their terms.
+#: The most sums that share one loop: more would not fit in the vector registers.
 MOST_FUSED = 4
 LOOP_COST = 1000
 _CHEAP = 2
@@ -58,7 +58,7 @@ class Formula:
         return [self.cell(k) for k in range(self.size)]
 
     def reused_at(self, position: Position) -> Element:
-        """For readers that may come to the same element more than once."""
+        """Like `at`, for repeated reads: a costly array is stored, not recomputed."""
         if self.cost <= _CHEAP or is_fixed(position) or graph().apart:
             return self.at(position)
         return self.stored.at(position)
@@ -104,7 +104,7 @@ class Constant(Formula):
 
     @cached_property
     def _sources(self) -> list[Any]:
-        """For each part, a table; or one node, if all entries are 0 or all are 1."""
+        """A table for the real and any imaginary part, or a constant if all are 0 or all 1."""
         values = self.values
         kind = elements.kind_of(values.dtype)
         sources: list[Any] = []
@@ -120,7 +120,7 @@ class Constant(Formula):
             return super().gather(flat)
         index, kind = g.clamp(flat, 0, self.size - 1), elements.kind_of(self.dtype)
         if kind is Kind.INT and index.high - index.low < self.size - 1 and index.varies:
-            # The limits of these entries alone may spare a check where they are used as indices.
+            # The entries in reach have tighter limits, which may spare a later index check.
             part = Constant(self.values.ravel()[index.low : index.high + 1])
             return part.gather(g.sub(index, index.low))
         return elements.joined(
@@ -139,7 +139,7 @@ class Constant(Formula):
 
 
 def _narrowed(values: np.ndarray, position: Position) -> tuple[np.ndarray, Position] | None:
-    """While a swarm's rows are kept apart: the array and the position, less the fixed axes."""
+    """Apply the constant indices now, so that a swarm's rows stay separate (`Graph.apart`)."""
     if not graph().apart or all(index.value is None for index in position):
         return None
     key = tuple(slice(None) if index.value is None else index.value for index in position)
@@ -147,7 +147,7 @@ def _narrowed(values: np.ndarray, position: Position) -> tuple[np.ndarray, Posit
 
 
 class Assembled(Formula):
-    """Elements picked from several formulas: `picks` counts through all theirs, laid end to end."""
+    """Elements of several formulas. `picks` indexes the flattened, concatenated sources."""
 
     def __init__(self, sources: Sequence[Formula], picks: np.ndarray) -> None:
         super().__init__(picks.shape, sources[0].dtype, self._pick)
@@ -188,7 +188,7 @@ def _copied(source: Formula, picks: np.ndarray, places: np.ndarray) -> list[Node
 
 
 def indices(values: np.ndarray) -> Formula:
-    """Constant integers: worked out if they are evenly spaced, and looked up if not."""
+    """Constant integers as a formula: arithmetic if they are evenly spaced, else a table."""
     table = Constant(values)
     found: list[Any] = []
 
@@ -290,7 +290,7 @@ def selected(test: Node, yes: Formula, no: Formula) -> Formula:
 
 
 def reduced(fold: Op, source: Formula, axis: int) -> Formula:
-    """Fold an axis that is not empty, from its first element to its last."""
+    """Reduce along a non-empty axis, from its first element to its last."""
     extent = source.shape[axis]
 
     def element(position: Position) -> Element:
@@ -317,7 +317,7 @@ def folded(fold: Op, source: Formula) -> Element:
 
 
 def accumulated(fold: Op, source: Formula, axis: int) -> Formula:
-    """The running fold along one axis."""
+    """The cumulative reduction along one axis, as in `np.cumsum`."""
     if graph().apart and source.shape[0] in (1, graph().apart) and axis > 0:
         places = np.arange(source.size).reshape(source.shape)
         rows = [accumulated(fold, rearranged(source, row), axis - 1) for row in places]

@@ -1,4 +1,4 @@
-"""Arrays in a particle's memory. A write gives a new buffer, which lowering does in place."""
+"""Arrays in a particle's memory. A write makes a new node; the kernel still writes in place."""
 
 from collections.abc import Callable
 
@@ -27,7 +27,7 @@ def flat_index(position: Position, shape: Shape) -> Node:
 
 
 def inner_loop(extent: int, position: Position) -> Loop:
-    """A loop that can stand inside all those that `position` depends on."""
+    """A loop that can nest inside every loop that `position` depends on."""
     current, free = graph(), 0
     for index in position:
         free |= index.free
@@ -69,14 +69,14 @@ def filled(writes: list[Node], size: int, dtype: np.dtype) -> Node:
 
 
 def updated(buffer: Node, writes: list[Node]) -> Node:
-    """The writes must not be ones that `overlap` the buffer."""
+    """The buffer after the writes, for which `overlap` must be false."""
     return g.make(Op.UPDATE, Kind.BUFFER, (buffer, *writes), (storage_of(buffer),))
 
 
 def overlap(buffer: Node, writes: list[Node], distinct: bool) -> bool:
     """Whether loops among the writes may read what they have written.
 
-    If the places are `distinct`, reading the one that is about to be written is safe.
+    If the indices are `distinct`, a read of the cell that is about to be written is safe.
     """
     loops = sum({loop.bit for loop in graph().loops.values() if not loop.sequential})
     inside, pending = set(), list(writes)
@@ -107,7 +107,7 @@ def loop_over(shape: Shape, body: Body, outer: Position = ()) -> list[Node]:
 
 
 def loop_in_groups(shape: Shape, body: Body, size: int) -> list[Node]:
-    """Takes the last axis several at a time, so that their sums run side by side in one loop."""
+    """Like `loop_over`, with the last axis unrolled by `size` so that sums share a loop."""
     groups, rest = divmod(shape[-1], size)
 
     def several(outer: Position, first: Node, count: int) -> list[Node]:

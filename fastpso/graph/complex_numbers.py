@@ -79,7 +79,7 @@ def angle(a: Complex) -> Node:
 
 
 def _scaled(factor: Node, wave: Node) -> Node:
-    """An exact zero stays one when the factor has overflowed."""
+    """The product, except that an overflowed factor times zero is zero and not NaN."""
     return g.select(g.and_(g.eq(wave, 0), g.is_infinite(factor)), wave, g.mul(factor, wave))
 
 

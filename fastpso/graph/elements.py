@@ -45,7 +45,7 @@ def constant(value: Any, dtype: np.dtype) -> Element:
 
 
 def fitted(element: Element, dtype: np.dtype) -> Element:
-    """Wrapped or rounded, as a narrow type is after each operation."""
+    """Wrap an integer or round a float to `dtype`, since nodes compute in 64 bits."""
     if dtype.itemsize >= 8 or dtype.kind == "b":
         return element
     if dtype.kind != "f":

@@ -41,7 +41,7 @@ _ON_INTEGERS = {
     Op.SHL: "{0} << {1}",
     Op.SHR: "{0} >> {1}",
 }
-# In C++ only unsigned integers may overflow, and no processor divides the least one by -1.
+# Signed overflow is undefined in C++, and dividing the least int64 by -1 traps.
 _ON_WIDE_INTEGERS = {
     **_ON_INTEGERS,
     Op.ADD: "i64(u64({0}) + u64({1}))",
@@ -52,7 +52,7 @@ _ON_WIDE_INTEGERS = {
     Op.FLOORDIV: "i64(u64(0) - u64({0})) if {1} == -1 else {0} // (1 if {1} == -1 else {1})",
     Op.MOD: "{0} % (1 if {1} == -1 else {1})",
 }
-# The sizes of argument that the quicker forms take, in float64 and in float32.
+# The largest arguments of the `_near` variants, which have no range check: (float64, float32).
 _NEAR = {"sin": NEAR_LIMITS, "cos": NEAR_LIMITS, "exp": EXP_NEAR_LIMITS}
 _ROOM_FOR_ROUNDING = 0.9
 
@@ -70,7 +70,7 @@ def literal(value: Any) -> str:
 
 
 def typed(node: Node, text: str) -> str:
-    """A value for a variable that holds `node`."""
+    """Cast `text` to the node's integer width: 32 bits if its limits allow, else 64."""
     if node.kind is not Kind.INT:
         return text
     return f"int({text})" if is_narrow(node) else f"i64({text})"

@@ -24,7 +24,7 @@ from fastpso.graph.schedule import Block, Liveness, frontier, slots
 
 _HEAD = ["def objective(s: Run) -> None:", "    fault = 0", "    for i in each(s.span):"]
 _MOST_SCRATCH_ROWS = 2**22
-# A stretch that costs more than this is skipped when no lane needs it.
+# Conditional code that costs this much goes under an `if`, to be skipped when no lane needs it.
 _WORTH_SKIPPING = 80
 _COSTS = {Op.CALL: 25, Op.DIV: 6, Op.REDUCE: 100, Op.BUFFER: 100, Op.LOOP: 100}
 _IDENTITIES = {Op.ADD: 0, Op.MUL: 1, Op.MIN: math.inf, Op.MAX: -math.inf, Op.AND: 1, Op.OR: 0}
@@ -37,7 +37,7 @@ class Kernel:
     data: np.ndarray
     tables: np.ndarray
     scratch_rows: int
-    #: The place in `data` which, if not 0, makes the kernel put each arm's mask in a scratch row.
+    #: The index of a flag in `data`. If it is set, the kernel writes each branch's mask to scratch.
     arms_switch: int | None
     arms: int
 
@@ -61,7 +61,7 @@ class _Writer:
         self._serials = itertools.count()
         self._open = 0
         self._rows = 0
-        #: A variable for each known number, and for each known buffer its first row.
+        #: The variable of each number computed so far, and the first scratch row of each buffer.
         self._names: dict[Any, Any] = {}
         #: The buffers that the present block may overwrite.
         self._owned: set[Node] = set()
@@ -124,7 +124,7 @@ class _Writer:
         self._nodes(block, block.order, 0)
 
     def _nodes(self, block: Block, nodes: list[Node], level: int) -> None:
-        """Write them in order, each costly stretch under the next condition that it shares."""
+        """Emit the nodes in order, with each costly run under an `if` on its shared condition."""
         total = sum(_COSTS.get(node.op, 1) for node in nodes if node.varies)
         if total < _WORTH_SKIPPING or level > _DEEPEST_GUARD:
             self._in_order(block, nodes)
@@ -167,7 +167,7 @@ class _Writer:
                 self._say(f"{name} = {names[node]}")
         for node in nodes:
             if node.kind < Kind.BUFFER:
-                # What is left behind is unset in the lanes that did not come in.
+                # Variables assigned under the `if` are unset in the lanes that skipped it.
                 names[node] = escaping.get(node) or placeholder(node)
 
     def _in_order(self, block: Block, nodes: list[Node]) -> None:
@@ -228,7 +228,7 @@ class _Writer:
         if term.kind is Kind.INT:
             step = on_integers(fold, node, (node, term), [total, names[term]])
         elif node.free and fold is Op.ADD and term.op is Op.MUL and term.free & ~node.free:
-            # An entry of a matrix product, which BLAS fuses too.
+            # An entry of a matrix product: use a fused multiply-add, as BLAS does.
             step = f"fma({names[term.inputs[0]]}, {names[term.inputs[1]]}, {total})"
         else:
             step = TEMPLATES[fold].format(total, names[term])
@@ -243,7 +243,7 @@ class _Writer:
         self._names.update(zip(nodes, totals, strict=True))
 
     def _span(self, storage: Storage) -> int:
-        """The rows for one cell: an integer needs two of float32."""
+        """Scratch rows for each cell: an integer takes two if the rows are float32."""
         return 2 if self._single and storage.kind is Kind.INT else 1
 
     def _reserve(self, storage: Storage) -> int:
@@ -291,7 +291,7 @@ class _Writer:
 
     def _scan(self, scan: Node, start: int, storage: Storage) -> None:
         (index, term), (loop, fold) = scan.inputs, scan.detail
-        like = Node(Op.UNDEFINED, term.kind, (), None)  # of no limits, so an integer is wide
+        like = Node(Op.UNDEFINED, term.kind, (), None)  # unbounded, so an integer is 64-bit
         total = self._start_fold(like, term, fold)
         with self._inside(loop):
             self._compute([index, term])
@@ -347,7 +347,7 @@ class _Writer:
             self._say(f"{', '.join(values)}, = {', '.join(values.values())},")
 
     def _hand_on(self, buffers: dict[int, Node]) -> None:
-        """Bring each buffer to the rows where the next pass expects it."""
+        """Copy each buffer to the scratch rows where the loop's next pass reads it."""
         moving = {home: node for home, node in buffers.items() if self._names[node] != home}
         sources = {
             home: self._copy(rows, storage_of(node)) if rows in moving else rows

@@ -20,7 +20,7 @@ _TYPICAL_PASSES = 20
 
 
 class Kind(IntEnum):
-    """How a node is held. Narrower types are these, wrapped or rounded after each operation."""
+    """A node's storage type. Narrower dtypes use these too, and wrap or round each result."""
 
     BOOL = auto()
     INT = auto()
@@ -34,8 +34,8 @@ class Op(IntEnum):
 
     LITERAL = auto()  # a constant in the code
     NUMBER = auto()  # a float that is passed as data, so that another value needs no new code
-    INPUT = auto()  # index; the row of the swarm, and the largest size
-    CASE = auto()  # index; the numbers in a case
+    INPUT = auto()  # index; the row of the swarm, and the largest magnitude
+    CASE = auto()  # index; how many numbers each case has
     TIME = auto()
     DATA = auto()  # index; a Table of floats or of integers
 
@@ -62,20 +62,20 @@ class Op(IntEnum):
     SELECT = auto()
     CALL = auto()  # floats; the name of a function in kernels.math
     TO_FLOAT = auto()
-    TO_INT = auto()  # a float; the largest size, past which the result is 0
+    TO_INT = auto()  # a float; the magnitude from which the result is 0
     TO_SINGLE = auto()
     CLAMP = auto()  # an integer; its limits
-    ASSUME = auto()  # likewise, but only lanes that have faulted may be outside them
+    ASSUME = auto()  # like CLAMP, but unchecked: a lane outside the limits is sent to Python
 
     COUNTER = auto()  # ; a Loop
     REDUCE = auto()  # term; a Loop, and the Op that folds
-    BUFFER = auto()  # writes; the Kind and number of its cells
-    UPDATE = auto()  # a buffer, writes; likewise
+    BUFFER = auto()  # writes; a Storage
+    UPDATE = auto()  # a buffer, writes; a Storage
     READ = auto()  # buffer, index
     PUT = auto()  # index, value, mask
     EACH = auto()  # writes; a Loop
     SCAN = auto()  # index, term; a Loop, and the Op that folds
-    LOOP = auto()  # who enters, who goes again, each slot's first value, each one's next; a Loop
+    LOOP = auto()  # entry mask, repeat mask, slots' first values, next values; Loop, Storages
     CARRIED = auto()  # ; a Loop, the slot and its Storage
     RESULT = auto()  # a LOOP; the slot and its Storage
     UNDEFINED = auto()  # ; a Storage
@@ -101,7 +101,7 @@ class Loop:
 
 @dataclass(frozen=True)
 class Storage:
-    """What a slot of a loop holds: a number within limits, or a buffer of `size` cells."""
+    """The type of a loop-carried variable (slot): a bounded number, or a buffer of `size` cells."""
 
     kind: Kind
     low: float = -math.inf
@@ -148,9 +148,10 @@ class TooLargeError(Exception):
 
 class Graph:
     def __init__(self, most_nodes: int, apart: int = 0) -> None:
-        #: If not 0, the rows of a swarm, which are stored apart wherever that is possible.
+        #: While checking that a vectorized function does not mix rows: their number, and otherwise
+        #: 0. Arrays then avoid buffers that hold several rows.
         self.apart = apart
-        #: Grows with each request for a node or a formula, new or not.
+        #: Counts requests for nodes and formulas, new or not, to estimate the cost of unrolling.
         self.effort = 0
         self.most_nodes = most_nodes
         self.nodes: dict[Any, Node] = {}

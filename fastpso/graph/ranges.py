@@ -1,7 +1,7 @@
 """Limits on each node's value, given the box.
 
-They decide which integers fit in 32 bits, which indices need no check, and where sin, cos and exp
-may skip theirs. For a float only the size is followed, give or take rounding, and NaN is ignored.
+They decide which integers fit in 32 bits, and which indices and arguments of sin, cos and exp need
+no range check. For a float only the magnitude is tracked, ignoring rounding and NaN.
 """
 
 import math
@@ -53,7 +53,7 @@ def _folded(term: Node, loop: Any, fold: Op) -> Range:
 
 
 def unwrapped_range(op: Op, inputs: tuple[Node, ...], detail: Any = None) -> Range:
-    """Of an integer operation, as if there were no limit on its width."""
+    """The range of an integer operation's result, before it wraps at 64 bits."""
     a, b = (inputs[0], inputs[-1]) if inputs else (None, None)
     if a is None or b is None:
         return (0, detail[0].extent - 1) if op is Op.COUNTER else INT64

@@ -16,7 +16,7 @@ from fastpso.graph.tabulation import tabulated
 BOOL, INT, FLOAT = Kind.BOOL, Kind.INT, Kind.FLOAT
 _LARGEST_MULTIPLIED_POWER = 32
 _MODERATE_ANGLE = 4096.0
-#: What each operation does to Python's numbers, where that is the same.
+#: The Python operator that folds each operation on constants.
 ON_CONSTANTS: dict[Op, Any] = {
     Op.ADD: operator.add,
     Op.SUB: operator.sub,
@@ -91,7 +91,7 @@ def counter(loop: Loop) -> Node:
 
 
 def _typed(a: Any, b: Any) -> tuple[Node, Node]:
-    """A Python number takes the kind of the node beside it."""
+    """Both operands as nodes. A Python number takes the other operand's kind."""
     if type(a) is not Node:
         return literal(a) if b.kind is FLOAT else constant(b.kind, a), b
     if type(b) is not Node:
@@ -119,7 +119,7 @@ def add(a: Any, b: Any) -> Node:
 
 
 def split_offset(node: Node) -> tuple[Any, int]:
-    """An integer as a node, or None, plus a constant."""
+    """Split an integer into a variable part (None if it has none) and a constant offset."""
     if node.value is not None:
         return None, node.value
     if node.op is Op.ADD and node.inputs[1].value is not None:
@@ -304,7 +304,7 @@ def _entry(values: np.ndarray, loops: list[Loop]) -> Node:
 
 
 def _quick_cosine(angle: Node) -> Node:
-    """A computed angle carries a rounding error, so its cosine may make one of that size."""
+    """A faster cosine, whose error is as small as the rounding already in a computed angle."""
     factor = 1.0
     if angle.op is Op.MUL:
         one, other = sorted(angle.inputs, key=lambda each: each.value is None)
@@ -314,7 +314,7 @@ def _quick_cosine(angle: Node) -> Node:
 
 
 def power(base: Node, exponent: Node) -> Node:
-    """A small whole exponent is multiplied out, which rounds differently."""
+    """A small integer exponent is multiplied out, which rounds differently from `pow`."""
     fixed = math.nan if exponent.value is None else exponent.value
     if fixed == 0.5:  # pow(-inf, 0.5) is inf, and pow(-0.0, 0.5) is 0.0
         root = add(call("sqrt", base), 0.0)
@@ -359,7 +359,7 @@ def to_int(a: Node) -> Node:
 
 
 def integer_limit(a: Node) -> int:
-    """A power of two beyond the float's size. A small one spares checks, and gives 32 bits."""
+    """A power of two above the float's magnitude. A tight bound allows 32-bit integers."""
     return max(1 << int(1.01 * a.high + 2).bit_length(), 16) if a.high < 2**28 else 2**62
 
 
@@ -375,12 +375,12 @@ def clamp(a: Node, low: int, high: int) -> Node:
 
 
 def assume(a: Node, low: int, high: int) -> Node:
-    """For limits that a fault enforces."""
+    """Declare limits without clamping. The caller sends points outside them to Python."""
     return a if fits(a, low, high) else make(Op.ASSUME, INT, (a,), (low, high))
 
 
 def wrap(a: Node, low: int, high: int) -> Node:
-    """Into the range of a narrower integer type."""
+    """Wrap into the range of a narrower integer type."""
     if fits(a, low, high):
         return a
     return add(on_integers(Op.AND, sub(a, low), high - low), low)

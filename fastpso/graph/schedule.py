@@ -1,7 +1,7 @@
 """Decides which nodes a block of the kernel computes, in what order and under what conditions.
 
-Each node goes in the outermost loop that it can. Sums that do not need each other come side by
-side, so that they can share a loop, and a buffer's readers come before what overwrites it.
+Each node is hoisted out of as many loops as possible. Independent sums are made adjacent, so that
+they can share a loop, and a buffer's reads come before the node that overwrites it.
 """
 
 from collections.abc import Callable, Container, Iterable
@@ -14,7 +14,7 @@ _COMPOUND = frozenset({Op.REDUCE, Op.BUFFER, Op.UPDATE, Op.LOOP})
 
 
 def slots(loop: Node) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
-    """The first and the next values of a LOOP."""
+    """A LOOP's carried variables (slots): their initial values, and those for the next pass."""
     count = (len(loop.inputs) - 2) // 2
     return loop.inputs[2 : 2 + count], loop.inputs[2 + count :]
 
@@ -43,7 +43,7 @@ class Liveness:
         return postorder(roots, lambda n: self.inputs(n) if bit < 0 or n.free & bit else ())
 
     def of(self, loop: Node) -> list[int]:
-        """In the order of discovery, which does not depend on the slots that are dead."""
+        """The loop's live slots, in order of discovery, so that dead slots cannot affect it."""
         return list(self._live.get(loop, ()))
 
     def body(self, loop: Node) -> list[Node]:
@@ -73,7 +73,7 @@ def postorder(roots: Iterable[Node], inputs: Callable[[Node], Iterable[Node]]) -
 
 
 def frontier(roots: Iterable[Node], open_loops: int, liveness: Liveness) -> list[Node]:
-    """The outermost values under the roots that need no loop but the open ones."""
+    """The nodes nearest the roots that depend on no loop outside `open_loops`."""
 
     def is_outside(node: Node) -> bool:
         return not node.free & ~open_loops and node.op not in WRITES
@@ -102,7 +102,7 @@ class Block:
             for each in self.needs[node]:
                 self.users.setdefault(each, []).append(node)
         self.guards = self._guards()
-        #: Pairs of a node and a buffer that nothing reads after it.
+        #: (node, buffer) where the node is the buffer's last user, and so may overwrite it.
         self.last_uses: set[tuple[Node, Node]] = set()
         self.heights: dict[Node, int] = {}
         self._sort(self._with_readers_first())

@@ -1,4 +1,4 @@
-"""The scalar engine: Numba compiles what the user wrote for it, or insists on having compiled."""
+"""The scalar engine: Numba compiles `@njit` functions, and others when compiling is demanded."""
 
 from fastpso.jitted.native import compile_functions
 

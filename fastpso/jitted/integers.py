@@ -1,4 +1,4 @@
-"""Makes Numba raise where its 64-bit integers would part from Python's, which have no limit."""
+"""Makes Numba raise where its 64-bit integers would overflow, since Python's do not."""
 
 import operator
 from typing import Any

@@ -182,7 +182,7 @@ def compile_functions(
         native = _remembered((text, *wrapper.freezer.fingerprint), text, wrapper.names)
     except Untraceable:
         raise
-    except Exception as error:  # the function may be sound, and Python can still run it
+    except Exception as error:  # the function may be valid, and Python can still run it
         raise Untraceable(f"preparing it for Numba raised {error!r}") from None
     if isinstance(native, str):
         raise Untraceable(native)
@@ -204,7 +204,7 @@ def _remembered(key: Any, text: str, names: dict[str, Any]) -> Any:
 
 
 def _compile(text: str, names: dict[str, Any]) -> Any:
-    """The C function, or why there is none."""
+    """The compiled C function, or a message that says why Numba refused it."""
     helpers = {"_at": _at, "_read_only": _read_only, "_entries": _entries, "add_gaps": add_gaps}
     scope = {**names, **helpers, "np": np, "numba": numba, "__name__": __name__}
     exec(text, scope)

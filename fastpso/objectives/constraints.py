@@ -1,4 +1,4 @@
-"""Every accepted form of constraint, brought to one: lower <= fun(x, *args) <= upper."""
+"""Converts every accepted form of constraint to lower <= fun(x, *args) <= upper."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -32,12 +32,12 @@ class Constraint:
     lower: np.ndarray
     upper: np.ndarray
     tolerance: float = DEFAULT_TOLERANCE
-    #: Whether the user wrote the limits, and so has said what True and False mean.
+    #: Whether `fun` may return bools: the user's limits then accept just one of True and False.
     takes_bools: bool = False
 
     @property
     def is_linear(self) -> bool:
-        """Such a one takes the numbers of x, even where the other functions take a dict."""
+        """A linear constraint takes x as an array, even if the other functions take a dict."""
         return self.fun is _linear
 
     @property
@@ -53,7 +53,7 @@ class Constraint:
         return np.broadcast_to(self.lower, size), np.broadcast_to(self.upper, size)
 
     def gaps(self, values: Any) -> tuple[list[Any], Any]:
-        """Along the last axis: amounts that are positive where inequalities fail, and each |h|."""
+        """Each inequality's excess (positive if violated) and each equality's absolute error."""
         lower, upper = self.limits(values.shape[-1])
         equal = lower == upper
         above, below = ~equal & (upper < np.inf), ~equal & (lower > -np.inf)
@@ -64,7 +64,8 @@ class Constraint:
 def add_gaps(values: Any, lower: Any, upper: Any, scores: Any, row: int) -> int:
     """`Constraint.gaps` for one point, in a form that Numba takes too.
 
-    Adds the excess to `scores[1]`, puts each |h| from `scores[row]` on, and returns the next row.
+    Adds the inequalities' excess to `scores[1]`, puts each equality's absolute error from
+    `scores[row]` on, and returns the next free row.
     """
     if len(lower) != 1 and len(lower) != len(values):
         raise ValueError("a constraint returned more or fewer values than it has limits")

@@ -1,4 +1,4 @@
-"""What is to be evaluated, and what an engine makes of it."""
+"""The user's functions, and the `Evaluator` that an engine makes of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ import numpy as np
 from fastpso.objectives.constraints import Constraint
 from fastpso.space.points import Form
 
-#: In place of the number of objectives, where there are several and nothing has counted them.
+#: The value of `objectives` when there are several, and their number is not yet known.
 UNCOUNTED = 0
 
 
@@ -26,10 +26,10 @@ class Functions:
     noise: float = 0.0
     #: One entry along the first axis for each setting of the launch.
     cases: np.ndarray | None = None
-    #: What x is, if not an array of floats.
+    #: The container in which the functions take x, or None for an array of floats.
     form: Form | None = None
     objectives: int = 1
-    #: A point at which Python has counted the objectives, and its scores, to be used again.
+    #: The point that was evaluated to count the objectives, and its scores, kept to save a call.
     counted_at: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
@@ -52,24 +52,24 @@ class Functions:
 
 @dataclass(frozen=True)
 class Traits:
-    """What reading the functions showed about them."""
+    """What the front end found out about the user's functions."""
 
     #: Roughly the operations of one evaluation, and its calls of libraries on constants.
     work: int = 0
     library_calls: int = 0
-    #: A relative error that is more than rounding and still allowed, and what to tell the user.
+    #: The relative error allowed beyond rounding, as for a replaced ODE solver, and the reasons.
     tolerance: float = 0.0
     remarks: tuple[str, ...] = ()
     #: If `data[arms_switch]` is not 0, this many scratch rows say which branches a point took.
     arms: int = 0
     arms_switch: int | None = None
-    #: Whether a loop was rolled that is short enough to be unrolled.
+    #: Whether a loop that was compiled as a loop is short enough to unroll instead.
     could_unroll: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluator:
-    """A model, ready to be called from the driver's loop."""
+    """The user's functions, ready to be called from the driver's loop."""
 
     engine: str
     #: A kernel function, or the text of one, that scores the active candidates.
@@ -80,8 +80,8 @@ class Evaluator:
     values: dict[str, Any] = field(default_factory=dict)
     #: On the Python engine, fills in the scores of exported points; see `PythonScorer`.
     host: Any = None
-    #: Whatever must outlive the native code's address in `values`.
+    #: Keeps alive the native code whose address is in `values`.
     owner: Any = None
     traits: Traits = Traits()
-    #: As many as the front end saw the function return.
+    #: The number of objectives that the front end found.
     objectives: int = 1

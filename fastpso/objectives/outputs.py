@@ -14,7 +14,7 @@ class ShapeError(ValueError):
 
 
 class SeveralValuesError(ShapeError):
-    """It returned several for one point, where one objective was expected."""
+    """The objective returned several values for a point, where one was expected."""
 
 
 def _numbers(name: str, output: Any) -> np.ndarray:
@@ -58,7 +58,7 @@ def value_column(output: Any, count: int) -> np.ndarray:
 
 
 def value_rows(output: Any, count: int, objectives: int, vectorized: bool) -> np.ndarray:
-    """As (count, objectives). `count` must not equal `objectives`, or the shape says too little."""
+    """The output as (count, objectives). The two must differ, or a transpose is ambiguous."""
     array = _numbers("fun", output)
     if not vectorized:
         array = array.reshape(1, -1)

@@ -24,7 +24,7 @@ class CarriedStopError(Exception):
 
 
 def score_point(functions: Functions, x: np.ndarray, context: Context = (0, 0)) -> np.ndarray:
-    """The value; with constraints the inequalities' excess and each |h|; any further objectives."""
+    """[value, inequalities' excess, each equality's error, further objectives], if present."""
     if functions.vectorized:
         return score_together(functions, x[None], context)[0]
     extras = functions.extras_for(*context)
@@ -70,7 +70,7 @@ def score_together(functions: Functions, points: np.ndarray, context: Context) -
 
 def _value_table(functions: Functions, points: np.ndarray, extras: tuple[Any, ...]) -> np.ndarray:
     count = len(points)
-    if count == functions.objectives > 1:  # a square table would not show which way round it is
+    if count == functions.objectives > 1:  # a square output could be either way round
         return np.vstack(
             [_value_table(functions, part, extras) for part in (points[:1], points[1:])]
         )
@@ -121,7 +121,7 @@ def _call(
 
 
 def _constraint_scores(functions: Functions, tables: list[np.ndarray]) -> np.ndarray:
-    """For each point, the inequalities' excess and each |h|."""
+    """For each point, the inequalities' total excess and each equality's absolute error."""
     excess = np.zeros(tables[0].shape[:-1])
     misses = []
     for constraint, output in zip(functions.constraints, tables, strict=True):

@@ -71,9 +71,9 @@ class _CarriedError(Exception):
 
 @contextmanager
 def exceptions_by_value() -> Iterator[None]:
-    """For work in a process pool, which by itself cannot send back a class that cloudpickle made.
+    """Send a worker's exception back by cloudpickle if plain pickle cannot find its class.
 
-    Such are the classes of the user's script or notebook, in a worker that was not forked.
+    That happens to classes from the user's script or notebook, in a worker that was not forked.
     """
     try:
         yield
@@ -120,7 +120,7 @@ def _pool(functions: Functions, workers: int) -> Iterator[Any]:
         ) from error
     context = multiprocessing.get_context(method)
     if isinstance(payload, bytes):
-        # Written to a new process's pipe, large data would block for ever if that process died.
+        # Use shared memory: a large write to a new process's pipe hangs if that process dies.
         shared = context.RawArray("B", len(payload))
         memoryview(shared).cast("B")[:] = payload
         payload = shared
@@ -138,6 +138,6 @@ def _pool(functions: Functions, workers: int) -> Iterator[Any]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
-        # Spawning fixes the start method after all, and the user may yet want to choose one.
+        # Spawning sets the global start method. Unset it, so that the user can still choose.
         if chosen is None and multiprocessing.get_start_method(allow_none=True) == method:
             multiprocessing.set_start_method(None, force=True)

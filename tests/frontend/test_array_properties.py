@@ -11,7 +11,7 @@ _generator = np.random.default_rng(0)
 POINTS = _generator.uniform(-2, 2, (11, DIMS))
 NAMES = {"np": np, "w": _generator.normal(size=DIMS), "M": _generator.normal(size=(DIMS, DIMS)) / 3}
 
-# Each keeps the length of its vectors, and stays well conditioned.
+# Each operation keeps the length of its vectors, and stays well conditioned.
 ONE_VECTOR = [
     *(f"np.{name}({{}})" for name in ("sin", "cos", "tanh", "arctan", "abs", "cumsum", "sort")),
     *("np.exp(-({})**2)", "np.log1p(({})**2)", "np.sqrt(1 + ({})**2)", "(-{})", "np.tanh({})**3"),
@@ -61,7 +61,7 @@ def test_expressions(vector, ending):
     assert_traces_as_numpy(f"f = lambda x: {ending.format(vector)}")
 
 
-# Each is largest where every coordinate is at a wall.
+# Each expression is largest where every coordinate is at a bound.
 ARGUMENTS = [
     *("k * x[0]", "-k * x.sum() / 9", "k * x[0] * x[1]", "x[0] * k / 2 - x[1] * k / -2"),
     *("(k * x / np.linspace(9, 1, 9))[::-1]", "k * np.cumsum(x)[::2] / 9", "k * np.tanh(9 * x)"),

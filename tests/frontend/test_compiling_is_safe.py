@@ -225,7 +225,7 @@ def test_numpy_division_by_zero_is_no_error_on_the_scalar_engine():
 
 
 def test_compiling_again_after_a_fault_is_not_on_the_clock(monkeypatch):
-    """By a clock that gains a minute with each compilation, and otherwise stands still."""
+    """Uses a fake clock that gains a minute with each compilation, and otherwise stands still."""
     minutes, compile_functions = [], jitted.compile_functions
     monkeypatch.setattr(
         jitted, "compile_functions", lambda *a: minutes.append(1) or compile_functions(*a)

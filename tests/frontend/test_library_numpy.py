@@ -323,14 +323,14 @@ def test_every_handler_and_method_is_compared():
     used = set().union(*map(cases.check, CALLS.values()))
     used |= cases.check_function(in_place)
     namespaces = ("numpy", "numpy.lib.stride_tricks", "numpy.polynomial.polynomial")
-    assert unused_handlers(used, namespaces) == ["numpy.errstate"]  # with Python's statements
+    assert unused_handlers(used, namespaces) == ["numpy.errstate"]  # in test_library_python
     methods = (*array_methods.LIKE_FUNCTIONS, *array_methods.METHODS)
     assert [name for name in methods if f".{name}" not in used] == []
 
 
 @pytest.mark.parametrize("source", ["m + 1", "np.array([[1.0, 2], [3, 4]])"])
 def test_results_are_views_or_copies_as_in_numpy(source):
-    """Unless the function is refused."""
+    """A refusal is allowed too; a wrong value is not."""
     steps = {
         call: f"source = {source}\nr = {call}\nr += a\ntotal += digest(source) * 1.{k}\n"
         f"source[0] -= p\ntotal += digest(r)\n"
@@ -383,7 +383,7 @@ def test_argsort_orders_ties_as_numpy_does(fun, size):
 
 
 def test_argsort_follows_numpy_without_its_vector_sorts():
-    """There it is stable up to 16 keys, and then like no network."""
+    """Without SIMD, NumPy's argsort is stable up to 16 keys, and matches no network beyond."""
     found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
     code = """if True:
         import numpy as np
@@ -404,7 +404,7 @@ def test_argsort_follows_numpy_without_its_vector_sorts():
 
 @pytest.mark.parametrize("network", [networks.merge_exchange, networks.bitonic])
 def test_networks_sort_all_vectors_of_zeros_and_ones(network):
-    """By the zero-one principle, they then sort any vector."""
+    """By the zero-one principle, a network that passes sorts any vector."""
     for size in range(1, 14):
         keys = (np.arange(2**size) >> np.arange(size)[:, None]) & 1
         expected = np.sort(keys, axis=0)

@@ -66,7 +66,7 @@ OTHERS = """
 
 
 def squeezed(line):
-    """So that a huge value does not hide the others."""
+    """Wrap each expression in arcsinh, so that a huge value does not hide the others."""
     return ", ".join(f"np.arcsinh({each})" for each in expressions_of(line))
 
 
@@ -89,7 +89,7 @@ def test_every_handler_has_a_case():
     assert [name for name in names if f"{name}(" not in SPECIAL + OTHERS] == []
 
 
-# The whole numbers among the points give shapes and scales that are 0, negative or exactly 1.
+# The integers among the points give shapes and scales that are 0, negative or exactly 1.
 DATA = {
     "reals": np.array(
         [-np.inf, -800, -45, -2, -1, -1e-9, 0, 1e-9, 0.3, 0.5, 1, 2, 7.5, 45, np.nan]

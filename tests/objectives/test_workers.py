@@ -1,4 +1,4 @@
-"""`workers`. They are spawned, as on Windows and macOS, unless a test says otherwise."""
+"""The `workers` option. Processes are spawned, as on Windows and macOS, unless a test forks."""
 
 import multiprocessing
 import os
@@ -109,7 +109,7 @@ def test_ctrl_c_does_not_wait_for_a_long_evaluation(tmp_path):
     def interrupt():
         while not (tmp_path / "begun").exists():
             time.sleep(0.02)
-        # Raised in this thread, it wakes no other from a wait: that is how Windows delivers it.
+        # A signal raised here does not wake the main thread's wait, just like Ctrl-C on Windows.
         signal.raise_signal(signal.SIGINT)
 
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)

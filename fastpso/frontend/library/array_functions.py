@@ -47,7 +47,7 @@ def numeric(value: Any) -> Any:
 
 
 def operand(value: Any) -> Any:
-    """As `numeric`, but a number stays one, so that Python's own keep their weak types."""
+    """As `numeric`, but a number is not made an array, so Python's numbers stay weakly typed."""
     return value if is_number(value) else numeric(value)
 
 
@@ -71,7 +71,7 @@ def asarray(a: Any, dtype: Any = None) -> Any:
         return array
     is_pythons = int in types_of(a) if is_number(a) else isinstance(a, tuple | List)
     if is_pythons and dtype.kind in "iu" and dtype.itemsize < 8:
-        # NumPy's integers wrap, but one of Python's that does not fit is an error.
+        # NumPy's integers wrap, but a Python int that does not fit is an error.
         leave_to_python((array < np.iinfo(dtype).min) | (array > np.iinfo(dtype).max))
     return elementwise.converted(array, dtype)
 
@@ -88,7 +88,7 @@ def copy(a: Any, order: str = "K") -> Any:
 
 
 def in_any_layout(value: Any) -> Any:
-    """A new result, which the original function may lay out by rows or by columns."""
+    """A copy marked as of unknown memory order, since the real function may give C or F."""
     return copy(value, "A") if type(value) is Array else value
 
 
@@ -151,7 +151,7 @@ def _iscomplexobj(x: Any) -> bool:
 
 
 def rearranged(function: Any, a: Any, /, *args: Any, **options: Any) -> Any:
-    """For a function of NumPy's that only moves the elements of its first argument about."""
+    """Call a NumPy function that only moves the elements of its first argument about."""
     if not is_constant((args, options)):
         raise varies(f"it calls np.{function.__name__} with a size or an index that varies")
 
@@ -162,7 +162,7 @@ def rearranged(function: Any, a: Any, /, *args: Any, **options: Any) -> Any:
     if type(found) is list:
         return List(found)
     if is_number(a) and type(found) is Array and not found.ndim:
-        # NumPy's own numbers have these as methods, which give numbers.
+        # On a NumPy scalar, some of these functions return a scalar and not a 0-d array.
         if any(np.isscalar(moved(kind(0))) for kind in types_of(a)):
             return found.first()
     return found
@@ -229,7 +229,7 @@ def _delete(arr: Any, obj: Any, axis: int | None = None) -> Any:
 def take(a: Any, indices: Any, axis: int | None = None) -> Any:
     a = ravel(a) if axis is None else as_array(a)
     indices = operand(indices)
-    if numeric(indices).dtype == BOOL:  # here they are the numbers 0 and 1, and not a mask
+    if numeric(indices).dtype == BOOL:  # `take` reads bools as 0 and 1, and not as a mask
         indices = elementwise.converted(indices, INT64)
     found = a[(*[slice(None)] * range(a.ndim)[axis or 0], indices)]
     return copy(found, "C") if type(found) is Array else found
@@ -302,5 +302,5 @@ def pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values: 
     if mode != "constant" or not is_number(constant_values):
         raise Untraceable(f"it pads an array in the mode {mode!r}, or with several values")
     widths, filler = unwrap(pad_width), asarray(constant_values, dtype_of(array))
-    # The filler is element 0 of the join, so the zeros that NumPy pads with pick it.
+    # `join` pads an array of indices, with zeros, and index 0 is the filler.
     return join(lambda each: np.pad(each[1], widths), [filler, array])

@@ -80,7 +80,7 @@ def _to_python(value: Any) -> Any:
 
 
 def _item(a: Any, *index: Any) -> Any:
-    dtype_of(a)  # refuses an array whose type is in doubt
+    dtype_of(a)  # refuses an array whose dtype differs between points
     if len(index) > 1:
         return _to_python(a[index])
     if index:

@@ -1,4 +1,4 @@
-"""What handlers do about input on which they could differ from the original function."""
+"""Guards for input on which a compiled handler could differ from the library's function."""
 
 from typing import Any
 
@@ -27,19 +27,19 @@ def not_finite(values: Any) -> Node:
 
 
 def finite(values: Any) -> Any:
-    """The values, with a fault at NaN or infinity, whose spread depends on the algorithm."""
+    """The values. NaN and infinity are left to Python: how they spread depends on the algorithm."""
     flow().fault(not_finite(values))
     return values
 
 
 def check_finite(*given: Any) -> None:
-    """As SciPy checks its arguments."""
+    """Raise ValueError at NaN or infinity, as SciPy's `check_finite` does."""
     for values in given:
         flow().raise_where(not_finite(values), ValueError)
 
 
 def require_wide(name: str, *given: Any, kinds: str = "bif") -> None:
-    """For a function whose rules for narrow types, or for complex ones, are not followed."""
+    """Refuse dtypes that the handler does not reproduce: under 64 bits, or not among `kinds`."""
     for values in given:
         dtype = (values if type(values) is Selection else as_array(values)).dtype
         if dtype.kind not in kinds or (dtype.itemsize < 8 and dtype.kind != "b"):

@@ -65,7 +65,7 @@ def _angle(z: Any, deg: bool = False) -> Any:
 
 
 def conjugate(a: Any) -> Any:
-    """The method, which gives a real array itself and not a copy."""
+    """`.conj()`, which for a real array returns the array itself and not a copy."""
     if a.dtype.kind == "b":
         raise Untraceable("it takes the conjugate of bools")
     if a.dtype.kind != "c":

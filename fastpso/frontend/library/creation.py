@@ -138,8 +138,8 @@ def _meshgrid(*axes: Any, indexing: Any = "xy") -> Any:
 
 
 def among_zeros(function: Any, a: Any, /, k: int = 0) -> Any:
-    """For a function that places elements of `a` in an array of zeros."""
-    # False is element 0 of the join, so the zeros that the function fills in pick it.
+    """Call a function, such as `np.tril`, that places elements of `a` in an array of zeros."""
+    # `join` runs the function on indices, so the zeros it fills in pick element 0: False.
     return join(lambda parts: function(parts[1], k), [False, a])
 
 

@@ -118,7 +118,7 @@ def _fmean(data: Any) -> Any:
 
 
 def _statistic(function: Any, least: int, keeps_type: bool, data: Any) -> Any:
-    """These work in fractions. For integers, the result's type depends on its value."""
+    """For floats only: on integers, `statistics` gives an int or a float depending on the value."""
     items = sequences.to_list(data)
     values = items.values()
     flow().raise_where(anywhere(values.length() < least), statistics.StatisticsError)

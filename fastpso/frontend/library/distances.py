@@ -21,7 +21,7 @@ _ORDERS = {"euclidean": 2, "cityblock": 1, "chebyshev": np.inf}
 def _norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     a = numeric(a)
     check_finite(a)
-    # SciPy scales the squares, which cannot overflow then.
+    # SciPy rescales to avoid overflow, so an infinite result is left to it.
     found = finite(reductions.norm(a, ord, axis, keepdims))
     real = importlib.import_module("scipy.linalg").norm
     sample = real(np.ones((1,) * a.ndim, a.dtype), ord, axis, keepdims)
@@ -64,5 +64,5 @@ def _squareform(distances: Any, /) -> Any:
     if as_array(distances).ndim != 1:
         raise Untraceable("it condenses a matrix of distances")
     real = importlib.import_module("scipy.spatial.distance").squareform
-    # False is element 0 of the join, so the zeros of the diagonal pick it.
+    # `join` runs `squareform` on indices, so the diagonal's zeros pick element 0: False.
     return join(lambda parts: real(parts[1]), [False, distances])

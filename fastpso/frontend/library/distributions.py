@@ -1,6 +1,7 @@
 """The formulas of common distributions, in standard form and under their names in SciPy.
 
-Each takes z, or a probability, and then the shapes. It need only hold within the support.
+Each method takes a standardised value z, or a probability, and then the shape parameters. It need
+only be right within the support.
 """
 
 # A subclass names the shapes that its base takes as `*shapes`.
@@ -52,12 +53,12 @@ class Family:
 
 
 def _log_of_share(share: Any, rest: Any) -> Any:
-    """Near 1, a share has lost digits that the rest still has."""
+    """log(share), from its complement `rest` near 1, where `share` has lost digits."""
     return where(share < 0.5, log(share), log1p(-rest))
 
 
 class _Costly(Family):
-    """Its shares are incomplete gamma or beta functions, so a logarithm takes just one of them."""
+    """`cdf` and `sf` are slow (incomplete gamma or beta), so each logarithm calls only one."""
 
     def logcdf(self, z: Any, *shapes: Any) -> Any:
         return log(self.cdf(z, *shapes))
@@ -302,7 +303,7 @@ class _GeneralisedPareto(_ByHazard):
 
 
 class _ExtremeValue(Family):
-    """Gumbel's distribution is the one whose shape is 0."""
+    """The generalised extreme value distribution, or Gumbel's if no shape is given."""
 
     def is_valid(self, c: Any = 0.0) -> Any:
         return abs(c) < math.inf

@@ -20,7 +20,7 @@ from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import is_constant, unwrap
 from fastpso.graph.elements import FLOAT64
 
-#: For each, the place of the argument that it is linear in.
+#: Each function, and the position of the argument that it is linear in.
 _LINEAR = {
     "numpy polyfit": 1,
     "scipy.integrate simpson": 0,
@@ -41,7 +41,7 @@ def convolve(a: Any, v: Any, mode: str = "full") -> Any:
         "same": ((short - 1) // 2, long),
         "valid": (short - 1, long - short + 1),
     }[mode]
-    if mode != "valid":  # the kernel meets the padding's zeros, which NumPy skips
+    if mode != "valid":  # inf times a padding zero is NaN, but NumPy does not pad
         finite(kernel)
     padded = pad(converted(signal, signal.dtype), short - 1)
     windows = rearranged(np.lib.stride_tricks.sliding_window_view, padded, short)

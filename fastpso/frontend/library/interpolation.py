@@ -32,7 +32,7 @@ def _even_step(grid: Array) -> float | None:
 
 
 def _looked_up(table: Formula, index: Node) -> Element:
-    """A few selects are quicker than a load for each lane."""
+    """`table[index]`. For a short table, a few selects are quicker than a gather."""
     if table.size > SHORT_SEARCH or not index.varies:
         return table.gather(index)
     found = table.cell(0)
@@ -59,7 +59,7 @@ def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any
     def interval(at: Node) -> Node:
         if step is None:
             return g.clamp(g.sub(count_below(points, at, True), 1), 0, last - 1)
-        # Within rounding of a point, either side will do: the line is continuous.
+        # Rounding may pick the next interval at a grid point, which is harmless by continuity.
         steps = g.mul(g.sub(at, points.cell(0)), g.number(1 / step))
         return g.clamp(g.make(Op.TO_INT, Kind.INT, (steps,), 2**30), 0, last - 1)
 

@@ -23,7 +23,7 @@ handles("itertools count")(iteration.counting)
 
 
 def _by_indices(function: Any, /, *sources: Any, **options: Any) -> Iterator:
-    """For those that only pick items."""
+    """Run `product`, `combinations` or `permutations` on indices, and look the items up."""
     counts = [operator.index(each) for each in sources if is_number(each)]
     pools = [to_list(each) for each in sources if not is_number(each)]
     choices = function(*(range(len(pool)) for pool in pools), *counts, **options)

@@ -25,7 +25,7 @@ from fastpso.graph import rewrite as g
 
 _LARGEST = 64
 _MOST_SWEEPS = 40
-# A pivot that has lost this much to cancellation may be exactly zero for LAPACK, or the reverse.
+# A pivot this small beside its column is left to Python: LAPACK may find it exactly zero.
 _CANCELLED = 1e-12
 _EighResult: Any = type(np.linalg.eigh(np.eye(1)))
 _SlogdetResult: Any = type(np.linalg.slogdet(np.eye(1)))
@@ -202,7 +202,7 @@ def _cho_solve(c_and_lower: Any, b: Any) -> Any:
 def _jacobi(a: Any, pairs: Any) -> Any:
     """Rotate a symmetric matrix until it is diagonal."""
     off_diagonal, largest = 1 - np.eye(len(a)), np.max(np.abs(a))
-    leave_to_python(not (largest == 0 or 1e-100 < largest < 1e100))  # the squares must fit
+    leave_to_python(not (largest == 0 or 1e-100 < largest < 1e100))  # squares must stay in range
     for _ in range(_MOST_SWEEPS):
         if np.sum(a * a * off_diagonal) <= 1e-36 * np.sum(a * a):
             break
@@ -221,7 +221,7 @@ def _jacobi(a: Any, pairs: Any) -> Any:
 
 
 def _symmetric(a: Any) -> Any:
-    """From its lower triangle."""
+    """The symmetric matrix that has the lower triangle of `a`."""
     return a.rearrange(lambda p: np.where(np.tri(len(p), dtype=bool), p, p.T))
 
 
@@ -280,7 +280,7 @@ def _lstsq(a: Any, b: Any, rcond: Any = None) -> Any:
     size = a.shape[1]
     upper = _orthogonalised(converted(join(np.vstack, [a.T, b]), float))
     lengths = upper.diagonal()[:size]
-    leave_to_python(~(lengths.min() > 1e-9 * lengths.max()))  # near here, the rank is in doubt
+    leave_to_python(~(lengths.min() > 1e-9 * lengths.max()))  # the matrix may lack full rank
     x = finite(_substituted(upper[:size, :size], copy(upper[:size, size])))
     unknown = Conflict(Untraceable("it uses the singular values that lstsq gives"))
     return x, upper[size:, size] ** 2, np.int32(size), unknown

@@ -1,4 +1,4 @@
-"""Sorting networks: fixed lists of pairs, of which the lesser goes to the first place."""
+"""Sorting networks: fixed lists of index pairs (i, j), each ordered so that a[i] <= a[j]."""
 
 import functools
 from enum import Enum, auto
@@ -69,7 +69,7 @@ def _bitonic_order(samples: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def default_ties(size: int, dtype: np.dtype) -> Ties:
-    """Those of `np.argsort`, which depend on NumPy's version and on the processor."""
+    """Probe how `np.argsort` orders ties, which depends on NumPy's version and the processor."""
     if size > _LONGEST_CHECKED:
         return Ties.UNKNOWN
     generator = np.random.default_rng(0)

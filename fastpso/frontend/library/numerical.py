@@ -31,7 +31,7 @@ _LARGEST_MATRIX = 2**20
 @handles("numpy clip")
 def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     low, high = min if a_min is None else a_min, max if a_max is None else a_max
-    if is_number(a) and len(types_of(a)) == 1:  # NumPy makes an array of it: its type is not weak
+    if is_number(a) and len(types_of(a)) == 1:  # NumPy converts it, so its type is not weak
         a = as_array(a).first()
     if low is None and high is None:
         return apply(np.positive, a)
@@ -44,7 +44,7 @@ def rounded(a: Any, decimals: int = 0) -> Any:
     a = operand(a)
     dtype = numeric(a).dtype
     if dtype.kind in "iu" and decimals >= 0:
-        # Before version 2.4, NumPy gives an array of integers itself.
+        # Before version 2.4, NumPy returns an integer array without copying it.
         return mirror(a.formula(), [a]) if type(a) is Array and a.ndim else apply(np.positive, a)
     if dtype.kind != "f":
         raise Untraceable(f"it rounds {dtype} values to {decimals} decimals")
@@ -168,7 +168,7 @@ def _gradient(f: Any, *spacing: Any, axis: int | None = None) -> Any:
         before, after, first, last = gaps[:-1], gaps[1:], gaps[0], gaps[-1]
         middle = -after / (before * (before + after)) * f[..., :-2]
         middle = middle + (after - before) / (before * after) * f[..., 1:-1]
-        # NumPy skips the central term if the gaps are equal, which shows if it is not finite.
+        # With equal gaps NumPy skips the central term, so values that are not finite differ.
         middle = finite(middle + before / (after * (before + after)) * f[..., 2:])
     ends = (f[..., 1:2] - f[..., :1]) / first, (f[..., -1:] - f[..., -2:-1]) / last
     return in_any_layout(concatenate([ends[0], middle, ends[1]], -1).swapaxes(axis or 0, -1))
@@ -185,7 +185,7 @@ def _unwrap(p: Any) -> Any:
 
 
 def linearly(function: Any, y: Any) -> Any:
-    """For a function that is linear in a vector: from what it makes of unit vectors."""
+    """Apply a linear function of a vector as a matrix, found by calling it on unit vectors."""
     y = as_array(y)
     if y.ndim != 1 or len(y) ** 2 > _LARGEST_MATRIX:
         raise Untraceable("it applies a linear filter or fit to a table, or to over 1,024 numbers")

@@ -26,11 +26,12 @@ _ODEINT_TOLERANCE = 1.49012e-8
 _LEAST_RTOL = 100 * np.finfo(float).eps
 # A replaced solver's tolerances are tightened towards odeint's default, by up to this factor.
 _MOST_TIGHTENING = 0.02
-# A solver's error over a whole interval is many times what it allows in a step.
+# The error allowed for a replaced solver: this multiple of `rtol`, since the steps' errors add up,
+# and at least this much.
 _ERROR_GROWTH, _LEAST_ERROR = 30, 3e-5
-# As shares of the interval. A state at rest would otherwise step over a pulse.
+# Fractions of the interval. Without a limit, a state at rest would step over a short pulse.
 _FIRST_STEP, _LONGEST_STEP = 1e-4, 1 / 32
-# A replaced solver that needs more steps has met a stiff problem.
+# If RK45 needs more steps in another solver's place, the problem is stiff and is left to SciPy.
 _MOST_STEPS = 50_000
 _RECORDED_STEPS, _INTERPOLATED_STEPS = 4096, 1024
 _USE_T_EVAL = "Pass the times as `t_eval`, and read `sol.y`."
@@ -51,7 +52,7 @@ def _time(value: Any) -> Any:
 
 
 def _slope(function: Callable[[Any, Any], Any], is_exact: bool) -> Any:
-    """The right side. What it wrote would depend on which arrays the solver reuses."""
+    """Wrap the ODE's right side. Writes are refused: their effect depends on SciPy's internals."""
 
     def slope(t: Any, y: Array) -> Any:
         current, state = flow(), copy(y)
@@ -59,7 +60,7 @@ def _slope(function: Callable[[Any, Any], Any], is_exact: bool) -> Any:
             "its right side writes to the state", advice="Begin it with `y = y.copy()`."
         )
         start, writes = current.checkpoint(), len(current.writes)
-        # A replaced solver tries other points, so what it raises says nothing of SciPy.
+        # RK45 tries other points than the solver it replaces, so leave exceptions to Python.
         with contextlib.nullcontext() if is_exact else current.unhandled():
             found = spread(_state, function(t, state))
         changed = [*current.changed_since(start), *(each[0] for each in current.writes[writes:])]
@@ -166,7 +167,7 @@ def _solve_ivp(
 
 
 def _check(start: Any, end: Any, y: Array, times: Any, control: Control) -> None:
-    """SciPy rejects these arguments, corrects them or takes no step."""
+    """Leave to Python the arguments that SciPy rejects, corrects or takes no step for."""
     leave_to_python((start == end) | ~(abs(y) < np.inf).all() | (control.longest <= 0))
     leave_to_python((control.rtol < _LEAST_RTOL).any() | (control.atol < 0).any())
     if control.first is not None:
@@ -180,7 +181,7 @@ def _check(start: Any, end: Any, y: Array, times: Any, control: Control) -> None
 class _Steps(Operand):
     """The times or the states at the solver's own steps, which run along the last axis.
 
-    The first and the last need no record. They are all that a replaced solver shares with SciPy.
+    The first and last are always available. If RK45 replaces the solver, no others are.
     """
 
     precedence = 2
@@ -192,7 +193,7 @@ class _Steps(Operand):
         return np.ndarray
 
     def recorded(self) -> Any:
-        """With the steps along the first axis."""
+        """The recorded values, with the steps along the first axis."""
         if not self._is_exact:
             raise Untraceable(
                 "it uses the steps of a solver that RK45 replaces", advice=_USE_T_EVAL
@@ -218,7 +219,7 @@ class _Steps(Operand):
         return _Steps(self._rows[:, which], ends, self._count, self._is_exact)
 
     def unlabelled(self) -> Any:
-        """As NumPy's functions take it."""
+        """The values as an array for NumPy's functions."""
         if self._rows.ndim > 1:
             raise Untraceable("it needs a table of the solver's own steps", advice=_USE_T_EVAL)
         return self.recorded()
@@ -253,7 +254,7 @@ class _Interpolant(Value):
         _, _, count, times, states, polynomials = self._outcome
         wanted, room = _state(t), len(polynomials)
         ends = where(np.arange(room + 1) <= count, times * self._direction, np.inf)
-        # Beyond the interval, the value rests on the length of the last step.
+        # Extrapolation depends on the length of the last step, so it is left to Python.
         ahead, last = wanted * self._direction, ends[apply(np.minimum, count, room)]
         leave_to_python((count > room) | ~((ahead >= ends[0]) & (ahead <= last)).all())
         step = (ordering.searchsorted(ends, ahead) - 1).clip(0, room - 1)

@@ -106,7 +106,7 @@ def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: bool = F
 
 
 def _ranked(a: Any, axis: int | None) -> Any:
-    """Sorted along the axis, which comes first. There is a fault where it is empty."""
+    """`a` sorted along the axis, which is moved first. An empty array is left to Python."""
     a = numeric(a)
     if a.dtype.kind == "c" or a.dtype == np.float32:
         raise Untraceable(f"it takes a quantile of {a.dtype} values")
@@ -173,7 +173,7 @@ def _nanpercentile(a: Any, q: Any) -> Any:
 
 
 def count_below(grid: Formula, x: Node, or_equal: bool) -> Node:
-    """In a sorted vector, without branches. NaN comes last."""
+    """How many entries of a sorted vector are below x, without branches. NaN sorts last."""
 
     def is_below(index: Node) -> Node:
         entry = grid.gather(index)
@@ -193,7 +193,7 @@ def count_below(grid: Formula, x: Node, or_equal: bool) -> Node:
 
 
 def require_sorted(grid: Array) -> None:
-    """On a vector that is not sorted, the answer would depend on the order of the search."""
+    """Leave an unsorted grid to Python: the answer would depend on the order of the search."""
     unsorted = anywhere(~(grid[:-1] <= grid[1:]) if len(grid) > 1 else grid != grid)
     if unsorted.value:
         raise Untraceable("it searches or interpolates in points that do not increase")

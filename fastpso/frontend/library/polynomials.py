@@ -98,6 +98,6 @@ class Polynomial(Value):
 
 @handles("numpy poly1d")
 def _poly1d(coefficients: Any, /) -> Polynomial:
-    """It keeps a view of the coefficients, from the first that is not zero."""
+    """`np.poly1d` keeps a view of its coefficients, so a later write to them must be noticed."""
     given = _vector(coefficients)
     return Polynomial(mirror(given.formula(), [given]))

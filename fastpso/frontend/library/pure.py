@@ -65,7 +65,7 @@ _NAMES = {
     """,
 }
 PURE = frozenset(f"{space}.{name}" for space, names in _NAMES.items() for name in names.split())
-#: All their functions are pure, and so are the ufuncs of NumPy and SciPy.
+#: Every function of these modules is pure, as are the ufuncs of NumPy and SciPy.
 PURE_MODULES = ("math", "cmath")
 NAMESPACES = (
     *_NAMES,

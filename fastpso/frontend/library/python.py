@@ -84,7 +84,7 @@ def _type(value: Any, /) -> Any:
 
 
 def _type_test(test: Any, value: Any) -> Any:
-    """A number may have one type at some points, and another at others."""
+    """Apply `test` to the value's type, which for a number may differ between points."""
     if type(value) is not Scalar:
         return test(type_of(value))
     return scalar(g.any_of(where for kind, where in value.types.items() if test(kind)), bool)
@@ -120,7 +120,7 @@ def _getattr(value: Any, name: str, /, *default: Any) -> Any:
 
 
 def _unless_missing(instance: Instance, name: str, use: Any, default: Any) -> Any:
-    """`use` of the attribute, or the default where reading it raises AttributeError."""
+    """`use(attribute)`, or the default where reading the attribute raises AttributeError."""
     current, missing, done = flow(), object(), object()
     outer, start = current.handlers, len(current.waiting)
 

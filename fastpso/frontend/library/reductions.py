@@ -38,7 +38,7 @@ _LONG_SELECTION = 48
 
 
 def _prepared(ufunc: Any, a: Any, dtype: Any = None) -> Any:
-    """In the type that NumPy folds in."""
+    """`a`, converted to the dtype in which NumPy reduces it."""
     if ufunc not in FOLDS:
         raise Untraceable(f"it folds values with np.{ufunc.__name__}")
     dtype = ufunc.reduce(np.ones(1, a.dtype), dtype=unwrap(dtype)).dtype
@@ -116,7 +116,7 @@ def _from_initial(ufunc: Any, value: Any, initial: Any) -> Any:
 
 
 def _fold_front(ufunc: Any, a: Selection) -> Any:
-    """In a loop that ends with the longest lane's items, and not with the whole array."""
+    """Reduce the first `a.count` items, in a loop that stops at the largest count of any lane."""
     current, source = flow(), a.rows.formula()
     loop = graph().loop(True, current.loop_depth + 1, source.size)
     slots, index = Slots(loop, False), g.counter(loop)
@@ -261,7 +261,7 @@ def _nanmin(a: Any, axis: Any = None) -> Any:
 
 
 def _place_of(ufunc: Any, a: Any, axis: int | None = None) -> Any:
-    """The first extreme, or the first NaN."""
+    """The index of the first extreme, or of the first NaN."""
     a = ravel(a) if axis is None else numeric(a)
     axis = flow().on_constants(normalize_axis_index, axis or 0, a.ndim)
     if type(a) is Selection:

@@ -34,9 +34,9 @@ _FILES = {
     "random": "seeded",
     "statistics": "descriptive",
 }
-#: Their code is not read: it is compiled, or too general to follow.
+#: Libraries whose source is never interpreted: it is native code, or too general to follow.
 _CLOSED = frozenset({"numpy", "scipy", "pandas", "sklearn", "torch", "jax", "matplotlib", "sympy"})
-#: These are plain Python, and are read like the user's own code.
+#: Library classes in plain Python, which are interpreted like the user's own code.
 _READABLE = frozenset({"statistics.NormalDist"})
 _SEED_IT = (
     "If the same numbers may serve every call, draw them from `np.random.default_rng(0)` made "
@@ -58,7 +58,7 @@ _CALL_IT_FIRST = "Make that call once, before `minimize`, and pass its result in
 
 
 def handles(*keys: str) -> Callable[[Any], Any]:
-    """Each key is a namespace, then names, with spaces between."""
+    """Register a handler. A key is a namespace and then names, as in "numpy max amax"."""
 
     def register(handler: Any) -> Any:
         for key in keys:
@@ -90,13 +90,13 @@ def _library_of(value: Any) -> str:
 
 
 def key_of(value: Any) -> str | None:
-    """Its public name, such as "numpy.linalg.solve", if it has one that we know."""
+    """The value's public name, such as "numpy.linalg.solve", if it is in a known namespace."""
     if not isinstance(value, type | np.ufunc) and not _is_function(value):
         if _library_of(value) not in ("numpy", "scipy") or not callable(value):
             return None
     name = getattr(value, "__name__", None)
-    # One library may hold another's functions, as `statistics` holds `math.sqrt`.
-    # Its own may come from a private twin, such as `_operator` or `_py_warnings`.
+    # Search only the defining library, since `statistics` re-exports `math.sqrt`, for example. A
+    # private module such as `_operator` or `_py_warnings` counts as the public module.
     home = _library_of(value).removeprefix("_py_").lstrip("_")
     homes = ("numpy", "scipy") if isinstance(value, np.ufunc) else (home,)
     for space in NAMESPACES if isinstance(name, str) else ():
@@ -179,7 +179,7 @@ def called(name: str, handler: Callable[..., Any], args: Any, options: dict[str,
 
 
 def effect_of(value: Any) -> Untraceable | None:
-    """What using an object of a well-known kind would do."""
+    """A refusal if the value is known to have effects, as printing, clocks and random do."""
     if value is print:
         return effect("it prints")
     is_routine = inspect.isroutine(value)
@@ -230,7 +230,7 @@ class Jitted(Value):
 
 
 def stand_in(reader: Any, value: Any) -> Any:
-    """For something of a library's, or None for anything else."""
+    """The interpreter's value for a library's function or object, or None for anything else."""
     if isinstance(value, types.ModuleType):
         return None
     if isinstance(value, type) and issubclass(value, BaseException):
@@ -270,7 +270,7 @@ def _frozen(value: Any) -> Any:
 
 
 def _adapter(library: str, job: str, *args: Any) -> Any:
-    """Ask each file that knows the library's objects."""
+    """Call `hook` in each module that wraps the library's objects, until one gives a result."""
     for name in {"numpy": ["opaque"], "scipy": ["stats", "splines"], "pandas": ["pandas"]}.get(
         library, ()
     ):
@@ -281,12 +281,12 @@ def _adapter(library: str, job: str, *args: Any) -> Any:
 
 
 def result(value: Any) -> Any:
-    """For an object that a pure function gave, or None."""
+    """The interpreter's value for a library object that a pure function returned, or None."""
     return _adapter(_library_of(value), "adapted", frontend.outside.reader(), value)
 
 
 def summary(value: Any) -> Any:
-    """For one of a library's objects that holds data: something that changes when the data do."""
+    """A fingerprint of the data in a library's object, or None if it holds none."""
     if isinstance(value, type | types.FunctionType | types.BuiltinFunctionType | np.ufunc):
         return None
     return _adapter(_library_of(value), "summary", value)

@@ -15,12 +15,12 @@ from fastpso.frontend.library.checks import leave_to_python
 
 
 class Pair(NamedTuple):
-    """The step's result is one more stage, since its slope is the next step's first."""
+    """A Butcher tableau. The result counts as a last stage, whose slope starts the next step."""
 
     nodes: Any
     stages: Any
     errors: Any
-    #: For each power of the share of a step, the weights of the slopes.
+    #: For dense output: the slopes' weights for each power of the fraction of the step.
     interpolant: Any
     order: int
 
@@ -36,11 +36,11 @@ class Control(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What is not used of this is never computed."""
+    """The result of `integrate`. Fields that the user's function never reads are not computed."""
 
     last: Any
     at_times: Any
-    #: The number of steps, the time and state at each end of one, and each one's polynomial.
+    #: The number of steps, the times and states that bound them, and each step's interpolant.
     count: Any
     times: Any
     states: Any
@@ -74,7 +74,7 @@ def _first_step(slope: Any, t: Any, y: Any, f: Any, span: Any, order: int, contr
 
 @interpreted
 def interpolated(polynomial: Any, share: Any) -> Any:
-    """The change of the state over a share of a step."""
+    """The change of the state over the fraction `share` of a step."""
     change = polynomial[-1] * share
     for k in range(len(polynomial) - 2, -1, -1):
         change = (change + polynomial[k]) * share
@@ -83,7 +83,7 @@ def interpolated(polynomial: Any, share: Any) -> Any:
 
 @interpreted
 def _attempt(slope: Any, pair: Any, control: Any, t: Any, h: Any, y: Any, f: Any) -> Any:
-    """The state after a step, the slopes on the way, and the error as a share of that allowed."""
+    """Try a step: the new state, the stages' slopes, and the error over the tolerance."""
     nodes, stages, errors, _, _ = pair
     slopes, new = np.zeros((len(nodes), len(y))), y
     slopes[0] = f
@@ -96,7 +96,7 @@ def _attempt(slope: Any, pair: Any, control: Any, t: Any, h: Any, y: Any, f: Any
 
 @interpreted
 def _growth(error: Any, order: int, is_exact: bool) -> Any:
-    """The power -1/4 needs only square roots, and steers about as well as RK45's own -1/5."""
+    """The step-size factor. The power -1/4 is cheaper than RK45's -1/5, and about as good."""
     return 0.9 * (error ** (-1 / (order + 1)) if is_exact else 1 / np.sqrt(np.sqrt(error)))
 
 
@@ -104,7 +104,7 @@ def _growth(error: Any, order: int, is_exact: bool) -> Any:
 def integrate(
     slope: Any, pair: Any, control: Any, t: Any, end: Any, y: Any, wanted: Any, room: int
 ) -> Any:
-    """`wanted` are times, or None. The first `room` steps are recorded. A failure is a fault."""
+    """Solve at the times `wanted`, if any, and record `room` steps. Failures go to Python."""
     direction, f, step = np.sign(end - t), slope(t.item(), y), control.first
     if step is None:
         step = _first_step(slope, t, y, f, end - t, pair.order, control)

@@ -22,7 +22,7 @@ from fastpso.graph.ops import Node
 
 
 def _is_infinite(x: Node) -> Node:
-    """The range of a float is that of its size."""
+    """`g.is_infinite`, or the constant False if the bound on |x| rules infinity out."""
     return g.boolean(False) if x.high < 1e300 else g.is_infinite(x)
 
 

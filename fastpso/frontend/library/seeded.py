@@ -36,7 +36,7 @@ _SCALED: dict[str, Any] = {
 
 
 class Seeded(Place, Value):
-    """It holds the real generator."""
+    """A seeded generator. Its contents are the real NumPy or `random` generator."""
 
     def duplicate(self) -> Any:
         return copy.deepcopy(self.read())

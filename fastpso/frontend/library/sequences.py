@@ -203,7 +203,7 @@ def _reduce(function: Any, items: Any, *initial: Any) -> Any:
 
 
 def _extreme(beats: Any, /, *args: Any, key: Any = None, default: Any = _NO_DEFAULT) -> Any:
-    """The first of equal items stays, and so does a NaN that comes first."""
+    """Python's `min` or `max`: the first of equal items wins, as does a leading NaN."""
     items: Any = args[0] if len(args) == 1 else args
     items = items.unlabelled() if hasattr(type(items), "is_series") else items
     if key is None and type(items) is Array and items.ndim == 1 and len(items) > _FEW:
@@ -285,7 +285,7 @@ def _leave_at_nan(key: Any) -> None:
 
 
 def _exchanged(pairs: list[Any], reverse: bool) -> List:
-    """Swapping only neighbours keeps equal keys in order."""
+    """Odd-even transposition sort, which is stable because it swaps only neighbours."""
     for key, _ in pairs:
         _leave_at_nan(key)
     for sweep in range(len(pairs)):

@@ -41,7 +41,7 @@ def _times(logarithm: str, x: Node, y: Node) -> Node:
 
 
 def _betaln(a: Node, b: Node) -> Node:
-    """For positive numbers. If one is far larger, the difference of its two terms would be lost."""
+    """For positive a and b. If one is far larger, a series avoids cancellation in `gammaln`."""
     large, small = g.maximum(a, b), g.minimum(a, b)
     difference = g.sub(g.call("gammaln", large), g.call("gammaln", g.add(a, b)))
     first = g.div(g.mul(small, g.sub(1.0, small)), large)
@@ -127,7 +127,7 @@ def special(name: str, *args: Any) -> Any:
 
 
 def require(test: Any) -> None:
-    """Elsewhere the function takes values that are left to SciPy."""
+    """Leave the points at which `test` is false to SciPy."""
     leave_to_python(~numeric(test))
 
 

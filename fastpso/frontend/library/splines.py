@@ -27,7 +27,7 @@ class Piecewise(Value):
 
     def __init__(self, knots: Any, coefficients: Any, outside: Any, real: Any = None) -> None:
         self._knots, self._coefficients = as_array(knots), as_array(coefficients)
-        #: "extrapolate", "raise", or the values below and above.
+        #: Outside the knots: "extrapolate", "raise", or the fill values below and above.
         self._outside, self._real = outside, real
         self.is_outside = real is not None
 
@@ -94,7 +94,7 @@ def _of_interp1d(spline: Any) -> Any:
 
 
 def _through(name: str, x: Any, y: Any, /, *args: Any, **options: Any) -> Piecewise:
-    """A spline is linear in the values that it goes through."""
+    """A spline through constant x and variable y. Its coefficients are linear in y."""
     if not is_constant((x, args, options)):
         raise Untraceable(
             f"it makes a `{name}` whose knots or settings depend on the point",

@@ -29,7 +29,7 @@ _WORST_CONDITION = 1e9
 
 
 class Distribution(Value):
-    """`frozen` has the arguments that it was called with, if it was."""
+    """A SciPy distribution. If it is frozen, `frozen` has its (args, keywords)."""
 
     def __init__(self, real: Any, frozen: tuple[Any, dict[str, Any]] | None = None) -> None:
         self._real, self._frozen = real, frozen
@@ -132,7 +132,7 @@ class MultivariateNormal(Distribution):
 
 
 def _whitening(given: dict[str, Any]) -> Any:
-    """The inverse of the covariance's Cholesky factor. SciPy is left to judge a doubtful one."""
+    """The inverse of the covariance's Cholesky factor. Near-singular cases are left to SciPy."""
     cov = as_array(_floats(given["cov"]))
     mean = cov[..., 0] if cov.ndim == 2 else cov
     mean = mean if given["mean"] is None else as_array(_floats(given["mean"]))
@@ -148,7 +148,7 @@ def _whitening(given: dict[str, Any]) -> Any:
 
 
 def _is_standard(value: Any) -> bool:
-    """Whether it is one of SciPy's own, with the same support."""
+    """Whether the value is a built-in distribution of SciPy, with its usual support."""
     known = getattr(sys.modules.get("scipy.stats"), str(getattr(value, "name", "")), None)
     if type(known) is not type(value) or not hasattr(value, "shapes"):
         return False
@@ -156,7 +156,7 @@ def _is_standard(value: Any) -> bool:
 
 
 def _parameters(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
-    """For a frozen distribution: the one that it was made from, and the arguments."""
+    """For a frozen distribution: its unfrozen distribution, and the arguments."""
     kind = type(value).__name__
     if kind.startswith("rv_") and _is_standard(getattr(value, "dist", None)):
         return getattr(sys.modules["scipy.stats"], value.dist.name), value.args, value.kwds

@@ -28,7 +28,7 @@ def _waves(inputs: int, outputs: int, n: int, sign: int) -> Any:
 
 
 def _transformed(a: Any, n: int, outputs: int, sign: int) -> Any:
-    """Along the last axis, which may be shorter than n. A long one splits as Cooley and Tukey's."""
+    """The DFT along the last axis, zero-padded to n. Long inputs are split by Cooley-Tukey."""
     inputs = a.shape[-1]
     few = max((k for k in range(2, min(math.isqrt(n), 8) + 1) if n % k == 0), default=1)
     if few == 1 or inputs <= _DIRECT:

@@ -69,7 +69,7 @@ class Vectorized(Value):
         given = [as_array(each) for each in args]
         shape = flow().on_constants(np.broadcast_shapes, *(each.shape for each in given))
         if self._types is None:
-            # NumPy makes one call more, on its own numbers, to find the type of the results.
+            # NumPy finds the result type by an extra call on the first elements, as NumPy scalars.
             first = objects.call(self._function, [each.first() for each in given], {})
         else:
             (kind,) = self._types

@@ -24,7 +24,7 @@ def adapted(reader: Any, value: Any) -> Any:
 
 
 def summary(value: Any) -> Any:
-    """Equal for equal data. A new object is equal to nothing, so the function is read again."""
+    """A fingerprint of the data. A bare `object()` matches nothing, and so forces a new trace."""
     if isinstance(value, pd.DataFrame):
         parts = [column for _, column in value.items()]
     elif isinstance(value, pd.Series | pd.Index | pd.Timestamp | pd.Timedelta):

@@ -25,9 +25,9 @@ from fastpso.frontend.values import Either, is_constant, is_number, is_plain, sp
 from fastpso.graph.arrays import Constant
 from fastpso.graph.ops import Node
 
-#: What pandas calls the contents of a column of objects that are all plain.
+#: The results of `infer_dtype` for object columns that hold only plain values.
 _PLAIN = ("string", "empty", "boolean", "integer", "floating", "date", "mixed-integer-float")
-#: Columns of these types lose nothing that matters when they are held as one matrix.
+#: A frame that mixes only these dtypes can be treated as one float64 matrix.
 _WIDE = {np.dtype(np.int64), np.dtype(np.float64)}
 
 
@@ -37,7 +37,7 @@ class Frame(Namespace, Numbers):
     def __init__(self, entries: Any, index: Any, names: pd.Index | None = None) -> None:
         super().__init__(dict(entries))
         self.index, self._names = index, names
-        #: The matrix or the real frame that it was made from, and its own state then.
+        #: The matrix or real frame that this frame was made from, and `version()` at that time.
         self._origin: tuple[Any, list[Any]] = None, []
 
     def made_from(self, origin: Any) -> "Frame":

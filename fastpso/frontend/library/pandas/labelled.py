@@ -33,9 +33,9 @@ _READ_ONLY_NAMES = """
     month_name normalize searchsorted sem strftime strip truncate tz_convert tz_localize xs
 """
 _READ_ONLY = frozenset(_READ_ONLY_NAMES.split())
-#: These take the names of other methods, and call them.
+#: Methods that can call other methods by name, as in `agg("sum")`.
 _BY_NAME = ("agg", "aggregate", "apply", "transform")
-#: What these give reads the data only when it is used.
+#: Methods whose result reads the data later, when it is used.
 _LAZY = ("groupby", "rolling", "ewm", "expanding", "resample")
 ACCESSORS = ("loc", "iloc", "at", "iat")
 TO_NUMPY = "Take `.to_numpy()` of it, and go on with NumPy."
@@ -44,7 +44,7 @@ TO_NUMPY = "Take `.to_numpy()` of it, and go on with NumPy."
 def read_only(values: Any, what: str, advice: str) -> Any:
     """Refuse writes to an array that is a view, a copy or read-only, by the version of pandas."""
     if type(values) is Array:
-        # Freezing its own memory would also forbid writes to the data that it mirrors.
+        # Alias a frozen dummy: freezing the array itself would also lock the pandas data.
         lock = Place(None)
         lock.frozen = Untraceable(f"it writes to {what}", advice=advice)
         values.memory.twins[lock] = None
@@ -56,14 +56,14 @@ def exported(values: Any) -> Any:
 
 
 class Labelled(Operand):
-    #: The forms of its methods for values that depend on the point.
+    #: The handlers of its methods, by name, for data that depend on the point.
     methods: ClassVar[dict[str, Callable[..., Any]]]
 
     def held(self) -> Sequence[Array]:
         return ()
 
     def version(self) -> list[Any]:
-        """Objects that are all the same until it is changed."""
+        """Tokens whose identities change whenever the data change."""
         return [each.formula() for each in self.held()]
 
     def is_as(self, state: list[Any]) -> bool:
@@ -187,7 +187,7 @@ class Fixed(Labelled):
         return operators.operate(function, *plain)
 
     def updated(self, function: Any, other: Any) -> Any:
-        if isinstance(self.real, pd.Index | pd.Timestamp | pd.Timedelta):  # these cannot change
+        if isinstance(self.real, pd.Index | pd.Timestamp | pd.Timedelta):  # immutable types
             return NotImplemented
         raise Untraceable("it changes pandas data in place", advice="Write `s = s + t`.")
 

@@ -24,7 +24,7 @@ _MOST_ALTERNATIVES = 64
 
 @dataclass(frozen=True, eq=False)
 class Varying:
-    """Labels that depend on the point. If a mask picks them, `source` has those it picks from."""
+    """An index that depends on the point. If a mask made it, `source` is the unmasked index."""
 
     source: pd.Index | None = None
 
@@ -48,7 +48,7 @@ def numbered(index: pd.Index) -> pd.Series:
 
 
 def positions(index: Any, key: Any, accessor: str, writing: bool = False) -> tuple[Any, Any]:
-    """A key for the values, and the labels that it picks: None if it picks one row."""
+    """An index into the values, and the labels that it picks (None for a single row)."""
     if is_constant(key) and is_known(index):
         return _looked_up(index, unwrap(key), accessor, writing)
     by_position = accessor in ("iloc", "iat")
@@ -105,7 +105,7 @@ def _places_of(index: pd.Index, key: Any, writing: bool) -> Any:
 
 
 def item_at(items: pd.Index | pd.Series, place: Node) -> Any:
-    """What iterating over constant labels, text or dates gives at a place within range."""
+    """The item at an in-range position of constant labels, text or dates."""
     if place.value is not None:
         return constants.wrap(next(iter(items.take([place.value]))))
     if isinstance(items, pd.Index) and (first := _first_if_consecutive(items)) is not None:

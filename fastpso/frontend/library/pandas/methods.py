@@ -80,7 +80,7 @@ def _pct_change(data: Any, periods: int = 1) -> Any:
 
 
 def _elementwise(data: Any, other: Any) -> Any:
-    """A method matches a Series with a frame's rows or columns, by rules of its own."""
+    """Refuse a Series or array beside a frame: each method aligns them by its own rules."""
     if type(data) is Frame and not is_number(other) and type(other) is not Frame:
         raise Untraceable("it clips or masks a frame by a Series or an array", advice=TO_NUMPY)
     return other
@@ -234,7 +234,7 @@ def _first_sorted(ascending: bool, series: Series, n: int = 5) -> Series:
 def _place_of(ufunc: Any, series: Series) -> Any:
     values = series.unlabelled()
     best = STATISTICS["max" if ufunc is np.maximum else "min"](values, 0)
-    flow().fault(truth(best != best))  # with no number, versions of pandas differ
+    flow().fault(truth(best != best))  # if all are NaN, versions of pandas differ
     return HANDLERS["numpy.argmax"](values == best)
 
 
@@ -247,7 +247,7 @@ def _between(series: Series, left: Any, right: Any) -> Any:
 
 
 def _paired(series: Series, other: Any) -> tuple[Any, Any]:
-    """Both as floats, with NaN where either has it."""
+    """Both Series' values as floats, with NaN in both wherever either has NaN."""
     if type(other) is not Series:
         raise Untraceable("it correlates a Series with something else", advice="Use `np.corrcoef`.")
     a, b = series.unlabelled() * 1.0, series.on_rows(other) * 1.0

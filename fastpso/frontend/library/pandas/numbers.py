@@ -28,7 +28,7 @@ from fastpso.frontend.values import is_constant
 _ALONG_AN_AXIS = ("sum", "mean", "min", "max", "prod", "any", "all", "std", "var")
 _HANDED_OVER = (*_ALONG_AN_AXIS, "cumsum", "cumprod", "clip", "round", "argmin", "argmax")
 _ALIASES = {"amin": "min", "amax": "max", "around": "round"}
-# These give labelled data too, and their handlers would give an array.
+# On pandas data these NumPy functions keep the labels. Our handlers would not, so they are refused.
 _KEEP_LABELS = """
     argsort array_split delete fix flip insert repeat reshape split squeeze swapaxes take transpose
 """
@@ -53,21 +53,21 @@ class Numbers(Labelled):
         raise NotImplementedError
 
     def like(self, values: Any) -> Any:
-        """Other values, with these labels."""
+        """A new object with these labels and the given values."""
         raise NotImplementedError
 
     def copied(self) -> Any:
         raise NotImplementedError
 
     def any_column(self) -> Any:
-        """Values that have this one's rows."""
+        """The values of any one column, from which to read the rows' count or mask."""
         raise NotImplementedError
 
     def lift(self, function: Callable[..., Any], operands: Sequence[Any]) -> Any:
         return self.like(function(*map(self.aligned, operands)))
 
     def on_rows(self, other: Any) -> Any:
-        """Its values. If its rows have labels, they must be this one's."""
+        """The values of `other`, whose row labels, if any, must equal those of `self`."""
         if not isinstance(other, Numbers):
             return other
         if not same_labels(self.index, other.index, self.any_column(), other.any_column()):
@@ -75,7 +75,7 @@ class Numbers(Labelled):
         return other.unlabelled()
 
     def aligned(self, other: Any) -> Any:
-        """Its values, as an operator broadcasts them against this one's."""
+        """The values of `other`, as an operator broadcasts them against `self`."""
         return self.on_rows(other)
 
     def positions(self, key: Any, accessor: str, writing: bool = False) -> tuple[Any, Any]:
@@ -104,7 +104,7 @@ class Numbers(Labelled):
         return NotImplemented
 
     def numpy_call(self, name: str, args: Any, options: dict[str, Any]) -> Any:
-        """For NumPy's function of this name, with this as its first argument."""
+        """Call `np.<name>(self, ...)`, or return NotImplemented to use the handler for arrays."""
         name = _ALIASES.get(name, name)
         if name in _KEEP_LABELS.split():
             raise Untraceable(f"it applies np.{name} to pandas data", advice=TO_NUMPY)
@@ -155,7 +155,7 @@ def _ignores_copy() -> bool:
 
 
 def _check_types(function: Any, kinds: set[str]) -> None:
-    """For these types, pandas has other rules than NumPy."""
+    """Refuse an operator on dtypes for which pandas and NumPy have different rules."""
     if function in _LOGICAL and kinds != {"b"}:
         reason, advice = "numbers", "Compare them first, as in `(s != 0) & t`."
     elif function is operator.neg and kinds == {"b"}:

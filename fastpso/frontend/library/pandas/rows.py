@@ -38,7 +38,7 @@ def entry(column: Any, place: Node, convert: Conversion | None = None) -> Any:
 
 
 def row(frame: Any, place: Node, python_numbers: bool = True) -> Any:
-    """If the columns have no common type, pandas holds objects: Python's numbers, or NumPy's."""
+    """A frame's row. With mixed dtypes it holds objects: Python's numbers, or NumPy's."""
     columns = list(frame.entries().values())
     kinds = {each.dtype.kind if type(each) is Array else "O" for each in columns}
     if not (kinds <= set("iuf") or kinds == {"b"}):
@@ -111,7 +111,7 @@ class RowTuple(Row):
 
 
 def each_row(frame: Any, make: Callable[[Any, Node], Any]) -> Iterator:
-    """Whether a write in the loop shows in later rows varies, so it spoils that column of them."""
+    """Iterate over a snapshot. A column written meanwhile is refused, since pandas varies there."""
     entries = {
         name: mirror(column.formula(), [column]) if type(column) is Array else column
         for name, column in frame.entries().items()

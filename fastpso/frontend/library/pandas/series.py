@@ -170,7 +170,7 @@ def common_name(items: Sequence[Any]) -> Any:
 
 
 class _Labels:
-    """Equal for the indexes of two Series whose values may be blended."""
+    """An index as a hashable key, equal for two Series that can be merged after a branch."""
 
     def __init__(self, index: Any) -> None:
         self.index = index
