@@ -161,11 +161,11 @@ class Interpreter(Expressions):
                 self._loops = now
             self.at(node)
 
-        def whole() -> None:
+        def with_else() -> None:
             repeat(body)
             self.block(node.orelse)
 
-        self.flow.gather(broken, whole)
+        self.flow.gather(broken, with_else)
 
     def run_For(self, node: ast.For) -> None:
         def repeat(body: Callable[[], None]) -> None:

@@ -115,7 +115,7 @@ def loop_in_groups(shape: Shape, body: Body, size: int) -> list[Node]:
 
     def row(outer: Position) -> list[Node]:
         loop = inner_loop(groups, outer)
-        whole = _each(loop, several(outer, g.mul(g.counter(loop), size), size))
-        return [whole, *several(outer, g.integer(groups * size), rest)]
+        full_groups = _each(loop, several(outer, g.mul(g.counter(loop), size), size))
+        return [full_groups, *several(outer, g.integer(groups * size), rest)]
 
     return loop_over(shape[:-1], row)

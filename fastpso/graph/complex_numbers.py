@@ -78,9 +78,9 @@ def angle(a: Complex) -> Node:
     return g.call("atan2", a.imag, a.real)
 
 
-def _scaled(factor: Node, wave: Node) -> Node:
+def _scaled(factor: Node, trig: Node) -> Node:
     """The product, except that an overflowed factor times zero is zero and not NaN."""
-    return g.select(g.and_(g.eq(wave, 0), g.is_infinite(factor)), wave, g.mul(factor, wave))
+    return g.select(g.and_(g.eq(trig, 0), g.is_infinite(factor)), trig, g.mul(factor, trig))
 
 
 def exp(a: Complex) -> Complex:
@@ -132,12 +132,12 @@ def cosh(a: Complex) -> Complex:
 
 def tanh(a: Complex) -> Complex:
     """The addition formula in tanh and tan, which cannot overflow."""
-    flat, wave = g.call("tanh", a.real), g.call("tan", a.imag)
-    both = g.mul(flat, wave)
+    tanh_x, tan_y = g.call("tanh", a.real), g.call("tan", a.imag)
+    both = g.mul(tanh_x, tan_y)
     below = g.add(1.0, g.mul(both, both))
     sech = g.div(1.0, g.call("cosh", a.real))
-    real = g.mul(flat, g.add(1.0, g.mul(wave, wave)))
-    return Complex(g.div(real, below), g.div(g.mul(g.mul(wave, sech), sech), below))
+    real = g.mul(tanh_x, g.add(1.0, g.mul(tan_y, tan_y)))
+    return Complex(g.div(real, below), g.div(g.mul(g.mul(tan_y, sech), sech), below))
 
 
 def sin(a: Complex) -> Complex:

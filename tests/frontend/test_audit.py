@@ -53,7 +53,7 @@ def test_an_error_is_found_in_a_branch_that_few_points_take(mistranslate):
 
 
 @pytest.mark.parametrize("point, bounds", [(0.0, (-1.3, 2.4)), (2.4, (-1.3, 2.4)), (1, (0.3, 1.4))])
-def test_an_error_is_found_at_zeros_corners_and_whole_numbers(mistranslate, point, bounds):
+def test_an_error_is_found_at_zeros_corners_and_integers(mistranslate, point, bounds):
     mistranslate(lambda a: g.select(g.eq(a, float(point)), 9.0, g.absolute(a)))
     assert_set_aside(fastpso.minimize(lambda x: np.fabs(x[0]) + x[0], [bounds], max_iter=0, seed=1))
 

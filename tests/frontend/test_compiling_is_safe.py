@@ -312,7 +312,7 @@ def test_compile_false_never_traces(monkeypatch):
     assert fastpso.minimize(sphere, BOX, compile=False, **SMALL).engine_reason == "compile=False"
 
 
-def test_a_long_job_in_python_warns_once(monkeypatch):
+def test_a_long_run_in_python_warns_once(monkeypatch):
     monkeypatch.setattr(solver, "_LONG_JOB_SECONDS", 0.0)
     with pytest.warns(fastpso.SlowEngineWarning, match="clock") as warnings:
         fastpso.minimize(lambda x: time.sleep(0.004) or sphere(x), BOX, **SMALL)

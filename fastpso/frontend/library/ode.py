@@ -16,7 +16,13 @@ from fastpso.frontend.library import ordering
 from fastpso.frontend.library.array_functions import copy, ravel
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.library.runge_kutta import Control, Outcome, integrate, interpolated, pair_of
+from fastpso.frontend.library.runge_kutta import (
+    Control,
+    Trajectory,
+    integrate,
+    interpolated,
+    pair_of,
+)
 from fastpso.frontend.numbers import to_index
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.values import Operand, Value, is_constant, spread, unwrap
@@ -152,15 +158,17 @@ def _solve_ivp(
     slope = _slope(lambda t, y: objects.call(fun, (t, y, *extra), {}), control.is_exact)
     room = _INTERPOLATED_STEPS if dense_output else _RECORDED_STEPS if times is None else 0
     pair = pair_of(method if control.is_exact else "RK45")
-    outcome = integrate(slope, pair, control, start, end, y, times, room)
+    trajectory = integrate(slope, pair, control, start, end, y, times, room)
 
     fields: dict[str, Any] = {"success": True, "status": 0, "t_events": None, "y_events": None}
-    fields["sol"] = _Interpolant(outcome, apply(np.sign, end - start)) if dense_output else None
+    fields["sol"] = _Interpolant(trajectory, apply(np.sign, end - start)) if dense_output else None
     if times is None:
-        fields["t"] = _Steps(outcome.times, (start, end), outcome.count, control.is_exact)
-        fields["y"] = _Steps(outcome.states, (y, outcome.last), outcome.count, control.is_exact)
+        fields["t"] = _Steps(trajectory.times, (start, end), trajectory.count, control.is_exact)
+        fields["y"] = _Steps(
+            trajectory.states, (y, trajectory.last), trajectory.count, control.is_exact
+        )
     else:
-        fields.update(t=times, y=outcome.at_times.T)
+        fields.update(t=times, y=trajectory.at_times.T)
     for name in ("message", "nfev", "njev", "nlu"):
         fields[name] = Conflict(Untraceable(f"it uses `.{name}` of a solution"))
     return outside.reader().admit(types.SimpleNamespace)(**fields)
@@ -247,11 +255,11 @@ class _Steps(Operand):
 class _Interpolant(Value):
     """What `dense_output=True` gives."""
 
-    def __init__(self, outcome: Outcome, direction: Any) -> None:
-        self._outcome, self._direction = outcome, direction
+    def __init__(self, trajectory: Trajectory, direction: Any) -> None:
+        self._trajectory, self._direction = trajectory, direction
 
     def __call__(self, t: Any) -> Any:
-        _, _, count, times, states, polynomials = self._outcome
+        _, _, count, times, states, polynomials = self._trajectory
         wanted, room = _state(t), len(polynomials)
         ends = where(np.arange(room + 1) <= count, times * self._direction, np.inf)
         # Extrapolation depends on the length of the last step, so it is left to Python.

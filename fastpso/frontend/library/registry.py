@@ -269,13 +269,13 @@ def _frozen(value: Any) -> Any:
     return value
 
 
-def _adapter(library: str, job: str, *args: Any) -> Any:
+def _adapter(library: str, hook: str, *args: Any) -> Any:
     """Call `hook` in each module that wraps the library's objects, until one gives a result."""
     for name in {"numpy": ["opaque"], "scipy": ["stats", "splines"], "pandas": ["pandas"]}.get(
         library, ()
     ):
         load(library)
-        if (found := getattr(sys.modules[f"{__package__}.{name}"], job)(*args)) is not None:
+        if (found := getattr(sys.modules[f"{__package__}.{name}"], hook)(*args)) is not None:
             return found
     return None
 

@@ -35,7 +35,7 @@ class Control(NamedTuple):
     is_exact: bool
 
 
-class Outcome(NamedTuple):
+class Trajectory(NamedTuple):
     """The result of `integrate`. Fields that the user's function never reads are not computed."""
 
     last: Any
@@ -136,4 +136,4 @@ def integrate(
                 times[place + 1], states[place + 1], polynomials[place] = later, new, polynomial
             t, y, f, count = later, new, slopes[-1].copy(), count + 1
         t = end if failed else t
-    return Outcome(y, at_times, count, times, states, polynomials)
+    return Trajectory(y, at_times, count, times, states, polynomials)

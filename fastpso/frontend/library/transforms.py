@@ -17,7 +17,7 @@ from fastpso.frontend.refusal import Untraceable
 _DIRECT, _LARGEST_MATRIX = 24, 2**20
 
 
-def _waves(inputs: int, outputs: int, n: int, sign: int) -> Any:
+def _dft_matrix(inputs: int, outputs: int, n: int, sign: int) -> Any:
     if inputs * outputs > _LARGEST_MATRIX:
         raise Untraceable(
             f"it takes a Fourier transform of {n:,} points, with a large prime factor"
@@ -32,14 +32,14 @@ def _transformed(a: Any, n: int, outputs: int, sign: int) -> Any:
     inputs = a.shape[-1]
     few = max((k for k in range(2, min(math.isqrt(n), 8) + 1) if n % k == 0), default=1)
     if few == 1 or inputs <= _DIRECT:
-        return matmul(a, _waves(inputs, outputs, n, sign))
+        return matmul(a, _dft_matrix(inputs, outputs, n, sign))
     many, lead = n // few, a.shape[:-1]
     rows = -(-inputs // few)
     a = join(lambda parts: np.concatenate(parts, -1), [a, np.zeros((*lead, rows * few - inputs))])
     parts = _transformed(a.reshape(*lead, rows, few).swapaxes(-1, -2), many, many, sign)
-    twisted = parts * _waves(few, many, n, sign)
-    whole = matmul(_waves(few, few, few, sign)[: -(-outputs // many)], twisted)
-    return whole.reshape(*lead, -1)[..., :outputs]
+    twisted = parts * _dft_matrix(few, many, n, sign)
+    spectrum = matmul(_dft_matrix(few, few, few, sign)[: -(-outputs // many)], twisted)
+    return spectrum.reshape(*lead, -1)[..., :outputs]
 
 
 def _fft(sign: int, real: bool, a: Any, n: int | None = None, axis: int = -1) -> Any:
