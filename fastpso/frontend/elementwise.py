@@ -12,7 +12,6 @@ from fastpso.frontend.flow import flow
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.values import (
     Scalar,
-    Value,
     element_of,
     is_constant,
     is_number,
@@ -61,8 +60,7 @@ def _on_arrays(ufunc: Any, operands: tuple[Any, ...]) -> Any:
     if ufunc is np.power and dtype.kind == "f" and is_number(operands[1]):
         if not formulas[1].shape and formulas[1].at(()).value == 0.5:  # NumPy uses sqrt
             return _on_arrays(np.sqrt, (converted(operands[0], dtype),))
-    floating = ufunc in (np.divide, np.sqrt) or ufunc.__name__ in ufuncs.COSTLY
-    sources = (*operands, 0.5) if floating and ufunc is not np.power else operands
+    sources = (*operands, 0.5) if ufunc.__name__ in ufuncs.FLOAT_VALUED else operands
     return result(combined(rule, formulas, dtype), sources)
 
 
@@ -150,9 +148,3 @@ def converted(value: Any, dtype: Any) -> Any:
     if is_number(value):
         return scalar(formula.at(()), dtype.type)
     return new_array(formula, source.in_row_order)
-
-
-def is_array_like(value: Any) -> bool:
-    return isinstance(value, tuple | list | range | np.ndarray) or (
-        isinstance(value, Value) and hasattr(type(value), "as_array")
-    )

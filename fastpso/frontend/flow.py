@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
 from fastpso import frontend
-from fastpso.frontend.heap import Heap, Version, active
+from fastpso.frontend.heap import Heap, Place, Version, active
 from fastpso.frontend.refusal import Cause, Line, Untraceable
 from fastpso.graph import rewrite as g
 from fastpso.graph.ops import Node
@@ -112,6 +112,12 @@ class Flow(Heap):
         while len(self.writes) > mark.writes:
             _, shared, old = self.writes.pop()
             shared.node = old
+
+    def older_changes(self, start: Mark) -> list[Place]:
+        """The objects that existed at `start` and have been written to since."""
+        written = (memory for memory, _, _ in self.writes[start.writes :])
+        changed = (*self.changed_since(start.version), *written)
+        return [place for place in changed if place.born <= start.version.epoch]
 
     def suspend(self, target: object, value: Any = None) -> None:
         self.waiting.append(Path(target, self.checkpoint(), self.tests, value))

@@ -140,7 +140,6 @@ def widened(form: Form, value: Any, stable: Stable = _always) -> Form:
         if (new := _opened(old, each, family, stable)) is None:
             lost = Conflict(varies("it keeps a function or an iterator from one pass of a loop"))
             new = Same(Conflict, Conflict, lost)
-        options.setdefault(new.family, new)
         options[new.family] = new
     return tuple(options.values())
 

@@ -246,11 +246,7 @@ class Generator(Place, Value):
             self.each(collected.append)
         finally:
             current.reads = None if outer is None else {**outer, **reads}
-        changed = [
-            *current.changed_since(start.version),
-            *(w[0] for w in current.writes[start.writes :]),
-        ]
-        older = [p for p in changed if p.born <= start.version.epoch and p is not collected]
+        older = [place for place in current.older_changes(start) if place is not collected]
         has_effects = len(current.waiting) > start.waiting or not all(
             map(_is_generators_own, older)
         )

@@ -230,10 +230,10 @@ def to_index(number: Any) -> Node:
     return found
 
 
-def checked_index(index: Node, length: Any, where: Node | None = None) -> Node:
+def checked_index(index: Node, length: Any) -> Node:
     """The index made non-negative, with an IndexError where it is out of range."""
     length = length if type(length) is Node else g.integer(length)
     index = g.select(g.lt(index, 0), g.add(index, length), index)
     outside = g.or_(g.lt(index, 0), g.le(length, index))
-    flow().raise_where(outside if where is None else g.and_(where, outside), IndexError)
+    flow().raise_where(outside, IndexError)
     return g.clamp(index, 0, max(length.high - 1, 0))

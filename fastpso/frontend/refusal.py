@@ -56,8 +56,8 @@ KEEP_RECORDS = (
 )
 
 
-def effect(reason: str, advice: str = KEEP_RECORDS, where: Line | None = None) -> Untraceable:
-    return Untraceable(reason, Cause.EFFECT, advice, where)
+def effect(reason: str, advice: str = KEEP_RECORDS) -> Untraceable:
+    return Untraceable(reason, Cause.EFFECT, advice)
 
 
 def varies(reason: str, advice: str = "") -> Untraceable:

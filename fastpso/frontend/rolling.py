@@ -247,7 +247,7 @@ class _Attempt:
         if self.passes == UNCOUNTED:
             if again.value and not self.exits and fault.value is False:
                 raise Untraceable(ENDLESS, Cause.ERROR)
-            work = graph().work([again, *self.slots.following()], self.loop)
+            work = graph().work([again, *self.slots.next], self.loop)
             stuck = g.and_(again, g.le(max(_MOST_OPERATIONS // (work + 8), 64), self.index))
             fault = g.or_(fault, stuck)
             self.flow.open_ended_loops += 1

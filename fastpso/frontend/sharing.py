@@ -46,13 +46,11 @@ def remembered(function: Any, scope: Scope, run: Callable[[], Any]) -> Any:
         return forms.built(current.calls[key][0], iter(current.calls[key][1]), [])
     if not forms.is_complete(form):
         return run()
-    writes = len(current.writes)
-    everywhere, start = not current.tests and not current.handlers, current.checkpoint()
+    everywhere, start = not current.tests and not current.handlers, current.mark()
     value = run()
-    changed = [place for place in current.changed_since(start) if place is not scope]
-    if everywhere and not any(place.born <= start.epoch for place in changed):
-        if not any(memory.born <= start.epoch for memory, _, _ in current.writes[writes:]):
-            _keep(current.calls, key, value, start.epoch)
+    changed = [place for place in current.older_changes(start) if place is not scope]
+    if everywhere and not changed:
+        _keep(current.calls, key, value, start.version.epoch)
     return value
 
 

@@ -48,9 +48,6 @@ class Slots:
     def carried(self, slot: int) -> Node:
         return _node(Op.CARRIED, (), self.loop, slot, self.storages[slot])
 
-    def following(self) -> list[Node]:
-        return self.next
-
     def carry(self, leaf: Leaf, first: Any) -> "Traveller":
         traveller = Traveller(self, leaf)
         nodes = [None] * len(traveller.storages) if first is None else traveller.nodes(first)

@@ -44,18 +44,14 @@ def _texts(function: FunctionType) -> Iterator[str]:
     # A function that was sent to another process may have lost its file's name.
     for file in (name, names.get("__file__")):
         if isinstance(file, str):
-            yield _joined(linecache.getlines(file, names))
+            yield "".join(linecache.getlines(file, names))
             linecache.checkcache(file)
-            yield _joined(linecache.getlines(file, names))
+            yield "".join(linecache.getlines(file, names))
     if hasattr(linecache, "_getlines_from_code"):  # the prompt of Python 3.13 and later
-        yield _joined(linecache._getlines_from_code(function.__code__))
+        yield "".join(linecache._getlines_from_code(function.__code__))
     if sys.argv[:1] == ["-c"] and len(sys.orig_argv) > len(sys.argv):
         yield sys.orig_argv[-len(sys.argv)]
     yield from list(_offered)
-
-
-def _joined(lines: list[str]) -> str:
-    return "".join(lines)
 
 
 @functools.lru_cache(maxsize=32)

@@ -118,13 +118,11 @@ def _largest_input(space: Space) -> float:
 
 
 class _Tracing:
-    def __init__(
-        self, functions: Functions, space: Space, root: Any, read_only: bool = False
-    ) -> None:
+    def __init__(self, functions: Functions, space: Space, root: Any, read_only: bool) -> None:
         self.functions, self.space, self.root, self.read_only = functions, space, root, read_only
         self.log = outside.Log()
 
-    def evaluator(self, limits: tuple[float, ...] = _SHORTEST_ROLLED) -> Evaluator:
+    def evaluator(self, limits: tuple[float, ...]) -> Evaluator:
         """Trace, and on a refusal unroll more: a rolled loop can hide a needed constant."""
         refusal: Any = None
         shortest_chosen = 0.0

@@ -1,6 +1,7 @@
 """The Python engine: the user's functions, called as they are."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ class CarriedStopError(Exception):
         if self.__cause__ is not stop:  # a process pool puts the worker's traceback there
             stop.__cause__ = self.__cause__
         return stop
+
+
+@contextmanager
+def carrying_stop() -> Iterator[None]:
+    """Wrap a StopIteration from the user's function, so that no loop takes it for its own end."""
+    try:
+        yield
+    except StopIteration as stop:
+        raise CarriedStopError(stop) from stop
 
 
 def score_point(functions: Functions, x: np.ndarray, context: Context = (0, 0)) -> np.ndarray:
@@ -183,15 +193,13 @@ class PythonScorer:
         return self.mapper(pieces) if self.mapper else self._one_by_one(pieces)
 
     def _one_by_one(self, pieces: list[tuple[np.ndarray, Context]]) -> Iterator[np.ndarray]:
-        try:
+        with carrying_stop():
             for points, context in pieces:
                 if self.functions.vectorized:
                     yield score_together(self.functions, points, context)
                 else:
                     for x in points:
                         yield score_point(self.functions, x, context)[None]
-        except StopIteration as stop:
-            raise CarriedStopError(stop) from stop
 
 
 def python_evaluator(scorer: Any, tolerances: np.ndarray) -> Evaluator:

@@ -13,7 +13,13 @@ import numpy as np
 
 from fastpso.common import platforms
 from fastpso.objectives.functions import Functions
-from fastpso.objectives.python import CarriedStopError, Context, score_point, score_together
+from fastpso.objectives.python import (
+    CarriedStopError,
+    Context,
+    carrying_stop,
+    score_point,
+    score_together,
+)
 
 Piece = tuple[np.ndarray, Context]
 _PIECES_PER_WORKER = 2
@@ -54,12 +60,10 @@ def _split(pieces: list[Piece], count: int) -> list[Piece]:
 
 def _score_piece(functions: Functions, piece: Piece) -> np.ndarray:
     points, context = piece
-    try:
+    with carrying_stop():
         if functions.vectorized:
             return score_together(functions, points, context)
         return np.array([score_point(functions, x, context) for x in points])
-    except StopIteration as stop:
-        raise CarriedStopError(stop) from stop
 
 
 class _CarriedError(Exception):

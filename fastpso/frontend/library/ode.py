@@ -65,12 +65,11 @@ def _slope(function: Callable[[Any, Any], Any], is_exact: bool) -> Any:
         state.memory.frozen = Untraceable(
             "its right side writes to the state", advice="Begin it with `y = y.copy()`."
         )
-        start, writes = current.checkpoint(), len(current.writes)
+        start = current.mark()
         # RK45 tries other points than the solver it replaces, so leave exceptions to Python.
         with contextlib.nullcontext() if is_exact else current.unhandled():
             found = spread(_state, function(t, state))
-        changed = [*current.changed_since(start), *(each[0] for each in current.writes[writes:])]
-        if any(place.born <= start.epoch for place in changed):
+        if current.older_changes(start):
             raise Untraceable(
                 "its right side changes something outside itself",
                 advice="Make its arrays inside it, and work out any records from the solution.",
