@@ -153,7 +153,12 @@ class Dict(Namespace, Operand):
             entries.update({k: forms.merged(test, value, entries[k]) for test, k in matches})
 
     def __delitem__(self, key: Any) -> None:
+        self._refuse_counter("deletes from")
         self.pop(key)
+
+    def _refuse_counter(self, action: str) -> None:
+        if self.kind is collections.Counter:
+            raise Untraceable(f"it {action} a Counter")
 
     def attribute(self, name: str) -> Any:
         return getattr(self, name) if name in _DICT_METHODS else super().attribute(name)
@@ -176,6 +181,7 @@ class Dict(Namespace, Operand):
         return made
 
     def update(self, other: Any = (), /, **named: Any) -> None:
+        self._refuse_counter("updates")
         pairs = other.items() if type(other) in (Dict, dict) else other
         frontend.loops.for_each(None, list(pairs) if type(other) is dict else pairs, self._add)
         for pair in named.items():
@@ -202,9 +208,15 @@ class Dict(Namespace, Operand):
         self.edit().clear()
 
     def operated(self, function: Any, operands: tuple[Any, ...]) -> Any:
-        if function is operator.or_ and all(type(each) is Dict for each in operands):
+        # Subclasses of dict have rules of their own for `|` and `==`.
+        kinds = [each.kind if type(each) is Dict else None for each in operands]
+        if function is operator.or_ and kinds[0] and kinds[-1] in (dict, kinds[0]):
             return operands[0].copy().updated(function, operands[1])
-        if function in (operator.eq, operator.ne) and is_constant(operands):
+        is_special = kinds[0] is kinds[-1] and kinds[0] in (
+            collections.Counter,
+            collections.OrderedDict,
+        )
+        if function in (operator.eq, operator.ne) and is_constant(operands) and not is_special:
             return function(*unwrap(operands))
         raise Untraceable("it applies an operator to a dict")
 
@@ -222,8 +234,9 @@ def _dict(kind: type, default: Any, keys: tuple[Any, ...], values: Sequence[Any]
 class Set(Place, Operand):
     """A set, whose members must be constants."""
 
-    def __init__(self, items: Any = ()) -> None:
+    def __init__(self, items: Any = (), kind: type = set) -> None:
         super().__init__(set(map(self._checked, items)))
+        self.kind = kind
 
     @staticmethod
     def _checked(item: Any) -> Any:
@@ -232,13 +245,13 @@ class Set(Place, Operand):
         return item
 
     def python_type(self) -> type:
-        return set
+        return self.kind
 
     def is_constant(self) -> bool:
         return True
 
     def real_value(self) -> Any:
-        return self.read()
+        return self.read() if self.kind is set else frozenset(self.read())
 
     def length(self) -> int:
         return len(self.read())
@@ -250,17 +263,21 @@ class Set(Place, Operand):
         raise varies("it uses a set whose members differ between points")
 
     def attribute(self, name: str) -> Any:
-        if name in ("add", "discard", "remove"):
+        if name in ("add", "discard", "remove") and self.kind is set:
             return lambda item: flow().on_constants(getattr(self.edit(), name), self._checked(item))
         if name in ("union", "intersection", "difference", "copy"):
-            return lambda *others: Set(getattr(self.read(), name)(*(Set(o).read() for o in others)))
+            return lambda *others: Set(
+                getattr(self.read(), name)(*(Set(o).read() for o in others)), self.kind
+            )
         return super().attribute(name)
 
     def operated(self, function: Any, operands: tuple[Any, ...]) -> Any:
         found = flow().on_constants(function, *unwrap(operands))
-        return Set(found) if isinstance(found, set) else found
+        return Set(found, type(found)) if isinstance(found, set | frozenset) else found
 
     def updated(self, function: Any, other: Any) -> Any:
+        if self.kind is frozenset:
+            return NotImplemented
         changed = self.operated(function, (self, other))
         self.before_writing()
         self.replace(changed.read())

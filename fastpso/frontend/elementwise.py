@@ -60,7 +60,9 @@ def _on_arrays(ufunc: Any, operands: tuple[Any, ...]) -> Any:
     if ufunc is np.power and dtype.kind == "f" and is_number(operands[1]):
         if not formulas[1].shape and formulas[1].at(()).value == 0.5:  # NumPy uses sqrt
             return _on_arrays(np.sqrt, (converted(operands[0], dtype),))
-    sources = (*operands, 0.5) if ufunc.__name__ in ufuncs.FLOAT_VALUED else operands
+    # If even integer operands give floats, the result is a float at every point.
+    always_float = dtype.kind == "f" and ufuncs.signature(ufunc, (INT64,) * ufunc.nin)[-1] == dtype
+    sources = (*operands, 0.5) if always_float else operands
     return result(combined(rule, formulas, dtype), sources)
 
 

@@ -261,7 +261,9 @@ class Reader:
             return frozen(
                 Dict(zip(items[: len(value)], items[len(value) :], strict=True), kind, default)
             )
-        return frozen(Set(items) if kind in (set, frozenset) else List(items, kind))
+        if kind is collections.deque:
+            return frozen(List(items, kind, self.read(value, getattr, "maxlen")))
+        return frozen(List(items) if kind is list else Set(items, kind))
 
 
 def _type(value: Any, _: None) -> type:

@@ -20,8 +20,6 @@ _CALLED = """
     hypot copysign fmod remainder floor_divide logaddexp
 """.split()  # noqa: SIM905
 _INVERSES = ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
-#: Functions whose result is taken to be a float, even if the operands may be integers.
-FLOAT_VALUED = {"divide", "sqrt", *_CALLED[6:], *(f"arc{name}" for name in _INVERSES)}
 
 
 def _same(a: Any) -> Any:

@@ -5,7 +5,6 @@ import math
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,7 +14,7 @@ from scipy import optimize
 from fastpso.backends.launch import RawResults
 from fastpso.kernels.swarm import TARGET
 from fastpso.objectives.functions import Functions
-from fastpso.objectives.python import CarriedStopError, score_point, violation_of
+from fastpso.objectives.python import CarriedStopError, carrying_stop, score_point, violation_of
 from fastpso.solving.request import Request
 from fastpso.solving.surface import Function, Surface
 from fastpso.space.box import Space
@@ -56,18 +55,6 @@ class _StandstillAlarm:
         self._recent.append(here)
 
 
-def _carrying_stop(fun: Callable[..., Any]) -> Callable[..., Any]:
-    """SciPy would take a StopIteration for the end of a loop of its own."""
-
-    def call(*args: Any) -> Any:
-        try:
-            return fun(*args)
-        except StopIteration as stop:
-            raise CarriedStopError(stop) from stop
-
-    return call
-
-
 @dataclass(eq=False)
 class Polisher:
     """Moves only the real variables of `x`, which stays the best point by the feasibility rules.
@@ -90,9 +77,13 @@ class Polisher:
     slope: np.ndarray | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
+        # SciPy would take a StopIteration from the user's functions for the end of its own loop.
         functions = self.functions
-        limits = tuple(replace(c, fun=_carrying_stop(c.fun)) for c in functions.constraints)
-        self.functions = replace(functions, fun=_carrying_stop(functions.fun), constraints=limits)
+        limits = tuple(
+            c if c.is_linear else replace(c, fun=carrying_stop()(c.fun))
+            for c in functions.constraints
+        )
+        self.functions = replace(functions, fun=carrying_stop()(functions.fun), constraints=limits)
 
     def run(self) -> None:
         passed_over = self.functions.feasible_only and 0 < self.violation < math.inf
@@ -142,7 +133,7 @@ class Polisher:
             if self.gradient is None:
                 found = surface.gradient(place(v))
             else:
-                given = np.ravel(_carrying_stop(self.gradient)(patch.point(place(v))))
+                given = np.ravel(carrying_stop()(self.gradient)(patch.point(place(v))))
                 found = self.sign * given[patch.free] * patch.unit
             self.slope = np.zeros(self.space.dims)
             self.slope[patch.free] = self.sign * found / patch.unit

@@ -15,7 +15,9 @@ import numba
 import numpy as np
 import pytest
 
-from support.comparing import assert_same
+from fastpso.frontend import Untraceable
+
+from support.comparing import assert_same, traced_launch
 from support.library_cases import Cases, digest, unused_handlers
 
 
@@ -189,7 +191,82 @@ def draws_in_a_loop(x):
     return total
 
 
-FUNCTIONS = [copies, quiet, draws_in_a_loop]
+WINDOW, FROZEN = collections.deque([1.0, 2.0], maxlen=2), frozenset({1, 2})
+TALLY, ORDERED = collections.Counter(a=2), collections.OrderedDict(a=1, b=2)
+
+
+def outside_containers(x):
+    window, grown = WINDOW.copy(), FROZEN | {3}
+    window.append(x[0])
+    before = grown
+    grown |= {4}
+    kinds = [
+        isinstance(each, frozenset) for each in (FROZEN, grown, FROZEN.union([5]), {1} | FROZEN)
+    ]
+    return digest([list(window), WINDOW.maxlen, len(before), len(grown), kinds])
+
+
+def adds_to_a_counter(x):
+    tally = TALLY.copy()
+    tally.update({"a": 3})
+    return tally["a"] * x[0]
+
+
+def deletes_from_a_counter(x):
+    tally = TALLY.copy()
+    try:
+        del tally["z"]
+    except KeyError:
+        return 0.0
+    return x[0]
+
+
+def joins_counters(x):
+    tally = TALLY.copy()
+    tally |= {"a": 1}
+    return tally["a"] * x[0]
+
+
+def compares_ordered_dicts(x):
+    other = ORDERED.copy()
+    other["a"] = other.pop("a")
+    return x[0] * (other == ORDERED)
+
+
+def joins_unlike_dicts(x):
+    return x[0] * isinstance({"c": 3} | ORDERED, collections.OrderedDict)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        adds_to_a_counter,
+        deletes_from_a_counter,
+        joins_counters,
+        compares_ordered_dicts,
+        joins_unlike_dicts,
+    ],
+)
+def test_subclasses_of_dict_are_refused_where_they_differ_from_it(function):
+    with pytest.raises(Untraceable, match=r"Counter|operator to a dict"):
+        traced_launch(function)
+
+
+@pytest.mark.parametrize("divide", [np.floor_divide, np.remainder, np.fmod, np.divide, np.hypot])
+def test_an_array_that_is_integer_at_some_points_truncates_there(divide):
+    def stores_a_half(x):
+        values = divide(np.array([5, 7]) * max(1, x[0]), 2)
+        values[0] = 0.5
+        return values[0]
+
+    if divide(1, 2).dtype.kind == "f":
+        cases.check_function(stores_a_half)
+    else:
+        with pytest.raises(Untraceable):
+            traced_launch(stores_a_half)
+
+
+FUNCTIONS = [copies, quiet, draws_in_a_loop, outside_containers]
 
 
 @pytest.mark.parametrize("name", CALLS)

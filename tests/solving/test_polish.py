@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import fastpso
 from fastpso import Choice, Equal, Integer
@@ -232,3 +232,12 @@ def test_time_is_kept_for_polishing():
     options = {"method": crawling, "max_time": 3, "polish": True, "seed": 1}
     result = fastpso.minimize(lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 2, **options)
     assert result.fun < 1e-8
+
+
+def test_a_linear_constraint_on_named_variables():
+    at_least_one = LinearConstraint([[1, 1]], 1, np.inf)
+    bounds = {"a": (-2, 2), "b": (-2, 2)}
+    result = fastpso.minimize(
+        lambda p: p["a"] ** 2 + p["b"] ** 2, bounds, constraints=at_least_one, polish=True, **BRIEF
+    )
+    assert result.x == pytest.approx([0.5, 0.5], abs=1e-6)
