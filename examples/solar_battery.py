@@ -18,5 +18,6 @@ def yearly_cost(x):
     return cost
 
 
-result = fastpso.minimize(yearly_cost, [(0, 50), (0, 100)], method="auto", seed=1)
+bounds = [(0, 50), (0, 100)]
+result = fastpso.minimize(yearly_cost, bounds, method="auto", max_evals=2000, seed=1)
 print(f"{result.x.round(1)} costs {result.fun:.0f}, on {result.engine}")

@@ -172,11 +172,9 @@ def _best_rows(values: np.ndarray, violation: np.ndarray, first_sign: float) -> 
 
 def run_front(request: Request, raw: RawResults, row: int, tolerances: np.ndarray) -> Points:
     """One run's front, from its last population, with equalities at their final tolerance."""
-    dims, count, signs = (
-        request.space.dims,
-        request.functions.objectives,
-        request.signs.astype(raw.x.dtype),
-    )
+    dims = request.space.dims
+    count = request.functions.objectives
+    signs = request.signs.astype(raw.x.dtype)
     members = raw.population[row]
     members = members[~np.isnan(members[:, dims]) & (raw.evaluations[row] > 0)]
     values = members[:, [dims, *range(1 - count, 0)]]

@@ -79,12 +79,11 @@ class _Rules(Method):
     minfunc: float
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        names = ("omega", "phip", "phig", "minstep", "minfunc")
-        given = {name: getattr(self, name) for name in names}
-        for name, number in given.items():
+        for name in ("omega", "phip", "phig", "minstep", "minfunc"):
+            number = getattr(self, name)
             if not (name.startswith("min") and number == -math.inf):
                 checks.real(name, number)
-        return {**given, "verdict": np.zeros(1, np.int32)}
+        return {"verdict": np.zeros(1, np.int32)}
 
 
 def pso(

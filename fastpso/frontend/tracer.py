@@ -57,12 +57,8 @@ def trace(
     With `unroll`, only very long loops stay loops, so more is computed from constants in advance.
     With `read_only`, a function that writes to its point is refused.
     """
-    root = (
-        functions.fun,
-        functions.args,
-        functions.form,
-        *((c.fun, c.args) for c in functions.constraints),
-    )
+    constraints = [(c.fun, c.args) for c in functions.constraints]
+    root = functions.fun, functions.args, functions.form, *constraints
     key = _key(functions, space), unroll, read_only
     with _lock:
         entries = [entry for entry in reversed(_recent) if entry[0] == key][:_MOST_VARIANTS]
@@ -82,21 +78,11 @@ def trace(
 
 def _key(functions: Functions, space: Space) -> Any:
     limits = [(c.lower.tobytes(), c.upper.tobytes(), c.tolerance) for c in functions.constraints]
-    code = (
-        getattr(functions.fun, "__code__", None)
-        if type(functions.fun).__module__ == "builtins"
-        else None
-    )
+    kind = type(functions.fun)
+    code = getattr(functions.fun, "__code__", None) if kind.__module__ == "builtins" else None
     flags = functions.feasible_only, functions.vectorized, functions.moving, functions.cases is None
     options = *flags, functions.form is None, functions.objectives
-    return (
-        code or type(functions.fun),
-        options,
-        limits,
-        space.dtype,
-        space.dims,
-        _largest_input(space),
-    )
+    return code or kind, options, limits, space.dtype, space.dims, _largest_input(space)
 
 
 def _remember(key: Any, log: outside.Log, result: Evaluator | Untraceable) -> None:

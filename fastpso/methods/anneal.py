@@ -1,12 +1,10 @@
 """The parameters of simulated annealing."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from fastpso.common import checks
 from fastpso.kernels.methods import anneal
 from fastpso.methods.base import Method
-from fastpso.space.box import Space
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +29,3 @@ class Anneal(Method):
 
     def _default_particles(self, dims: int) -> int:
         return 8
-
-    def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        return {"temperature": self.temperature, "cooling": self.cooling}

@@ -4,12 +4,13 @@ import functools
 import importlib
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
 
 from fastpso.common import checks
+from fastpso.compiler.layout import declarations
 from fastpso.space.box import Space
 
 MOST_PARTICLES = 2**24
@@ -134,6 +135,7 @@ class Method:
         return 40
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
+        """The kernel's fields, apart from those that simply take the parameter of their name."""
         return {}
 
     def _plan(self, particles: int, space: Space) -> Plan:
@@ -144,6 +146,14 @@ class Method:
 @functools.cache
 def _with_defaults(kind: type[Method]) -> Method:
     return kind()
+
+
+@functools.cache
+def _in_kernel(kind: type[Method]) -> list[str]:
+    """The parameters for which the kernel has an option, constant or parameter of the same name."""
+    places = {name: declared.place for name, declared in declarations(kind.kernel).items()}
+    inputs = ("option", "constant", "parameter")
+    return [each.name for each in fields(kind) if places.get(each.name) in inputs]
 
 
 def names(pareto: bool = False) -> list[str]:
@@ -188,6 +198,6 @@ def make_plan(
         particles = suggested or method._default_particles(space.dims)
         particles = checks.integer(name, particles, method.least_particles, MOST_PARTICLES)
     plan = method._plan(particles, space)
-    plan.values.update(constraint_rule=method.constraint_rule, penalty=method.penalty)
+    plan.values = {name: getattr(method, name) for name in _in_kernel(type(method))} | plan.values
     plan.name, plan.particles, plan.reason = getattr(method, "name", ""), particles, reason
     return plan

@@ -91,5 +91,4 @@ class CBABC(Colony):
         return 90
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        rate = {"mr_start": self.mr_start, "mr_end": self.mr_end, "ramp": self.ramp}
-        return {**rate, "limit": self.limit, "period": self.scout_period}
+        return {"period": self.scout_period}

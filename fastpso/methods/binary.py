@@ -53,5 +53,4 @@ class BinaryPSO(Method):
                 self.topology, self.neighbours, self.include_self, particles
             ),
             **schedule.kernel_values(w=self.w, c1=self.c1, c2=self.c2),
-            "vmax": self.vmax,
         }

@@ -43,7 +43,5 @@ class CLPSO(Method):
         return {
             **schedule.kernel_values(w=self.w),
             **flight_values(self.boundary, self.vmax, "half"),
-            "c": self.c,
-            "refresh_gap": self.refresh_gap,
             "links": 0,
         }

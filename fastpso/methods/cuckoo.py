@@ -45,5 +45,4 @@ class Cuckoo(Method):
         return 24
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        flight = {"flight_scale": self.step * _mantegna_sigma(self.beta), "beta": self.beta}
-        return {**flight, "pa": self.pa, "rmax": self.rmax}
+        return {"flight_scale": self.step * _mantegna_sigma(self.beta)}

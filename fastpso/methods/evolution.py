@@ -54,7 +54,6 @@ class DE(Method):
         return {
             "mutation": mutation,
             "crossover": crossover,
-            "boundary": self.boundary,
             "weight_low": low,
             "weight_high": high,
             "crossover_rate": self.CR,

@@ -51,12 +51,8 @@ class Fireflies(Method):
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
         return {
-            "alpha": self.alpha,
-            "beta0": self.beta0,
             "gamma": min(1, _FULL_GAMMA_DIMS / space.dims) if self.gamma is None else self.gamma,
             "log_theta": math.log(self.theta),
-            "cooling": self.cooling,
-            "distance": self.distance,
         }
 
 

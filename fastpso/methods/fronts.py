@@ -47,10 +47,8 @@ class _Breeding(Method):
         numbers = max(1, int(np.sum(space.kinds != PERMUTATION)))
         return {
             "bred": round(self.bred * particles),
-            "crossover": self.crossover,
             "crossover_power": 1 / (self.crossover_index + 1),
             "mutation": min(0.5, 1 / numbers) if self.mutation is None else self.mutation,
-            "leaps": self.leaps,
             "mutation_power": 1 / (self.mutation_index + 1),
         }
 

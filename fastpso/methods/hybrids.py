@@ -57,8 +57,6 @@ class HEA(HybridSwarm):
             **super()._values(particles, space),
             "crossover_chance": self.crossover,
             "mutation_chance": self.mutation,
-            "mutation_size": self.mutation_size,
-            "as_published": self.as_published,
         }
 
 
@@ -85,8 +83,7 @@ class SDEA(HybridSwarm):
         checks.real("CR", self.CR, 0, 1)
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        own = {"de_chance": self.de_chance, "weight": self.F, "crossover_rate": self.CR}
-        return {**super()._values(particles, space), **own}
+        return {**super()._values(particles, space), "weight": self.F, "crossover_rate": self.CR}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +109,3 @@ class PSOSA(HybridSwarm):
         checks.integer("tries", self.tries, 1, MOST_COUNT)
         checks.real("cooling", self.cooling, 0, 0.5)
         checks.flag("as_published", self.as_published)
-
-    def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("rounds", "tries", "cooling", "as_published")}
-        return {**super()._values(particles, space), **own}

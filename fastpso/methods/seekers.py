@@ -81,9 +81,6 @@ class SOA(Seekers):
     def _usual_w(self) -> Schedule:
         return Schedule(0.9, 0.1) if self.as_published else super()._usual_w()
 
-    def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        return {**super()._values(particles, space), "as_published": self.as_published}
-
 
 @dataclass(frozen=True, kw_only=True)
 class HSO(Seekers):
@@ -106,6 +103,3 @@ class HSO(Seekers):
 
     def _usual_subpopulations(self, particles: int) -> int:
         return max(particles // 10, 1)
-
-    def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        return {**super()._values(particles, space), "bee_share": self.bee_share, "br": self.br}

@@ -39,4 +39,4 @@ class TRIBES(Method):
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
         checks.integer("particles (the cap for tribes)", particles, 3, _HIGHEST_CAP)
-        return {"as_published": self.as_published, "boundary": self.boundary}
+        return {}

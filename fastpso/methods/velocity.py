@@ -98,7 +98,6 @@ class InertialSwarm(VelocityMethod):
         return {
             **super()._values(particles, space),
             **schedule.kernel_values(w=self.w, c1=self.c1, c2=self.c2),
-            "own_best_twice": self.own_best_twice,
         }
 
 
@@ -257,8 +256,8 @@ class FIPS(VelocityMethod):
         checks.one_of("weights", self.weights, ("equal", "rank", "inverse_value"))
 
     def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        own = {"chi": _constriction("phi", self.phi, self.kappa), "phi": self.phi}
-        return {**super()._values(particles, space), **own, "weights": self.weights, "lists": True}
+        chi = _constriction("phi", self.phi, self.kappa)
+        return {**super()._values(particles, space), "chi": chi, "lists": True}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -284,7 +283,3 @@ class SPSO2011(VelocityMethod):
         checks.real("w", self.w)
         checks.real("c", self.c, 0)
         checks.flag("as_published", self.as_published)
-
-    def _values(self, particles: int, space: Space) -> dict[str, Any]:
-        own = {"w": self.w, "c": self.c, "as_published": self.as_published}
-        return {**super()._values(particles, space), **own}

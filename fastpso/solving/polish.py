@@ -193,16 +193,8 @@ def polish(
     row = raw.best_row()
     best = (raw.x[row].copy(), float(raw.value[row]), float(raw.violation[row]))
     budget = math.inf if max_evals is None else max_evals - raw.evaluations[row]
-    polisher = Polisher(
-        request.space,
-        request.functions,
-        tolerances,
-        *best,
-        request.sign,
-        budget,
-        deadline,
-        gradient,
-    )
+    problem = request.space, request.functions, tolerances
+    polisher = Polisher(*problem, *best, request.sign, budget, deadline, gradient)
     try:
         polisher.run()
     finally:
@@ -210,10 +202,7 @@ def polish(
         raw.violation[row] = polisher.violation
         raw.evaluations[row] += polisher.evaluations
         target = request.budget.target
-        if (
-            target is not None
-            and polisher.violation == 0
-            and polisher.value <= request.sign * target
-        ):
+        reached = target is not None and polisher.value <= request.sign * target
+        if reached and polisher.violation == 0:
             raw.status[row] = TARGET
     return polisher

@@ -33,10 +33,8 @@ def affordable_calls(traits: Traits) -> int:
 
 def affordable_points(launch: Launch) -> int:
     """How many points compiled code may score in the search for one in each branch."""
-    traits, numbers = (
-        launch.evaluator.traits,
-        launch.values["scratch_rows"] + launch.values["record"],
-    )
+    traits = launch.evaluator.traits
+    numbers = launch.values["scratch_rows"] + launch.values["record"]
     most = _MOST_SEARCHED if traits.arms else _MOST_CALLS
     return max(min(most, _COMPILED_OPERATIONS // (traits.work + 1), _MOST_NUMBERS // numbers), 8)
 
@@ -80,10 +78,8 @@ class Evaluated(NamedTuple):
 
 def evaluated(probe: Probe, points: np.ndarray, context: Context) -> Evaluated:
     """Score in growing groups, so that a function with an endless loop fails after few points."""
-    scores, arms = (
-        np.zeros((len(points), probe.width), points.dtype),
-        np.zeros((len(points), probe.arms), bool),
-    )
+    scores = np.zeros((len(points), probe.width), points.dtype)
+    arms = np.zeros((len(points), probe.arms), bool)
     faulty: list[int] = []
     pending, count = [(64, len(points)), (8, 64), (0, 8)], 0
     while pending and len(faulty) < _FAULTS_LOCATED:

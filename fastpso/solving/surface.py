@@ -158,10 +158,8 @@ class Surface:
 
 def _without_equalities(constraint: Constraint) -> Constraint:
     equal = constraint.lower == constraint.upper
-    lower, upper = (
-        np.where(equal, -np.inf, constraint.lower),
-        np.where(equal, np.inf, constraint.upper),
-    )
+    lower = np.where(equal, -np.inf, constraint.lower)
+    upper = np.where(equal, np.inf, constraint.upper)
     return replace(constraint, lower=lower, upper=upper)
 
 

@@ -22,10 +22,8 @@ def reference_point(
     if given is not None:
         count = functions.objectives or max(2, np.size(given))
         return parse_vector("reference", given, count)
-    points, plain = (
-        space.sample(_SAMPLE, np.random.default_rng(0)),
-        replace(functions, constraints=()),
-    )
+    points = space.sample(_SAMPLE, np.random.default_rng(0))
+    plain = replace(functions, constraints=())
     with np.errstate(all="ignore"):
         allowed = (
             x for x in points if not functions.feasible_only or meets_inequalities(functions, x)

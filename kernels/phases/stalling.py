@@ -71,10 +71,8 @@ def _gains(s: Stalling, window: int) -> int:
     old = s.generation % (2 * window)
     for _ in range(window):
         new = old + window if old < window else old - window
-        violation, old_violation = (
-            s.recent[_MEDIAN_VIOLATION, new],
-            s.recent[_MEDIAN_VIOLATION, old],
-        )
+        violation = s.recent[_MEDIAN_VIOLATION, new]
+        old_violation = s.recent[_MEDIAN_VIOLATION, old]
         gains += int(
             precedes(violation, s.recent[_MEDIAN, new], old_violation, s.recent[_MEDIAN, old])
         )

@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and its reference is whole."""
+"""The manual's examples run, its links lead somewhere, and its reference is complete."""
 
 import inspect
 import re
@@ -11,19 +11,27 @@ from fastpso.kernels import methods as kernel_methods
 from fastpso.methods import base
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     page: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES
 }
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES[page]], ids=lambda p: p.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     names = {"__name__": "example"}
     for example in EXAMPLES[page]:
         exec(compile(example, page.name, "exec"), names)
+    if page.name in ("README.md", "tutorial.md"):
+        shown = re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.S)
+        assert capsys.readouterr().out.split() == "".join(shown).split()
+
+
+def test_the_readme_shows_the_example_that_it_names():
+    script = (ROOT / "examples" / "solar_battery.py").read_text("utf-8")
+    assert script.endswith(EXAMPLES[ROOT / "README.md"][0])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

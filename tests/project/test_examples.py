@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.optimize import linprog
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -24,6 +26,19 @@ def test_every_script_has_a_test():
 def test_rastrigin(example):
     assert len(example["result"].runs) == 50
     assert example["result"].fun < 100  # a random point averages 555
+
+
+def test_solar_battery(example):
+    """The same design as a linear program, in panels, battery, each hour's charge and purchase."""
+    sun = example["sun"][:, None]
+    hours, one = len(sun), sparse.eye_array(len(sun))
+    carried = one - sparse.eye_array(hours, k=-1)
+    limits = sparse.block_array(
+        [[-sun, None, carried, -one], [None, -np.ones_like(sun), one, None]]
+    )
+    costs = np.concatenate([[90, 40], np.zeros(hours), np.full(hours, 0.3)])
+    exact = linprog(costs, limits, np.repeat([-2.0, 0.0], hours))
+    assert example["result"].fun == pytest.approx(exact.fun, rel=1e-6)
 
 
 def test_xor_network(example):

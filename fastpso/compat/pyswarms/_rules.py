@@ -48,19 +48,12 @@ class Rules(Method):
         links = self.k if self.k is not None and self.k < particles else 0
         least, most = self.clamp or (np.zeros(space.dims), np.ones(space.dims))
         return {
-            "w": self.w,
-            "c1": self.c1,
-            "c2": self.c2,
             "links": int(links),
-            "p": self.p,
             "norm": {1.0: "1", 2.0: "2", np.inf: "inf"}.get(self.p, "p") if links else "",
-            "boundary": self.boundary,
-            "rebound": self.rebound,
             "clamped": self.clamp is not None,
             "least_velocity": least,
             "most_velocity": most,
             "relative_ftol": self.ftol,
-            "ftol_iter": self.ftol_iter,
         }
 
 

@@ -150,13 +150,8 @@ class FunctionPrinter:
     def _call(self, call: ir.Call) -> list[Value]:
         if call.function.scales and _is_wide(call) and x86.fills_register(self.build, call.kind):
             return [x86.scale(self.build, *map(self.expression, call.args[:2]))]
-        args = [
-            "ptr %launch",
-            "ptr %state",
-            self.mask,
-            self.live,
-            *map(self._first_lane, call.args),
-        ]
+        given = map(self._first_lane, call.args)
+        args = ["ptr %launch", "ptr %state", self.mask, self.live, *given]
         results, name = self._result_type(call.function), self.build.fresh("%call")
         self.build.do(f"{name} = call {results} @{call.function.name}({', '.join(map(str, args))})")
         return [
