@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from fastpso import minimize
 from fastpso.cli import options
 from fastpso.cli.output import print_json, print_table
 from fastpso.common import checks
 from fastpso.methods.base import MOST_PARTICLES, names
+from fastpso.optimize import minimize
 
 Counts = list[int] | None
 Names = list[str] | None
