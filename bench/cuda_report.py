@@ -1,6 +1,6 @@
 """Prints the table in docs/gpu.md: each method's kernels for 40 particles on 30-D Rastrigin.
 
-Needs the cuda12 or cuda13 extra, but no card. Instructions are counted if nvidia-cuda-nvdisasm
+Needs the cuda12 or cuda13 extra, but no GPU. Instructions are counted if nvidia-cuda-nvdisasm
 is installed. Usage: python bench/cuda_report.py [--keep FOLDER] [METHOD ...]
 """
 

@@ -42,7 +42,7 @@ class Sleeper(Runner):
         columns |= {"nit": counts, "nfev": counts, "reached": counts < 0}
         setting, run = np.divmod(np.arange(shard.rows), shard.runs)
         chunk = Chunk(np.array(shard.settings)[setting], shard.first_run + run, columns, "cpu-simd")
-        # No sweep reads the reason of a compiled batch, so it can carry the time.
+        # No sweep reads the reason of a compiled shard, so it can carry the time.
         return Delivery(shard, chunk, Cost(seconds, 8 * (DIMS + 5), 0), repr(began))
 
 
@@ -95,7 +95,7 @@ def measure(workers, seconds, stored):
     print("Busy workers at each twentieth of the time:", *busy)
     print(
         f"{workers} workers{', with a store' * stored}: {slept / workers / wall:.0%} busy over "
-        f"{wall:.0f} s, in {shards:,} batches of {slept / shards:.1f} s. CPU for a batch: "
+        f"{wall:.0f} s, in {shards:,} shards of {slept / shards:.1f} s. CPU for a shard: "
         f"{1e3 * caller / shards:.1f} ms in the caller, {1e3 * scheduling / shards:.1f} ms in "
         f"the scheduler. The caller was {caller / wall:.0%} busy."
     )

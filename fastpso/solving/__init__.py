@@ -1,1 +1,1 @@
-"""From checked arguments to an outcome: builds the job, picks the engine and audits it."""
+"""From a call's options to raw results: builds the request, picks the engine and audits it."""

@@ -1,4 +1,4 @@
-"""A small call, and ways to spoil the emulated card."""
+"""A small call, and ways to spoil the emulated device."""
 
 import fastpso
 
