@@ -198,6 +198,7 @@ def make_plan(
         particles = suggested or method._default_particles(space.dims)
         particles = checks.integer(name, particles, method.least_particles, MOST_PARTICLES)
     plan = method._plan(particles, space)
-    plan.values = {name: getattr(method, name) for name in _in_kernel(type(method))} | plan.values
+    kind: type = type(method)
+    plan.values = {name: getattr(method, name) for name in _in_kernel(kind)} | plan.values
     plan.name, plan.particles, plan.reason = getattr(method, "name", ""), particles, reason
     return plan
