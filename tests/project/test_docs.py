@@ -22,8 +22,10 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     names = {"__name__": "example"}
-    for example in EXAMPLES[page]:
-        exec(compile(example, page.name, "exec"), names)
+    for number, example in enumerate(EXAMPLES[page]):
+        script = tmp_path / f"example_{number}.py"  # the front end reads the source from its file
+        script.write_text(example, "utf-8")
+        exec(compile(example, script, "exec"), names)
     if page.name in ("README.md", "tutorial.md"):
         shown = re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.S)
         assert capsys.readouterr().out.split() == "".join(shown).split()
