@@ -62,7 +62,7 @@ class Auto(Method):
     def _pick(self, space: Space, conditions: Conditions) -> Pick:
         method, particles, reason = self._best_for(space, conditions)
         particles = particles or method._default_particles(space.dims)
-        rule = {"constraint_rule": self.constraint_rule}
+        rule = {"constraint_rule": self.constraint_rule, "penalty": self.penalty}
         method = dataclasses.replace(method, **rule)  # type: ignore[arg-type]
         return Pick(method, max(particles, conditions.start_points), reason)
 

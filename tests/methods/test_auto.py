@@ -194,3 +194,12 @@ def test_a_checkpoint_in_any_phase_continues_alike():
         return np.vstack(asked).tobytes(), optimizer.result.phase
 
     assert run(saving=True) == run(saving=False)
+
+
+def test_the_chosen_method_gets_the_constraint_rule_and_the_penalty():
+    """Under x² + p·max(1 - x, 0), the population settles at p / 2."""
+    options = {"constraints": lambda x: 1 - x[0], "max_evals": 2000, "history": "swarm", "seed": 1}
+    method = Auto(constraint_rule="penalty", penalty=0.5)
+    result = fastpso.minimize(sphere, BOX, method=method, **options)
+    assert result.method == "lshade"
+    assert np.nanmedian(result.history.positions[0, -1]) == pytest.approx(0.25, abs=1e-3)
