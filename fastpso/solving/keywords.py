@@ -5,7 +5,6 @@ An entry point declares `**others: Unpack[...]` with one of these classes, which
 
 import dataclasses
 import inspect
-import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict, TypeVar, get_args
 
@@ -118,6 +117,5 @@ def refuse(caller: str, keywords: Mapping[str, Any], reasons: Mapping[str, str])
     """A keyword of `reasons` passes only while it is switched off, as it is by default."""
     for name, value in keywords.items():
         if name in reasons and value is not None and value is not False:
-            is_default = isinstance(value, numbers.Real) and value == DEFAULTS[name]
-            if not is_default:
+            if (name, value) != ("ftol", 0):
                 raise TypeError(f"{caller}() takes no {name}, since {reasons[name]}")

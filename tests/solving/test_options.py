@@ -55,3 +55,10 @@ def test_a_sweep_reads_bounds_and_constraints_that_are_iterators():
     bounds, limits = zip([-1, -1], [1, 1], strict=True), iter([lambda x: 0.5 - x[0]])
     study = fastpso.sweep(sphere, bounds, constraints=limits, grid={"w": [0.5, 0.6]}, seed=1)
     assert study.runs.fun.tolist() == pytest.approx([0.25, 0.25], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["polish", "history"])
+def test_a_refused_flag_passes_only_as_false(name):
+    assert call(fastpso.pareto, max_iter=0, ftol=0, **{name: False}).success
+    with pytest.raises(TypeError, match=f"takes no {name}"):
+        call(fastpso.pareto, **{name: 0})
