@@ -22,9 +22,7 @@ from fastpso.solving.keywords import (
     read_keywords,
     refuse,
 )
-from fastpso.solving.request import (
-    make_request,
-)
+from fastpso.solving.request import make_request
 from fastpso.space.box import parse_bounds, start_size
 
 _MOST_CONSTRAINTS = 2**24
@@ -72,7 +70,8 @@ class Optimizer:
         options = read_keywords(Optimizer, {**others, "method": method})
         space = parse_bounds(bounds, options.problem.dtype, start_size(options.search.x0))
         objectives = _count_objectives(objectives, maximize, method)
-        if objectives > 1:
+        finds_front = objectives > 1
+        if finds_front:
             refuse("Optimizer", others, NOT_FOR_FRONTS)
         self._inequalities = checks.integer("inequalities", inequalities, 0, _MOST_CONSTRAINTS)
         self._equalities = checks.integer("equalities", equalities, 0, _MOST_CONSTRAINTS)
@@ -80,12 +79,12 @@ class Optimizer:
         tolerances = _tolerances(equality_tol, self._equalities)
         functions = outside_functions(self._constrained, options.problem.feasible_only, objectives)
         request = make_request(
-            space, functions, options.search, options.budget, maximize, finds_front=objectives > 1
+            space, functions, options.search, options.budget, maximize, finds_front
         )
         # x0 is left out: the first candidates, which are in the state, already hold it.
         self._arguments = {
             "bounds": settings.describe_space(space),
-            "method": settings.describe_method(as_method(method, space, objectives > 1)),
+            "method": settings.describe_method(as_method(method, space, finds_front)),
             "particles": request.plans[0].particles,
             "seed": request.seed,
             **dataclasses.asdict(request.budget),

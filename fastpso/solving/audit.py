@@ -184,8 +184,7 @@ class Audit:
     def _rows_to_check(self, raw: RawResults) -> list[int]:
         """The best run overall, the best of the first and last settings, and a few others."""
         request = self._request
-        runs = self._request.runs
-        last = self._request.rows - self._request.runs
+        runs, last = request.runs, request.rows - request.runs
         rows = [raw.best_row()]
         if last:
             rows += [raw.best_row(slice(runs)), last + raw.best_row(slice(last, None))]

@@ -70,6 +70,7 @@ class Request:
         """Gives each field of the kernel's state class its value, under the field's name."""
         plan, functions, dims = self.plans[0], self.functions, self.space.dims
         equalities = len(evaluator.tolerances)
+        constraint_rows = 1 + equalities if functions.constraints else 0
         values = {
             "scratch_rows": 0,
             **plan.values,
@@ -82,9 +83,7 @@ class Request:
             "constrained": bool(functions.constraints),
             "equalities": equalities,
             "tolerance": evaluator.tolerances,
-            "record": dims
-            + functions.objectives
-            + (1 + equalities if functions.constraints else 0),
+            "record": dims + functions.objectives + constraint_rows,
             "objectives": functions.objectives,
             "each_objective": tuple(range(functions.objectives)),
             "signs": self.signs if functions.objectives > 1 else (),
