@@ -2,11 +2,8 @@
 
 import functools
 import math
-import time
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -14,26 +11,19 @@ from fastpso.backends import cpu
 from fastpso.backends.batches import check_history_fits
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
-from fastpso.errors import CompileError, SlowEngineWarning
+from fastpso.errors import CompileError
 from fastpso.frontend import ENDLESS, Cause, Untraceable, trace
 from fastpso.objectives.functions import UNCOUNTED, Evaluator
 from fastpso.objectives.python import (
-    PythonScorer,
     equality_tolerances,
-    python_evaluator,
     score_point,
 )
-from fastpso.objectives.workers import spread
-from fastpso.solving import known_points
+from fastpso.solving import known_points, python_engine
 from fastpso.solving.audit import CHAOTIC, LOST, Audit
 from fastpso.solving.counting import counted
 from fastpso.solving.gpu_choice import GpuChoice, each_iteration_once
 from fastpso.solving.options import Execution
 from fastpso.solving.request import Request
-
-_LONG_JOB_SECONDS = 5.0
-# Above this time for each evaluation, the function is the cost, and compiling would gain little.
-_CHEAP_EVALUATION_SECONDS = 1e-3
 
 
 @dataclass(eq=False)
@@ -89,7 +79,7 @@ class Solver:
             self.reasons.append(f"{self.engine} was set aside: {objection}")
         if self.gpu.required or execution.compile is True:
             if self.refusal is None or self.refusal.reason != ENDLESS:
-                score_point(request.functions, self._some_point())  # the user's exception says more
+                score_point(request.functions, self.some_point())  # the user's exception says more
             demand = 'backend="cuda"' if self.gpu.required else "compile=True"
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
@@ -119,7 +109,7 @@ class Solver:
         )
         rounds = known_points.MOST_ROUNDS if repeatable and evaluator.engine == "cpu-simd" else 1
         for _ in range(rounds):
-            if not (faults := audit.faults(self._run(launch))):
+            if not (faults := audit.faults(self.run(launch))):
                 self.launch = self.request.launch(evaluator) if known else launch
                 self.reasons += [f"Python scored {len(known)} of its points"] * bool(known)
                 return None
@@ -171,7 +161,7 @@ class Solver:
 
         functions, space = self.request.functions, self.request.space
         try:
-            tolerances = equality_tolerances(functions, self._some_point())
+            tolerances = equality_tolerances(functions, self.some_point())
             # Python floats raise on division by zero and NumPy's do not; try Numba with each rule.
             for strict in (True, False):
                 yield jitted.compile_functions(
@@ -180,24 +170,14 @@ class Solver:
         except Untraceable as refusal:
             self.reasons.append(str(refusal))
 
-    def _some_point(self) -> np.ndarray:
+    def some_point(self) -> np.ndarray:
         return self.request.space.sample(1, np.random.default_rng(0))[0]
 
     def _solve_in_python(self) -> RawResults:
-        functions, self.gpu.shape = self.request.functions, None
-        tolerances = equality_tolerances(functions, self._some_point())
-        asked_for = self.execution.compile is False or self.execution.workers != 1
-        ticker = self.watch.on_tick
-        if not asked_for and not functions.vectorized:
-            self.watch.on_tick = _SlowJobAlarm("; ".join(self.reasons), ticker)
-        try:
-            with spread(functions, self.execution.workers) as mapper:
-                evaluator = python_evaluator(PythonScorer(functions, mapper), tolerances)
-                return self._run(self.request.launch(evaluator))
-        finally:
-            self.watch.on_tick = ticker
+        self.gpu.shape = None
+        return python_engine.solve(self)
 
-    def _run(self, launch: Launch) -> RawResults:
+    def run(self, launch: Launch) -> RawResults:
         watch, threads = self.watch, self.execution.thread_count
         self.launch = launch
         launch.values["reports_population"] = watch.keep_population
@@ -224,25 +204,3 @@ class Solver:
         self.raw = RawResults.blank(self.launch)
         run(self.raw)
         return self.raw
-
-
-class _SlowJobAlarm:
-    def __init__(self, reason: str, ticker: Any) -> None:
-        self._reason, self._ticker = reason, ticker
-        self._began: float | None = None  # at the first tick, since compiling comes before it
-        self._sounded = False
-
-    def __call__(self, raw: RawResults) -> None:
-        self._began = self._began or time.monotonic()
-        seconds = time.monotonic() - self._began
-        if not self._sounded and seconds > _LONG_JOB_SECONDS:
-            self._sounded = True
-            cheap = seconds < _CHEAP_EVALUATION_SECONDS * raw.evaluations.sum()
-            advice = "Change that for a much faster run" if cheap else "Try workers=-1"
-            message = (
-                f"The objective runs as Python, because {self._reason}. {advice}, or pass "
-                "compile=False to accept it."
-            )
-            warnings.warn(message, SlowEngineWarning, stacklevel=2)
-        if self._ticker:
-            self._ticker(raw)
