@@ -15,7 +15,7 @@ import pytest
 import fastpso
 from fastpso import jitted
 from fastpso.backends import watch
-from fastpso.solving import python_engine
+from fastpso.solving import python_engine, solver
 
 from support.internals import compiled_scores, make_request, sphere
 
