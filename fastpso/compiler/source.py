@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
 
+from fastpso.common.imports import resolved
 from fastpso.compiler.ir import KernelError
 
 
@@ -22,7 +23,7 @@ class Source:
 
     def lookup(self, name: str) -> Any:
         if name in self.names:
-            return self.names[name]
+            return resolved(self.names[name])
         if hasattr(builtins, name):
             return getattr(builtins, name)
         raise KernelError(f"{name!r} is not defined here (a loop's variables end with the loop)")

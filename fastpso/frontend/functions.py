@@ -97,7 +97,9 @@ def default_names(parameters: ast.arguments, count: int) -> list[str]:
 
 def _global(function: FunctionType, name: str) -> Any:
     names = function.__globals__
-    return names[name] if name in names else vars(builtins).get(name, frontend.outside.MISSING)
+    if name in names:
+        return frontend.outside.imported(names[name])
+    return vars(builtins).get(name, frontend.outside.MISSING)
 
 
 def _enclosed(function: Any, name: str) -> Any:

@@ -323,7 +323,7 @@ class Super(Value):
 
 def _module_attribute(module: types.ModuleType, name: str) -> Any:
     if name in vars(module) or module.__name__.partition(".")[0] not in ("numpy", "scipy"):
-        return vars(module).get(name, MISSING)
+        return frontend.outside.imported(vars(module).get(name, MISSING))
     return getattr(module, name, MISSING)  # NumPy and SciPy import submodules lazily
 
 

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from fastpso import frontend
+from fastpso.common.imports import resolved
 from fastpso.frontend import functions, library, objects
 from fastpso.frontend.arrays import Array, new_array
 from fastpso.frontend.bytecode import NO_SOURCE
@@ -46,6 +47,14 @@ def _loaded_module(_: Any, name: str) -> Any:
     return sys.modules.get(name, MISSING)
 
 
+def imported(value: Any) -> Any:
+    """A module's variable, which may be a lazy import that nothing has used yet."""
+    try:
+        return resolved(value)
+    except Exception as error:
+        raise Untraceable(f"it uses an import that raises {error!r}", Cause.ERROR) from None
+
+
 def own_methods(kind: type) -> list[str]:
     """The names of the methods that the user added to a named tuple or an enum."""
     found = []
@@ -69,7 +78,9 @@ def summary(value: Any) -> Any:
     if isinstance(value, np.generic):
         return kind, value.tobytes()
     if kind is types.FunctionType:
-        return value.__code__, library.key_of(value)
+        # Refusals quote the name and the file, which equal code objects need not share.
+        code = value.__code__
+        return code, code.co_filename, value.__module__, value.__qualname__, library.key_of(value)
     if isinstance(value, tuple | list | dict | set | frozenset | collections.deque):
         items = _entries(value, None)
         simple = all(type(item) in _SIMPLE for item in items)

@@ -13,10 +13,11 @@ from fastpso.frontend.dicts import Dict
 from fastpso.frontend.flow import flow
 from fastpso.frontend.refusal import Cause, Untraceable
 from fastpso.frontend.values import element_of, is_number, is_plain, scalar, spread
+from fastpso.graph import elements
 from fastpso.graph import rewrite as g
 from fastpso.graph.arrays import Formula
 from fastpso.graph.buffers import Position, flat_index
-from fastpso.graph.elements import FLOAT64, converted
+from fastpso.graph.elements import COMPLEX128, FLOAT64, converted
 from fastpso.graph.ops import Kind, Node, Op
 from fastpso.objectives.constraints import Constraint
 from fastpso.objectives.functions import UNCOUNTED, Functions
@@ -41,13 +42,15 @@ def _point(dims: int, largest: float, rows: int | None) -> Array:
 def _case(cases: np.ndarray | None) -> Any:
     if cases is None:
         return None
-    shape = cases.shape[1:]
+    shape, width = cases.shape[1:], elements.width(cases.dtype)
+    size = math.prod(shape)
 
     def element(position: Position) -> Any:
-        index = g.clamp(flat_index(position, shape), 0, math.prod(shape) - 1)
-        return converted(
-            g.make(Op.CASE, Kind.FLOAT, (index,), math.prod(shape)), FLOAT64, cases.dtype
-        )
+        first = g.mul(g.clamp(flat_index(position, shape), 0, size - 1), width)
+        parts = [
+            g.make(Op.CASE, Kind.FLOAT, (g.add(first, k),), size * width) for k in range(width)
+        ]
+        return converted(elements.joined(parts), COMPLEX128 if width == 2 else FLOAT64, cases.dtype)
 
     if not shape:
         return scalar(element(()), cases.dtype.type)

@@ -9,18 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import (  # noqa: F401  (these reach one another through the package)
-    constants,
-    forms,
-    heap,
-    indexing,
-    loops,
-    outside,
-    replay,
-    statements,
-)
+from fastpso.common.imports import import_now
+from fastpso.frontend import heap, loops, outside
 from fastpso.frontend.flow import Flow, LoopPolicy, PathEnded
-from fastpso.frontend.library import array_methods, sequences  # noqa: F401
 from fastpso.frontend.refusal import ENDLESS, Cause, Untraceable
 from fastpso.frontend.scores import Scores, read_scores
 from fastpso.graph import ops
@@ -28,9 +19,16 @@ from fastpso.graph import rewrite as g
 from fastpso.graph.elements import UnsupportedTypeError
 from fastpso.graph.expressions import OtherRowError
 from fastpso.graph.lower import Kernel, lower
+from fastpso.graph.shortcuts import with_shortcuts
 from fastpso.objectives.functions import Evaluator, Functions, Traits
 from fastpso.space.box import Space
 
+# These reach one another through the package.
+import_now(
+    "fastpso.frontend",
+    *("constants", "forms", "indexing", "replay", "statements", "operators", "iteration"),
+    *("library.array_methods", "library.sequences", "library.products", "library.complex_parts"),
+)
 _MOST_NODES = 30_000
 # More than this, and LLVM takes many seconds over the unrolled code.
 _MOST_LINES = 14_000
@@ -159,12 +157,16 @@ class _Tracing:
             scores = self._scores(1)(0)
             current.where = None
             fault = g.any_of(dict.fromkeys(current.faults))
+            ops.graph().most_nodes *= 4
+            made = with_shortcuts([*scores.outputs, fault])
+            scores = scores._replace(outputs=[made.get(each, each) for each in scores.outputs])
+            fault, arms = made.get(fault, fault), [made.get(each, each) for each in current.arms]
             work = ops.graph().work([*scores.outputs, fault])
             if work > _MOST_WORK:
                 raise Untraceable(ENDLESS, Cause.ERROR)
             if any(node.op is ops.Op.TO_SINGLE for node in ops.walk(scores.outputs)):
                 current.tolerance = max(current.tolerance, _SINGLE_ROUNDING)
-            kernel = self._lowered(scores, fault, list(current.arms)[:_MOST_ARMS])
+            kernel = self._lowered(scores, fault, arms[:_MOST_ARMS])
             if kernel.text.count("\n") > _MOST_LINES:
                 raise Untraceable(
                     f"its loops unroll to over {_MOST_LINES:,} operations", Cause.SIZE
@@ -173,7 +175,7 @@ class _Tracing:
             "data": kernel.data,
             "tables": kernel.tables,
             "scratch_rows": kernel.scratch_rows,
-            "cases": () if self.functions.cases is None else self.functions.cases,
+            "cases": _case_table(self.functions.cases, self.space.dtype),
         }
         traits = Traits(
             work=work,
@@ -211,6 +213,16 @@ class _Tracing:
                 "with vectorized=True, a row's value depends on its place or on the swarm's size"
             )
             raise Untraceable(reason, Cause.ERROR, _ROWS_MIX)
+
+
+def _case_table(cases: np.ndarray | None, dtype: np.dtype) -> Any:
+    """The cases as the kernel reads them: floats, two for each complex number."""
+    if cases is None:
+        return ()
+    if cases.dtype.kind in "iu":
+        if max(-int(cases.min()), int(cases.max())) > 2 ** (np.finfo(dtype).nmant + 1):
+            raise Untraceable(f"its cases have integers that {dtype} cannot hold", Cause.SIZE)
+    return np.ascontiguousarray(cases).view(float) if cases.dtype.kind == "c" else cases
 
 
 def _as_refusal(error: Exception, current: Flow) -> Untraceable:

@@ -244,8 +244,11 @@ def rearranged(source: Formula, flat: np.ndarray) -> Formula:
     if isinstance(source, Stored) and not graph().apart:
         places = indices(flat)
         return Formula(flat.shape, source.dtype, lambda at: source.gather(places.at(at)), 1)
-    axes = np.unravel_index(flat, source.shape) if source.shape else ()
-    maps = [indices(np.asarray(axis)) for axis in axes]
+    # Not `np.unravel_index`, which in NumPy 2.4.6 is wrong past 8,192 places of shape (n, 1).
+    maps = [
+        indices(np.asarray(flat // math.prod(source.shape[axis + 1 :]) % extent))
+        for axis, extent in enumerate(source.shape)
+    ]
 
     def element(position: Position) -> Element:
         return source.reused_at(tuple(each.at(position) for each in maps))

@@ -125,7 +125,7 @@ class _Writer:
 
     def _nodes(self, block: Block, nodes: list[Node], level: int) -> None:
         """Emit the nodes in order, with each costly run under an `if` on its shared condition."""
-        total = sum(_COSTS.get(node.op, 1) for node in nodes if node.varies)
+        total = sum(_cost(node) for node in nodes if node.varies)
         if total < _WORTH_SKIPPING or level > _DEEPEST_GUARD:
             self._in_order(block, nodes)
             return
@@ -137,7 +137,7 @@ class _Writer:
         plain: list[Node] = []
         for guard, group in itertools.groupby(nodes, condition):
             stretch = list(group)
-            if guard and sum(_COSTS.get(node.op, 1) for node in stretch) >= _WORTH_SKIPPING:
+            if guard and sum(map(_cost, stretch)) >= _WORTH_SKIPPING:
                 self._in_order(block, plain)
                 plain = []
                 if guard[0][0] in self._names:
@@ -356,6 +356,10 @@ class _Writer:
         }
         for home, node in moving.items():
             self._copy(sources[home], storage_of(node), home)
+
+
+def _cost(node: Node) -> int:
+    return 1 if node.detail == "fma" else _COSTS.get(node.op, 1)
 
 
 def _held(storage: Storage, text: str) -> str:

@@ -4,6 +4,7 @@ They decide which integers fit in 32 bits, and which indices and arguments of si
 no range check. For a float only the magnitude is tracked, ignoring rounding and NaN.
 """
 
+import contextlib
 import math
 from typing import Any
 
@@ -126,6 +127,12 @@ def _size(node: Node) -> Any:
             return sizes[0] + 1
         case Op.CALL if node.detail == "sqrt":
             return math.sqrt(sizes[0])
+        case Op.CALL if node.detail == "fma":
+            return sizes[0] * sizes[1] + sizes[2]
+        case Op.CALL if node.detail == "power" and (exponent := node.inputs[1].value):
+            base = sizes[0] if exponent > 0 else _smallest(node.inputs[0])
+            with contextlib.suppress(OverflowError, ZeroDivisionError):
+                return float(base) ** exponent
         case Op.REDUCE:
             return _folded(node.inputs[0], *node.detail)[1]
     return math.inf

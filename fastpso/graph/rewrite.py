@@ -14,8 +14,6 @@ from fastpso.graph.ranges import fits
 from fastpso.graph.tabulation import tabulated
 
 BOOL, INT, FLOAT = Kind.BOOL, Kind.INT, Kind.FLOAT
-_LARGEST_MULTIPLIED_POWER = 32
-_MODERATE_ANGLE = 4096.0
 #: The Python operator that folds each operation on constants.
 ON_CONSTANTS: dict[Op, Any] = {
     Op.ADD: operator.add,
@@ -289,8 +287,6 @@ def select(test: Node, yes: Any, no: Any) -> Node:
 def call(name: str, *args: Node) -> Node:
     if found := tabulated(name, args):
         return _entry(*found)
-    if name == "cos" and args[0].op is not Op.INPUT and args[0].high <= _MODERATE_ANGLE:
-        return _quick_cosine(args[0])
     return make(Op.CALL, FLOAT, args, name)
 
 
@@ -303,25 +299,14 @@ def _entry(values: np.ndarray, loops: list[Loop]) -> Node:
     return make(Op.DATA, FLOAT, (index,), graph().table(values))
 
 
-def _quick_cosine(angle: Node) -> Node:
-    """A faster cosine, whose error is as small as the rounding already in a computed angle."""
-    factor = 1.0
-    if angle.op is Op.MUL:
-        one, other = sorted(angle.inputs, key=lambda each: each.value is None)
-        if one.value is not None:
-            angle, factor = other, one.value
-    return call("cos_half_turns", angle, number(factor / math.pi))
-
-
 def power(base: Node, exponent: Node) -> Node:
-    """A small integer exponent is multiplied out, which rounds differently from `pow`."""
-    fixed = math.nan if exponent.value is None else exponent.value
+    fixed = exponent.value
     if fixed == 0.5:  # pow(-inf, 0.5) is inf, and pow(-0.0, 0.5) is 0.0
         root = add(call("sqrt", base), 0.0)
         return root if base.high < math.inf else select(is_infinite(base), math.inf, root)
-    if not fixed.is_integer() or not 0 < abs(fixed) <= _LARGEST_MULTIPLIED_POWER:
-        return call("power", base, exponent)
-    return repeated(mul, base if fixed > 0 else div(1.0, base), abs(int(fixed)))
+    if fixed in (-1, 1, 2):
+        return div(1.0, base) if fixed < 0 else repeated(mul, base, int(fixed))
+    return call("power", base, exponent)
 
 
 def repeated(multiply: Any, base: Any, count: int) -> Any:

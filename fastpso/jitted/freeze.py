@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+from fastpso.common.imports import resolved
 from fastpso.frontend import bytecode
 from fastpso.frontend.library.registry import effect_of
 from fastpso.frontend.refusal import Line, Untraceable
@@ -126,7 +127,7 @@ class Freezer:
         for (name, *path), where in facts.references:
             if name not in outside:
                 raise Untraceable(f"`{name}` is not defined", where=where)
-            names[name] = self._reference(names.get(name), outside[name], path, where)
+            names[name] = self._reference(names.get(name), resolved(outside[name]), path, where)
         for name, cell in zip(code.co_freevars, cells, strict=True):
             cell.cell_contents = names.get(name)
         return self._functions[function]

@@ -5,24 +5,48 @@ Set FASTPSO_PROGRAMS to a larger number for a long run.
 
 import os
 
+import numpy as np
 import pytest
 
 from fastpso.frontend import Cause, Untraceable
 
-from support.comparing import assert_same, module_of
-from support.random_programs import program
+from support import large_programs, random_programs, tied_programs
+from support.comparing import POINTS, assert_same, module_of
 
 BATCH = 10
 SEEDS = int(os.environ.get("FASTPSO_PROGRAMS", "40"))
 
 
+def compare_general(text):
+    assert_same(module_of(text).f, tolerance=1e-5 if "float32" in text else 1e-9)
+
+
+def compare_large(text):
+    module = module_of(text)
+    whole = np.concatenate([POINTS[40:42], [[3, -3, 3, -3], [0, 0, 0, 0]]])
+    assert_same(module.f, whole if module.WHOLE else POINTS[:3], tolerance=1e-7)
+
+
+def compare_tied(text):
+    module = module_of(text)
+    assert_same(module.f, module.POINTS)
+
+
+KINDS = {
+    "general": (random_programs.program, compare_general),
+    "large": (large_programs.program, compare_large),
+    "tied": (tied_programs.program, compare_tied),
+}
+
+
 @pytest.mark.parametrize("first", range(0, SEEDS, BATCH))
-def test_agree_with_python(first):
-    refused = 0
+@pytest.mark.parametrize("kind", KINDS)
+def test_agree_with_python(kind, first):
+    (program, compare), refused = KINDS[kind], 0
     for seed in range(first, first + BATCH):
         text = program(seed)
         try:
-            assert_same(module_of(text).f, tolerance=1e-5 if "float32" in text else 1e-9)
+            compare(text)
         except Untraceable as refusal:
             assert refusal.cause is not Cause.EFFECT and "reading it raised" not in refusal.reason
             refused += 1

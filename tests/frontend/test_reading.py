@@ -259,3 +259,22 @@ def test_lambdas_that_share_a_line_are_told_apart():
     plain, choice, outer = lambda x: x[0], lambda x: 1 if x[0] else 2, lambda a: lambda x: a + x[1]
     found = [ast.unparse(definition(each).body) for each in (plain, choice, outer, outer(1))]
     assert found == ["x[0]", "1 if x[0] else 2", "lambda x: a + x[1]", "a + x[1]"]
+
+
+def test_a_remembered_refusal_names_this_function():
+    """Two functions behind one decorator share a code object."""
+    metrics = pytest.importorskip("sklearn.metrics")
+    labels = np.arange(12) % 3
+
+    def score(x, metric):
+        return metric(labels, (labels * x[0]).astype(int))
+
+    for metric in (metrics.adjusted_rand_score, metrics.v_measure_score):
+        assert metric.__name__ in fastpso.explain(score, [(0, 1)], args=(metric,)).reason
+
+
+def test_a_remembered_refusal_names_this_file():
+    """Code objects from two files are equal if their text is."""
+    for _ in range(2):
+        fun = module_of("def f(x):\n    print(x)\n    return x[0]").f
+        assert fastpso.explain(fun, [(0, 1)]).file == fun.__code__.co_filename

@@ -9,7 +9,7 @@ import numpy as np
 from fastpso.frontend import constants, elementwise, lists
 from fastpso.frontend.arrays import Array, as_array, mirror
 from fastpso.frontend.flow import flow
-from fastpso.frontend.library import complex_parts, products  # noqa: F401  (`@` needs products)
+from fastpso.frontend.library import complex_parts
 from fastpso.frontend.library.array_functions import asarray, copy, dtype_of, ravel, reshape
 from fastpso.frontend.library.registry import LibraryFunction, called
 from fastpso.frontend.lists import List

@@ -11,11 +11,11 @@ from fastpso.frontend.arrays import Array, as_array, join
 from fastpso.frontend.elementwise import apply, converted, where
 from fastpso.frontend.flow import flow
 from fastpso.frontend.functions import interpreted
-from fastpso.frontend.library import sequences
+from fastpso.frontend.library import sequences, sums
 from fastpso.frontend.library.array_functions import numeric, ravel
 from fastpso.frontend.library.checks import anywhere, finite, leave_to_python, require_wide
 from fastpso.frontend.library.ordering import interval_of
-from fastpso.frontend.library.reductions import floats, mean, std, total, var
+from fastpso.frontend.library.reductions import floats, mean, total
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.library.ufunc_calls import ufunc_at
 from fastpso.frontend.refusal import Untraceable, varies
@@ -112,9 +112,14 @@ def _histogram(
 
 @handles("statistics fmean")
 def _fmean(data: Any) -> Any:
-    values = sequences.to_list(data).values()
-    flow().raise_where(anywhere(values.length() == 0), statistics.StatisticsError)
-    return finite(mean(converted(values, FLOAT64))).item()
+    items = sequences.to_list(data)
+    flow().raise_where(anywhere(items.length() == 0), statistics.StatisticsError)
+    return sums.exact_sum(items) / items.length()
+
+
+def _variance(lost_freedom: int, values: Any) -> Any:
+    """Around the exact mean, so that equal values have none."""
+    return total((values - sums.exact_mean(values)) ** 2) / (values.length() - lost_freedom)
 
 
 def _statistic(function: Any, least: int, keeps_type: bool, data: Any) -> Any:
@@ -122,7 +127,7 @@ def _statistic(function: Any, least: int, keeps_type: bool, data: Any) -> Any:
     items = sequences.to_list(data)
     values = items.values()
     flow().raise_where(anywhere(values.length() < least), statistics.StatisticsError)
-    types = types_of(sequences.summed(items))
+    types = types_of(sums.summed(items))
     real: dict[type, Any] = {
         kind: test for kind, test in types.items() if kind in (float, np.float64)
     }
@@ -134,11 +139,11 @@ def _statistic(function: Any, least: int, keeps_type: bool, data: Any) -> Any:
 
 
 for _name, _settings in {
-    "mean": (mean, 1, True),
-    "pvariance": (var, 1, True),
-    "variance": (functools.partial(var, ddof=1), 2, True),
-    "pstdev": (std, 1, False),
-    "stdev": (functools.partial(std, ddof=1), 2, False),
+    "mean": (sums.exact_mean, 1, True),
+    "pvariance": (functools.partial(_variance, 0), 1, True),
+    "variance": (functools.partial(_variance, 1), 2, True),
+    "pstdev": (lambda values: apply(np.sqrt, _variance(0, values)), 1, False),
+    "stdev": (lambda values: apply(np.sqrt, _variance(1, values)), 2, False),
 }.items():
     handles(f"statistics {_name}")(functools.partial(_statistic, *_settings))
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fastpso import frontend
+from fastpso.common.imports import resolved
 from fastpso.frontend import constants
 from fastpso.frontend.arrays import Array
 from fastpso.frontend.heap import Place
@@ -20,7 +21,7 @@ from fastpso.frontend.refusal import Untraceable, describe, effect
 from fastpso.frontend.values import Either, Operand, Value, is_constant, spread
 
 HANDLERS: dict[str, Callable[..., Any]] = {}
-_PYTHON_FILES = ("python", "scalars", "sequences", "iterators")
+_PYTHON_FILES = ("python", "scalars", "sequences", "sums", "iterators")
 _NUMPY_FILES = """
     array_functions choosing complex_parts creation descriptive filters interpolation linalg
     numerical opaque ordering polynomials products reductions seeded transforms ufunc_calls
@@ -101,7 +102,7 @@ def key_of(value: Any) -> str | None:
     homes = ("numpy", "scipy") if isinstance(value, np.ufunc) else (home,)
     for space in NAMESPACES if isinstance(name, str) else ():
         if space.partition(".")[0] in homes and (module := sys.modules.get(space)) is not None:
-            if vars(module).get(name) is value:  # type: ignore[arg-type]
+            if resolved(vars(module).get(name)) is value:  # type: ignore[arg-type]
                 return f"{space}.{name}"
     return None
 

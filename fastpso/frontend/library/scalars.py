@@ -120,7 +120,11 @@ def _pow(x: Any, y: Any, /) -> Any:
 @handles("math hypot")
 def _hypot(*args: Any) -> Any:
     nodes = [_real(each) for each in args]
-    return scalar(g.absolute(functools.reduce(functools.partial(g.call, "hypot"), nodes)), float)
+    length = g.absolute(functools.reduce(functools.partial(g.call, "hypot"), nodes))
+    if len(nodes) > 2:  # the steps each round, and Python's length of (1, 2, 2) is exactly 3
+        root = g.call("sqrt", functools.reduce(g.add, (g.mul(each, each) for each in nodes)))
+        length = g.select(g.and_(g.lt(2.0**-50, root), g.lt(root, 2.0**50)), root, length)
+    return scalar(length, float)
 
 
 @handles("math dist")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants, elementwise, forms, iteration, lists, numbers, operators
+from fastpso.frontend import elementwise, forms, iteration, lists, numbers, operators
 from fastpso.frontend.arrays import Array, as_array
 from fastpso.frontend.dicts import Dict, Set
 from fastpso.frontend.flow import flow
@@ -154,7 +154,7 @@ def _all(items: Any, /) -> Any:
 
 
 @interpreted
-def _folded(function: Any, items: Any, total: Any) -> Any:
+def folded(function: Any, items: Any, total: Any) -> Any:
     for item in items:
         total = function(total, item)
     return total
@@ -164,42 +164,18 @@ def _operator(function: Any) -> Any:
     return functools.partial(operators.operate, function)
 
 
-@handles("builtins sum")
-def summed(items: Any, /, start: Any = 0) -> Any:
-    items = items.unlabelled() if hasattr(type(items), "is_series") else items
-    if type(items) is Array and items.ndim and len(items) and items.dtype.itemsize >= 8:
-        total = items.sum(0)
-        return total if type(start) is int and start == 0 else start + total
-    if type(items) in (List, tuple) and is_constant((items, start)):
-        return constants.call(sum, (items, start), {})
-    return _folded(_operator(operator.add), items, start)
-
-
 @handles("math prod")
 def _prod(items: Any, /, *, start: Any = 1) -> Any:
-    return _folded(_operator(operator.mul), items, start)
-
-
-@handles("math fsum")
-@interpreted
-def _compensated_sum(items: Any, /) -> Any:
-    total = lost = 0.0
-    for item in items:
-        term = float(item)
-        new = total + term
-        lost += (total - (new - (new - total))) + (term - (new - total))
-        total = new
-    leave_to_python(total - total != 0)
-    return total + lost
+    return folded(_operator(operator.mul), items, start)
 
 
 @handles("functools reduce")
 def _reduce(function: Any, items: Any, *initial: Any) -> Any:
     if initial:
-        return _folded(function, items, *initial)
+        return folded(function, items, *initial)
     rest = Iterator(dense_items(items))
     flow().raise_where(g.eq(rest.remaining(), 0), TypeError)
-    return _folded(function, rest, rest.advance())
+    return folded(function, rest, rest.advance())
 
 
 def _extreme(beats: Any, /, *args: Any, key: Any = None, default: Any = _NO_DEFAULT) -> Any:

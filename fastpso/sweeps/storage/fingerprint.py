@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.common.imports import resolved
 from fastpso.frontend.bytecode import facts
 from fastpso.problems import Problem
 from fastpso.sweeps.storage import software
@@ -124,7 +125,7 @@ class Fingerprint:
         for chain in dict.fromkeys(chain for chain, _ in facts(code).references):
             value = closure.get(chain[0], function.__globals__.get(chain[0], _MISSING))
             if value is not _MISSING and chain[0] not in skipped:
-                self._add_reference(chain, value, name)
+                self._add_reference(chain, resolved(value), name)
         for module, wanted in imports(code):
             self._add_import(module, wanted, function)
         return [part]
@@ -153,7 +154,8 @@ class Fingerprint:
     def _module(self, module: types.ModuleType) -> list[str]:
         if software.is_library_module(module.__name__):
             return [self._library(module.__name__, "")]
-        return [self.digest({k: v for k, v in vars(module).items() if not k.startswith("__")})]
+        names = dict(vars(module))
+        return [self.digest({k: resolved(v) for k, v in names.items() if not k.startswith("__")})]
 
     def _class(self, kind: type) -> list[str]:
         if software.is_library_module(str(kind.__module__)):

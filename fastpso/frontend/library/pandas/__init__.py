@@ -5,10 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from fastpso.frontend.library.pandas import constructors, methods  # noqa: F401  (they register)
+from fastpso.common.imports import import_now
 from fastpso.frontend.library.pandas.frames import from_real, holds_objects, stored_column
 from fastpso.frontend.library.pandas.labelled import Fixed
 from fastpso.frontend.library.pandas.series import Series
+
+import_now(__name__, "constructors", "methods")
 
 
 def adapted(reader: Any, value: Any) -> Any:

@@ -1,0 +1,158 @@
+"""Large arrays, bounds, round points and ties, where one wrong cell or ulp changes the answer."""
+
+import dataclasses
+import math
+import statistics
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastpso
+from fastpso.backends.cpu.probe import Probe
+from fastpso.frontend import Untraceable, trace
+
+from support.comparing import assert_same, module_of, traced_launch
+from support.internals import compiled_scores, make_request, rastrigin
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+RADII = np.arange(1, 61)[:, None] / 20
+
+
+def test_a_year_of_hours_may_gain_an_axis():
+    track = np.cumsum(np.random.default_rng(1).normal(0, 1, (8760, 2)), axis=0)
+    east, north = track.T.copy()
+    masts = np.array([[0.0, 0.0], [3.0, 1.0]])
+
+    def closest(x):
+        gaps = (east - x[0])[:, None] - masts[:, 0], (north - x[1])[:, None] - masts[:, 1]
+        return np.min(np.hypot(*gaps))
+
+    assert_same(closest, track[-600::20])
+
+
+def test_a_network_on_a_thousand_rows_compiles():
+    inputs = np.random.default_rng(1).random((1025, 8))
+
+    def network(x):
+        return np.sum((np.tanh(inputs @ x[:64].reshape(8, 8)) @ x[64:].reshape(8, 1)) ** 2)
+
+    assert fastpso.explain(network, [(-1, 1)] * 72).engine == "cpu-simd"
+
+
+@pytest.mark.parametrize("power", [3, 4, 5, 6, 7, 12, 32, -2, -3, -6])
+def test_a_difference_of_equal_powers_is_zero(power):
+    """x[1] holds the power as Python's `pow` gives it."""
+    points = np.array([[r, r**power] for r in RADII[:, 0].tolist()])
+    scores = compiled_scores(lambda x: 1 / (x[1] - x[0] ** power), points)[:, 0]
+    # Libraries' `pow` is rounded correctly at all but a few arguments in a thousand.
+    assert np.count_nonzero(scores != np.inf) <= 1
+
+
+def test_an_exact_power_keeps_zeros_and_infinities():
+    points = np.array([0.0, -0.0, np.inf, -np.inf, np.nan, 1e200, -1e200, 1e-200, -1e-200, 1e-104])
+    for power in (3, 4, -2, -3):
+        scores = compiled_scores(lambda x, n: 1 / (x[0] ** n - 0.0), points[:, None], args=(power,))
+        np.testing.assert_allclose(scores[:, 0], 1 / (points**power - 0.0), 1e-9)
+
+
+def test_a_pole_inside_a_loop_is_met():
+    def strain(x):
+        total, walls = 0.0, np.full(20, 0.45) * x[0]
+        for k in range(100):
+            total += np.tanh(1 / (0.45**4 - walls[k % 20] ** 4))
+        return total
+
+    assert_same(strain, np.array([[1.0], [0.5]]))
+
+
+def test_a_secant_keeps_its_sign_at_a_right_angle():
+    assert fastpso.explain(lambda x: 1 / np.cos(np.radians(x[0])), [(0, 90)]).engine == "cpu-simd"
+
+
+@pytest.mark.parametrize(
+    "formula", ["1 / c", "1.0 * (c > 0)", "np.sqrt(c)", "np.log(c)", "c**-3", "np.floor(c)"]
+)
+def test_a_cosine_keeps_its_sign_where_that_matters(formula):
+    fun = module_of(f"def f(x):\n c = np.cos(np.radians(x[0]))\n return {formula}", {"np": np}).f
+    assert_same(fun, np.arange(-450.0, 451, 90)[:, None])
+
+
+def test_smooth_formulas_keep_the_quick_forms():
+    assert "cos_half_turns" in traced_launch(rastrigin).evaluator.kernel
+    assert (
+        "fma" not in traced_launch(lambda x: np.sum(x**4 - 16 * x**2) / x[0] ** 3).evaluator.kernel
+    )
+
+
+def test_whole_distances_are_whole():
+    steps = np.mgrid[1:13, 1:13, 1:13].reshape(3, -1).T * 1.0
+    lengths = np.array([math.hypot(*x) for x in steps])
+    whole = lengths % 1 == 0
+    scores = compiled_scores(lambda x: math.dist(x, (0, 0, 0)), steps[whole])
+    np.testing.assert_array_equal(scores[:, 0], lengths[whole])
+
+
+SUMS = [
+    *("sum(p)", "sum(x)", "sum(p, 0.3)", "sum(p, np.float64(0.3))", "sum(x, 0.3)", "sum([1, *p])"),
+    *("sum([*p, x[0], *p])", "sum([*p, 1, True, *p])", "sum([*p, np.int64(1), *p])"),
+    *("sum(v if v > 0.15 else 0 for v in p)", "sum(v if v > 0.15 else x[0] for v in p * 2)"),
+    *("sum(p[k % 4] for k in range(200))", "sum(p[k % 4] for k in range(int(99 * p[0])))"),
+    *("sum(pd.Series(x))", "sum([*p, np.ones(2)])[0]", "sum([1e17, *p, -1e17])"),
+    *("sum([*p, math.inf])", "sum(complex(v, 1 - v) for v in p).imag", "sum([*p, 1j, *p]).real"),
+    *("math.fsum(p)", "statistics.fmean(p)", "statistics.mean(p)", "statistics.mean(p[:1] * 3)"),
+    *("statistics.pstdev(p[:1] * 3)", "statistics.variance(p[:1] * 7)"),
+]
+if sys.version_info >= (3, 12):
+    SUMS += ["math.sumprod(p, p[::-1])", "math.sumprod(x, p)", "math.sumprod(p, [1, 2, 3, 4])"]
+    SUMS += ["math.sumprod([2, *p], [3, *p])", "math.sumprod([*p, x[0], *p], [*p, 1.0, *p])"]
+
+
+@pytest.mark.parametrize("formula", SUMS)
+def test_sums_have_the_bits_that_this_python_gives(formula):
+    names = {"np": np, "pd": pd, "math": math, "statistics": statistics}
+    fun = module_of(f"def f(x):\n p = x.tolist()\n return {formula}", names).f
+    shares = np.random.default_rng(0).choice([0.1, 0.2, 0.3, 0.4, 0.7], (60, 4))
+    assert_same(fun, shares, tolerance=0)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 12), reason="`sum` compensates from Python 3.12")
+def test_shares_that_python_adds_up_to_one_are_feasible():
+    def distance(p):
+        return abs(p["a"] - 0.2) + abs(p["b"] - 0.4) + abs(p["c"] - 0.3) + abs(p["d"] - 0.1)
+
+    def excess(p):
+        return sum(p.values()) - 1
+
+    space = dict.fromkeys("abcd", fastpso.Choice([0.1, 0.2, 0.3, 0.4]))
+    result = fastpso.minimize(distance, space, constraints=[excess], max_iter=30, seed=1)
+    assert result.engine == "cpu-simd" and result.fun == 0, result.params
+
+
+def with_cases(fun, cases, dtype="float64"):
+    request = make_request(fun, [(-3, 3)] * 2, dtype=dtype)
+    return request.changed(functions=dataclasses.replace(request.functions, cases=cases))
+
+
+@pytest.mark.parametrize("dtype, tolerance", [("float64", 1e-12), ("float32", 1e-4)])
+@pytest.mark.parametrize("shape", [(), (3,), (40,), (5, 9)])
+def test_complex_cases_compile(shape, dtype, tolerance):
+    def misfit(x, measured):
+        return np.nansum(np.abs(x[0] + 1j * x[1] - measured) ** 2 + measured.imag)
+
+    parts = np.random.default_rng(0).normal(size=(2, 3, *shape))
+    cases = parts[0] + 1j * parts[1]
+    cases.flat[1] = np.nan
+    request, points = with_cases(misfit, cases, dtype), np.array([[0.5, -1.0], [2, 1]], dtype)
+    probe = Probe(request.launch(trace(request.functions, request.space)), 2)
+    for setting, case in enumerate(cases):
+        expected = [misfit(x, case) for x in points]
+        scores = probe.scores(points, setting=setting)[:, 0]
+        np.testing.assert_allclose(scores, expected, tolerance)
+
+
+def test_whole_cases_that_floats_cannot_hold_are_refused():
+    request = with_cases(lambda x, stamp: x[0] + stamp % 10, np.array([2**60 + 1, 3]))
+    with pytest.raises(Untraceable, match="integers that float64 cannot hold"):
+        trace(request.functions, request.space)
