@@ -13,8 +13,8 @@ from fastpso.graph.schedule import postorder
 
 _MODERATE_ANGLE = 4096.0
 _LARGEST_MULTIPLIED_POWER = 32
-_SMOOTH = frozenset("exp exp2 expm1 sin cos sinh cosh tanh atan asinh erf erfc".split())  # noqa: SIM905
-_SINGULAR_AT_ZERO = frozenset({"sqrt", "power", "atan2", "copysign"})
+_SMOOTH = frozenset("exp exp2 expm1 sin cos sinh cosh tanh atan asinh erf erfc logaddexp".split())  # noqa: SIM905
+_SINGULAR_AT_ZERO = frozenset({"sqrt", "power", "atan2", "copysign", "log", "log2", "log10"})
 _COMPARISONS = frozenset({Op.LT, Op.LE, Op.EQ, Op.NE, Op.MIN, Op.MAX})
 #: A number, and its rounding error if it has one.
 _Pair = tuple[Node, Node | None]
@@ -57,9 +57,11 @@ def _need_of_input(node: Node, place: int, own: Need) -> Need:
         wanted = Need.SIGN if other.value == 0 else Need.EXACTLY
         return max(wanted, own) if node.kind is Kind.FLOAT else wanted
     if op is Op.CALL:
-        if (count := _whole_exponent(node)) and count > 0:
+        if _whole_exponent(node) > 0 or node.detail in ("hypot", "cbrt"):
             return own
-        if node.detail in _SINGULAR_AT_ZERO or (node.detail.startswith("log") and not own):
+        if node.detail == "fma":
+            return Need.EXACTLY if own else Need.ROUGHLY
+        if node.detail in _SINGULAR_AT_ZERO:
             return max(own, Need.SIGN)
         return Need.ROUGHLY if node.detail in _SMOOTH else Need.EXACTLY
     if op is Op.DIV and place:
