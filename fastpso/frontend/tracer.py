@@ -5,7 +5,7 @@ import contextlib
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,10 @@ from fastpso.graph.lower import Kernel, lower
 from fastpso.graph.shortcuts import with_shortcuts
 from fastpso.objectives.functions import Evaluator, Functions, Traits
 from fastpso.space.box import Space
+
+if TYPE_CHECKING:
+    from fastpso.frontend import constants, forms, indexing, replay, statements  # noqa: F401
+    from fastpso.frontend.library import array_methods, products, sequences  # noqa: F401
 
 # These reach one another through the package.
 import_now(
