@@ -78,7 +78,7 @@ class Choice:
         if not given:
             raise ValueError("Choice needs at least one value, and got none")
         if all(map(_is_number, given)):
-            by_size = {checks.real("each value of a Choice", each): each for each in given}
+            by_size = {_size(each): each for each in given}
             values, given = sorted(by_size), [by_size[number] for number in sorted(by_size)]
         else:
             values = given = [each for k, each in enumerate(given) if position(given, each) == k]
@@ -92,6 +92,13 @@ class Choice:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _size(value: Any) -> float:
+    if value != value:
+        raise ValueError("each number of a Choice must be finite or ±inf, not nan")
+    is_infinite = value in (math.inf, -math.inf)
+    return float(value) if is_infinite else checks.real("each value of a Choice", value)
 
 
 def position(options: Iterable[Any], value: Any) -> int | None:

@@ -265,3 +265,32 @@ def test_annealing_reaches_just_the_reversals_insertions_and_swaps(order):
 def test_mistakes_are_named_before_any_work(call, words):
     with pytest.raises((TypeError, ValueError), match=words):
         call()
+
+
+@pytest.mark.parametrize("compile", ["auto", False])
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize("best", [-np.inf, 2, np.inf])
+def test_a_choice_of_numbers_may_hold_infinity(best, dtype, compile):
+    orders = fastpso.Choice([1, np.inf, 2, -np.inf])
+    options = {"max_iter": 5, "seed": 1, "dtype": dtype, "compile": compile}
+    named = {"order": orders, "shift": (0, 1)}
+    result = fastpso.minimize(lambda p: p["shift"] + 9 * (p["order"] != best), named, **options)
+    assert result.params["order"] == best and result.success
+    options |= {"particles": 1, "max_iter": 0}
+    assert fastpso.minimize(lambda x: 0, [orders], x0=[best], **options).x[0] == best
+    start = {"order": best, "shift": 0.5}
+    assert fastpso.minimize(lambda p: 0, named, x0=start, **options).params == start
+
+
+def test_a_norms_order_may_be_infinite():
+    def gap(p):
+        return abs(np.linalg.norm(np.array([1.0, -2.0, 3.0]), p["order"]) - 3)
+
+    space = {"order": fastpso.Choice([1, 2, np.inf])}
+    assert fastpso.minimize(gap, space, max_iter=5, seed=1).params["order"] == np.inf
+
+
+def test_an_optimizer_saves_options_that_are_not_finite(tmp_path):
+    optimizer = fastpso.Optimizer({"a": fastpso.Choice([1, np.inf])}, seed=1)
+    optimizer.save(tmp_path / "saved")
+    assert repr(fastpso.Optimizer.load(tmp_path / "saved").ask()) == repr(optimizer.ask())

@@ -116,6 +116,9 @@ class Space:
         points = generator.uniform(self.low, self.high, (count, self.dims))
         return self.decode(points.astype(self.dtype))
 
+    def some_point(self) -> np.ndarray:
+        return self.sample(1, np.random.default_rng(0))[0]
+
     def decode(self, coordinates: np.ndarray) -> np.ndarray:
         """Rows of search coordinates, as the objective would see them."""
         snapped = np.minimum(np.floor(coordinates + 0.5), self.high - 0.5)
@@ -136,7 +139,7 @@ class Space:
         """Decoded points, along the last axis, as results show them."""
         return decoded if self.form is None else self.form.x_of(decoded)
 
-    @np.errstate(over="ignore", under="ignore")
+    @np.errstate(over="ignore", under="ignore", invalid="ignore")
     def encode(self, x0: Any) -> np.ndarray:
         """Start points as rows of search coordinates; discrete ones go to the nearest value."""
         points = self._as_decoded(x0)
@@ -156,9 +159,25 @@ class Space:
                 f"{points[row, d]:g}, outside [{low[d]:g}, {high[d]:g}]"
             )
         for d, values in self.choices.items():
-            nearest = np.abs(points[:, d, None] - values).argmin(axis=1)
+            given = points[:, d, None]
+            nearest = np.where(given == values, -1, np.abs(given - values)).argmin(axis=1)
             cast[:, d] = np.log(points[:, d]) if self.kinds[d] == LOG else nearest
         return cast.clip(self.low, self.high)
+
+    def encode_for_each(self, x0: Any, cases: int) -> np.ndarray | None:
+        """Start points as [case, point, coordinate], or None unless x0 has those three axes."""
+        try:
+            points = parse_points(x0)
+        except TypeError:
+            return None
+        if points.ndim != 3:
+            return None
+        if points.shape[::2] != (cases, self.x_size) or not points.size:
+            raise ValueError(
+                f"x0 with start points for each case must have shape ({cases}, points, "
+                f"{self.x_size}), not {points.shape}"
+            )
+        return self.encode(points.reshape(-1, self.x_size)).reshape(cases, -1, self.dims)
 
     def _as_decoded(self, x0: Any) -> np.ndarray:
         if hasattr(x0, "keys") and not hasattr(x0, "shape") and not (self.form and self.form.names):
@@ -323,7 +342,7 @@ def _log_ends(d: Any, entry: Log, dtype: np.dtype) -> np.ndarray:
 @np.errstate(all="ignore")
 def _choice_values(d: Any, entry: Choice, dtype: np.dtype) -> np.ndarray:
     values = np.array(entry.values, dtype)
-    if not np.isfinite(values).all():
+    if np.any(np.isinf(values) & np.isfinite(entry.values)):
         raise ValueError(
             f"bounds[{d!r}] is a Choice from {entry.values[0]:g} to {entry.values[-1]:g}, but "
             f"{dtype} holds only ±{np.finfo(dtype).max:.3g}"

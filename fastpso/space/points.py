@@ -57,7 +57,8 @@ class Part:
                 raise ValueError(f"{name} must be one of {allowed}, not {checks.show(value)}")
             return [found]
         if self.kind != "order":
-            return [checks.real(name, value)]
+            is_option = position(self.options, value) is not None  # which may be infinite
+            return [float(value) if is_option else checks.real(name, value)]
         if np.shape(value) != (self.size,):
             raise ValueError(
                 f"{name} must be a permutation of 0 to {self.size - 1}, not {checks.show(value)}"
