@@ -1,6 +1,6 @@
 """What a search with several objectives returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -194,11 +194,22 @@ def run_front(request: Request, raw: RawResults, row: int, tolerances: np.ndarra
 
 
 def build_front(
-    request: Request, raw: RawResults, tolerances: np.ndarray, engine: str, engine_reason: str
+    request: Request,
+    raw: RawResults,
+    tolerances: np.ndarray,
+    engine: str,
+    engine_reason: str,
+    members: np.ndarray | None = None,
 ) -> Front:
-    runs = tuple(run_front(request, raw, row, tolerances) for row in range(request.rows))
+    """`members`, if given, take the place of the runs' populations in the front of all."""
+
+    def fronts(raw: RawResults) -> tuple[Points, ...]:
+        return tuple(run_front(request, raw, row, tolerances) for row in range(request.rows))
+
+    runs = fronts(raw)
+    parts = runs if members is None else fronts(replace(raw, population=members))
     x, fun, violation = (
-        np.concatenate([getattr(run, name) for run in runs]) for name in ("x", "fun", "violation")
+        np.concatenate([getattr(run, name) for run in parts]) for name in ("x", "fun", "violation")
     )
     best = _best_rows(request.signs * fun, violation, request.signs[0])
     if not len(best):
@@ -216,10 +227,10 @@ def build_front(
         nit=int(raw.iterations.max()),
         nfev=int(raw.evaluations.sum()),
         form=request.space.form,
-        run=np.repeat(np.arange(len(runs)), list(map(len, runs)))[best],
+        run=np.repeat(np.arange(len(runs)), list(map(len, parts)))[best],
         runs=runs,
         maximize=tuple((request.signs < 0).tolist()),
-        message=failure + ending_of(raw, 0),
+        message=failure + ending_of(raw, raw.status[0]),
         seed=request.seed,
         method=request.plans[0].name,
         engine=engine,

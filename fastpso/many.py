@@ -1,8 +1,8 @@
 """`minimize_many`: one function over many data sets."""
 
-import contextlib
 import dataclasses
 import functools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Unpack
@@ -10,17 +10,20 @@ from typing import Any, Unpack
 import numpy as np
 
 from fastpso.backends.launch import RawResults
-from fastpso.common import checks
-from fastpso.result import collect_runs
+from fastpso.cases import parse_cases
+from fastpso.kernels.swarm import TARGET
+from fastpso.objectives.functions import Functions
 from fastpso.solving.keywords import ManyKeywords, lists_keywords, read_keywords
 from fastpso.solving.monitoring import monitored
-from fastpso.solving.request import make_request, parse_problem
+from fastpso.solving.options import Options
+from fastpso.solving.request import Request, TooManyStartsError, make_request, parse_problem
 from fastpso.solving.solver import Solver
-from fastpso.space.box import start_size
+from fastpso.space.box import Space, start_size
 from fastpso.space.points import Form, params_of
 
 _ONE_AT_A_TIME = "the cases share one launch. Call minimize on a case that needs it"
 _NOT_FOR_MANY = dict.fromkeys(("callback", "history", "polish", "max_time"), _ONE_AT_A_TIME)
+_SUSPICIOUSLY_MANY_STARTS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class Fits:
 
     success: a finite, feasible point was found, and the target reached if one was given.
     finished: false where an exception cut the case's runs short.
+    checked: whether `fun`, `violation` and `success` come from your own functions. In a large
+        compiled call most come from the compiled form, and a sample is checked.
     """
 
     x: np.ndarray
@@ -42,6 +47,7 @@ class Fits:
     engine: str
     engine_reason: str
     form: Form | None = field(default=None, repr=False)
+    checked: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def params(self) -> list[Any] | None:
@@ -65,7 +71,10 @@ def minimize_many(
     """Minimise `fun(x, case, *args)` for each `case` along the first axis of `cases`.
 
     Args:
-        cases: an array or a data frame of numbers. Constraints get the case too.
+        cases: an array or a data frame of numbers, with NaN or masks for gaps. Constraints get the
+            case too.
+        x0: start points for all cases, or as (cases, points, variables) for each. A row for each
+            case, such as an earlier call's `x`, is each case's own if the rows outnumber the swarm.
         maximize: look for the highest value.
         runs: for each case, of which the best is returned.
 
@@ -78,55 +87,57 @@ def minimize_many(
     """
     options = read_keywords(minimize_many, {**others, "args": args}, _NOT_FOR_MANY)
     space, functions = parse_problem(fun, bounds, options.problem, start_size(options.search.x0))
-    functions = dataclasses.replace(functions, cases=_parse_cases(cases))
-    request = make_request(space, functions, options.search, options.ending_budget, maximize)
+    functions = dataclasses.replace(functions, cases=parse_cases(cases))
+    request = _request(space, functions, options, maximize)
     solver = Solver(request, options.execution)
     with monitored(solver, options.monitoring, functools.partial(_fits, solver)):
         return _fits(solver, solver.solve())
 
 
-def _parse_cases(cases: Any) -> np.ndarray:
-    if isinstance(cases, np.ma.MaskedArray):
-        cases = np.ma.filled(cases.astype(float), np.nan)
-    try:
-        table = np.asarray(cases)
-    except ValueError:
-        raise ValueError(
-            "cases must all have one shape: pad the shorter ones, and add a row of weights that "
-            "is 0 in the padding"
-        ) from None
-    if table.dtype == object and table.ndim == 2:  # a frame whose columns differ in type
-        with contextlib.suppress(TypeError, ValueError):
-            table = table.astype(float)
-    if table.dtype.kind not in "biuf" or table.ndim == 0:
-        raise TypeError(
-            f"cases must be an array of real numbers, one row a case, not {checks.show(cases)}"
-        )
-    if not table.size:
-        raise ValueError(f"cases has shape {table.shape}, but needs at least one number")
-    return np.ascontiguousarray(table)
+def _request(space: Space, functions: Functions, options: Options, maximize: bool) -> Request:
+    def starting_from(x0: Any) -> Request:
+        search = dataclasses.replace(options.search, x0=x0)
+        return make_request(space, functions, search, options.ending_budget, maximize)
+
+    x0, count = options.search.x0, len(functions.cases)  # type: ignore[arg-type]
+    if x0 is None:
+        return starting_from(None)
+    if (starts := space.encode_for_each(x0, count)) is None:
+        starts = space.encode(x0)
+        try:
+            shared = starting_from(x0)
+        except TooManyStartsError:
+            if len(starts) != count:
+                raise
+            starts = starts[:, None]
+        else:
+            if len(starts) == count >= _SUSPICIOUSLY_MANY_STARTS:
+                warnings.warn(
+                    f"x0 has a row for each case, but they fit in the swarm, so every case starts "
+                    f"from all {count:,}: pass x0[:, None] to give each case its own",
+                    stacklevel=3,
+                )
+            return shared
+    return starting_from(space.x_of(space.decode(starts[0]))).changed(x0=starts)
 
 
 def _fits(solver: Solver, raw: RawResults) -> Fits:
-    request = solver.request
-    runs = collect_runs(request, raw)
-
-    def by_case(values: np.ndarray) -> np.ndarray:
-        return values.reshape(-1, request.runs)
-
-    order = np.lexsort((by_case(request.sign * runs.fun), by_case(runs.violation)))
-    best = order[:, 0] + request.runs * np.arange(len(order))
-    valid = np.isfinite(runs.fun[best]) & (runs.violation[best] == 0)
+    request, best = solver.request, solver.answers()
+    valid = np.isfinite(best.value) & best.feasible
+    with np.errstate(over="ignore"):
+        fun = (request.sign * best.value + 0.0).astype(raw.value.dtype)
+        violation = best.violation.astype(raw.value.dtype)
     return Fits(
-        x=runs.x[best],
-        fun=runs.fun[best],
-        violation=runs.violation[best],
-        success=valid if request.budget.target is None else runs.reached[best],
-        nit=runs.nit[best],
-        nfev=by_case(runs.nfev).sum(axis=1),
-        finished=by_case(runs.finished & (runs.nfev > 0)).min(axis=1),
+        x=request.space.x_of(best.x).copy(),
+        fun=fun,
+        violation=violation,
+        success=valid if request.budget.target is None else best.status == TARGET,
+        nit=raw.iterations[best.row],
+        nfev=raw.evaluations.reshape(-1, request.runs).sum(axis=1),
+        finished=(~raw.unfinished() & (raw.evaluations > 0)).reshape(-1, request.runs).all(axis=1),
         seed=request.seed,
         engine=solver.engine,
         engine_reason=solver.engine_reason,
         form=request.space.form,
+        checked=best.checked,
     )

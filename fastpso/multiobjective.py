@@ -52,7 +52,8 @@ def pareto(
 
     def present(raw: RawResults) -> Front:
         tolerances = solver.launch.evaluator.tolerances
-        return build_front(solver.request, raw, tolerances, solver.engine, solver.engine_reason)
+        engine = solver.engine, solver.engine_reason
+        return build_front(solver.request, raw, tolerances, *engine, solver.front_members)
 
     with monitored(solver, monitoring, present):
         return present(solver.solve())

@@ -11,9 +11,7 @@ import numpy as np
 from fastpso.backends.launch import RawResults
 from fastpso.backends.watch import Watch
 from fastpso.methods.base import DEFAULT_METHOD, Method
-from fastpso.objectives.python import score_point
 from fastpso.result import POLISHING, Result, build_result
-from fastpso.solving.audit import context_of
 from fastpso.solving.keywords import Keywords, lists_keywords, read_keywords
 from fastpso.solving.monitoring import monitored
 from fastpso.solving.options import (
@@ -145,32 +143,24 @@ def optimize(
     request = make_request(space, functions, search, budget, maximize)
     solver = Solver(request, options.execution, Watch(monitoring.history_level), max_time=max_time)
     present = functools.partial(_result, solver)
-    with monitored(solver, monitoring, present, functools.partial(present, with_history=False)):
+    with monitored(solver, monitoring, present, functools.partial(_preview, solver)):
         raw = solver.solve()
         if search.polish and raw.stopped_by in (None, "time"):
-            tolerances, unpolished = solver.launch.evaluator.tolerances, raw.x.copy()
+            best, tolerances = solver.answers(), solver.launch.evaluator.tolerances
+            unpolished = best.x.copy()
             deadline = max(solver.watch.deadline, time.monotonic()) + polishing_time
-            plain = request.changed(space=space.linear())
-            polishing.polish(plain, raw, tolerances, options.budget.max_evals, deadline, gradient)
-            if raw.phase.size:
-                raw.phase[(np.abs(raw.x - unpolished) > 0).any(axis=1)] = POLISHING
-    result = present(raw)
-    return dataclasses.replace(result, fun=_own_value(solver, raw, result, search.polish))
+            plain, most = request.changed(space=space.linear()), options.budget.max_evals
+            polishing.polish(plain, raw, tolerances, most, deadline, gradient, best)
+            if raw.phase.size and not np.array_equal(best.x, unpolished):
+                raw.phase[best.row] = POLISHING
+        return present(raw)
 
 
-def _result(solver: Solver, raw: RawResults, with_history: bool = True) -> Result:
-    return build_result(solver.request, raw, solver.engine, solver.engine_reason, with_history)
+def _result(solver: Solver, raw: RawResults) -> Result:
+    engine = solver.engine, solver.engine_reason
+    return build_result(solver.request, raw, *engine, best=solver.answers())
 
 
-def _own_value(solver: Solver, raw: RawResults, result: Result, polished: bool) -> float:
-    """Compiled code rounds differently, and `fun(result.x) == result.fun` should hold exactly."""
-    request = solver.request
-    if solver.engine == "python" or request.functions.noise or not np.isfinite(result.fun):
-        return result.fun
-    best = raw.best_row()
-    scores = None if polished or solver.audit is None else solver.audit.own.get(best)
-    if scores is None:
-        with np.errstate(all="ignore"):
-            scores = score_point(request.functions, raw.x[best], context_of(request, raw, best))
-    own = float(scores[0])
-    return own if np.isfinite(own) else result.fun
+def _preview(solver: Solver, raw: RawResults) -> Result:
+    engine = solver.engine, solver.engine_reason
+    return build_result(solver.request, raw, *engine, with_history=False)

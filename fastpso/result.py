@@ -10,6 +10,7 @@ import numpy as np
 
 from fastpso.backends.launch import RawResults
 from fastpso.kernels import swarm as status
+from fastpso.solving.answers import Answers
 from fastpso.solving.request import Request
 from fastpso.space.points import Form, params_of, variable_columns
 from fastpso.summary import Summary, summarise
@@ -223,36 +224,47 @@ def collect_history(request: Request, raw: RawResults) -> History | None:
     return _history(request.sign * joined("history_value", raw.value) + 0.0, extras)
 
 
-def ending_of(raw: RawResults, row: int) -> str:
-    if raw.status[row] not in _ENDINGS:
+def ending_of(raw: RawResults, code: int) -> str:
+    others_ended = not raw.stopped_by or not raw.unfinished().any()
+    # If all runs had ended, what was interrupted is the checking or polishing of their best point.
+    if code not in _ENDINGS or (raw.stopped_by == "interrupt" and others_ended):
         return _STOPS[raw.stopped_by]
-    if raw.stopped_by and raw.unfinished().any():
-        return f"{_ENDINGS[raw.status[row]]}; other runs: {_STOPS[raw.stopped_by]}"
-    return _ENDINGS[raw.status[row]]
+    if others_ended:
+        return _ENDINGS[code]
+    return f"{_ENDINGS[code]}; other runs: {_STOPS[raw.stopped_by]}"
 
 
 def build_result(
-    request: Request, raw: RawResults, engine: str, engine_reason: str, with_history: bool = True
+    request: Request,
+    raw: RawResults,
+    engine: str,
+    engine_reason: str,
+    with_history: bool = True,
+    best: Answers | None = None,
 ) -> Result:
-    runs, row = collect_runs(request, raw), raw.best_row()
-    fun, violation = float(runs.fun[row]), float(runs.violation[row])
-    ending, params = ending_of(raw, row), params_of(runs.form, runs.x[row])
+    """Without `best`, the best run speaks for itself."""
+    runs, best = collect_runs(request, raw), best or Answers.of(raw, request.runs)
+    row, x = int(best.row[0]), request.space.x_of(best.x[0])
+    fun, violation = request.sign * float(best.value[0]) + 0.0, float(best.violation[0])
+    ending, params = ending_of(raw, best.status[0]), params_of(runs.form, x)
+    if feasible := best.feasible[0]:
+        ending += f"; rounding puts a constraint {violation:.3g} over" * (violation > 0)
     if not runs.nfev[row]:
         failure = "no point was evaluated"
-    elif 0 < violation < np.inf:
+    elif not feasible and violation < np.inf:
         failure = f"no feasible point was found (the least violation is {violation:.6g})"
-    elif violation == 0 and request.sign * fun == -np.inf:
+    elif feasible and request.sign * fun == -np.inf:
         failure = f"the objective is unbounded: it is {fun} at x"
-    elif violation > 0 or not np.isfinite(fun):
-        kinds = "objective and constraint values" if violation > 0 else "value"
+    elif not feasible or not np.isfinite(fun):
+        kinds = "value" if feasible else "objective and constraint values"
         failure = f"no point with a finite {kinds} was found"
-    elif request.budget.target is not None and not runs.reached[row]:
+    elif request.budget.target is not None and best.status[0] != status.TARGET:
         failure = "the target was not reached"
     else:
         failure = ""
     return Result(
         # If all variables are permutations, x holds integers, as the function takes them.
-        x=(params if isinstance(params, np.ndarray) else runs.x[row]).copy(),
+        x=(params if isinstance(params, np.ndarray) else x).copy(),
         fun=fun,
         violation=violation,
         success=not failure,

@@ -2,6 +2,14 @@
 
 from fastpso.kernels.boundary import scatter
 from fastpso.kernels.decoding import decode_candidate, decoded
+from fastpso.kernels.doubts import (
+    clear_marks,
+    find_doubt,
+    hide_scored,
+    report_doubt,
+    show_scored,
+    take_answer,
+)
 from fastpso.kernels.exchange import export_candidates, write_point
 from fastpso.kernels.language import call_objective, each, i64, particles, serial
 from fastpso.kernels.math import INFINITY, NAN, exp, log
@@ -25,12 +33,18 @@ _IDLE_LIMIT = 1000
 # their tolerance (Brajević 2015).
 _TIGHTENING = 0.75
 _PATIENT_HORIZON = 1000.0
+# Pauses make the host overrate how many steps fit in its time, so a run that may pause takes few.
+_MOST_REFEREED_STEPS = 8
 
 
 def advance(s: Run, row: i64, steps: int) -> int:
     """Take up to `steps` steps, leave the next candidates ready, and return the steps taken."""
     if s.status == FRESH:
         _begin(s, row)
+    if s.refereed:
+        steps = min(steps, _MOST_REFEREED_STEPS)
+        if s.fault != 0:
+            take_answer(s)
     taken = 0
     while s.status == RUNNING:
         if not s.pending:
@@ -38,11 +52,24 @@ def advance(s: Run, row: i64, steps: int) -> int:
         if s.recorded >= s.pause_at or (taken >= steps and s.asked > 0):
             break
         if s.asked > 0:
-            call_objective(s.objective)
+            _evaluate(s)
             taken += 1
+        if s.refereed and s.fault != 0:
+            break
         _absorb(s)
     _report(s)
     return taken
+
+
+def _evaluate(s: Run) -> None:
+    if s.refereed:
+        hide_scored(s)
+    call_objective(s.objective)
+    if s.refereed:
+        show_scored(s)
+    if s.refereed or (s.discrete and s.constrained):
+        if s.fault == 0:
+            find_doubt(s)
 
 
 def _begin(s: Run, row: i64) -> None:
@@ -78,6 +105,8 @@ def _tighten(s: Run) -> None:
 def _propose(s: Run) -> None:
     for i in particles(s):
         s.active[i] = True
+    if s.refereed:
+        clear_marks(s)
     s.refreshing = s.moving and s.stale
     if s.step == 0:
         _populate(s)
@@ -102,7 +131,7 @@ def _populate(s: Run) -> None:
     s.populate()
     for i in each(s.x0_count):
         for d in range(s.dims):
-            s.x[d, i] = s.x0[i64(i) * s.dims + d]
+            s.x[d, i] = s.x0[s.setting * s.x0_stride + i64(i) * s.dims + d]
 
 
 def _swap_with_population(s: Run) -> None:
@@ -286,6 +315,8 @@ def _report(s: Run) -> None:
                 s.out_population[start + (at if is_member else d)] = entry if is_member else NAN
             for row in range(s.dims, s.record):
                 s.out_population[start + row] = s.population[row, i] if is_member else NAN
+    if s.refereed:
+        report_doubt(s)
     waiting = s.status == RUNNING and s.recorded < s.pause_at
     if s.exporting and waiting:
         export_candidates(s)

@@ -55,29 +55,3 @@ def evaluate_natively(s: Run) -> None:
                     s.fault = i + 1
                 for row in range(s.dims, s.record):
                     s.x[row, i] = s.native_point[row]
-
-
-def score_known_points(s: Run, start: int, row: int) -> None:
-    """Copy the scores of candidates that were evaluated before, and deactivate those candidates.
-
-    `data[start]` counts the known records that follow it. Row `row` of `scratch` marks the matches.
-    """
-    for i in each(s.span):
-        found = 0
-        for k in range(int(s.data[start])):
-            place = start + 1 + k * s.record
-            same = s.active[i] and coordinate(s, 0, i) == s.data[place]
-            if same:
-                for d in range(s.dims):
-                    same = same and coordinate(s, d, i) == s.data[place + d]
-            found = place if same else found
-        s.scratch[row, i] = 1.0 if found > 0 else 0.0
-        if found > 0:
-            s.active[i] = False
-            for k in range(s.dims, s.record):
-                s.x[k, i] = s.data[found + k]
-
-
-def restore_known_points(s: Run, row: int) -> None:
-    for i in each(s.span):
-        s.active[i] = s.active[i] or s.scratch[row, i] != 0.0

@@ -101,10 +101,22 @@ class HostBuffers(State):
     host_time: Vector[i64] = shared(i64)
 
 
-class Run(HostBuffers, Outputs, Stopping, Rows, Evaluation, Swarm):
+class Doubts(State):
+    """How a compiled run leaves single points to Python; see doubts.py."""
+
+    refereed: bool = option(False)  # whether the host answers, so that the run can go on
+    checks_gains: bool = constant(bool)  # whether to ask about each point that would be the best
+    tie: float = constant(float)  # a violation up to this may be a rounding error
+    mark_row: int = constant(int)  # the first row of `scratch` that the objective does not use
+    out_doubts: Vector[float] = shared(float)
+    answers: Vector[float] = shared(float)  # scores, for each row of the batch
+
+
+class Run(Doubts, HostBuffers, Outputs, Stopping, Rows, Evaluation, Swarm):
     """All that the driver and the objective work with, whatever the method."""
 
     x0: Vector[float] = shared(float)
+    x0_stride: i64 = constant(i64)  # between the settings' start points, or 0 if they share them
     pending: bool = scalar(bool)  # candidates are waiting for their scores
     has_best: bool = scalar(bool)
 

@@ -68,6 +68,9 @@ def _run_batch(launch: Launch, raw: RawResults, watch: Watch, batch: Batch, rows
             batch.advance()
             if np.any(raw.status[here] == FAULT):
                 return
+            if launch.referee:
+                batch.synchronise()
+                batch.update({"answers": launch.referee(raw, rows)})
             running = raw.unfinished(here)
             if running.any() and watch.should_stop(raw):
                 return

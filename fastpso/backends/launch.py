@@ -41,6 +41,8 @@ class Launch:
     values: dict[str, Any]
     evaluator: Evaluator
     rows: int
+    #: Given a batch's rows, it returns the `answers` to their doubts; see kernels/doubts.py.
+    referee: Callable[["RawResults", range], np.ndarray] | None = None
 
     @property
     def dtype(self) -> np.dtype:
@@ -122,6 +124,8 @@ class RawResults:
     population: np.ndarray
     #: For a method with phases, the one that found each row's best.
     phase: np.ndarray
+    #: With a referee, the candidate at which each row has paused.
+    doubts: np.ndarray
     #: For each batch of rows, its history arrays by name, as [iteration, row, ...].
     histories: list[dict[str, np.ndarray]] = field(default_factory=list)
     stopped_by: str | None = None  # "time", "callback" or "interrupt"
@@ -142,6 +146,7 @@ class RawResults:
                 (reported, launch.values["n"], launch.values["record"]), np.nan, dtype
             ),
             phase=np.full(rows if launch.layout.state_class.has_phases else 0, -1, np.int32),
+            doubts=np.zeros((rows if launch.referee else 0, launch.values["record"] + 2), dtype),
         )
 
     @staticmethod

@@ -1,6 +1,7 @@
 """Whether compiled scores differ from the function's own by no more than rounding explains."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 
 import numpy as np
@@ -12,7 +13,7 @@ from fastpso.space.box import Space
 _STEPS = {4: 2**8, 8: 2**16}
 # Those terms are assumed to be at most this many times the value; `Neighbours` tests for more.
 _CANCELLATION = {4: 1e3, 8: 1e6}
-_LEAST_ALLOWED = {4: _STEPS[4] * 2.0**-24, 8: _STEPS[8] * 2.0**-53}
+_EPSILON = {4: 2.0**-23, 8: 2.0**-52}
 _NUDGES = 8
 _RADII = {4: (2**7, 2**13), 8: (2**9, 2**15, 2**21, 2**27)}
 _QUANTA = 64
@@ -20,6 +21,9 @@ _QUANTA = 64
 # value and the second share of the least score seen.
 _SMALLEST_CLIFF = 1e-3
 _FINEST_CLIFF = 2.0**-16
+
+
+Scored = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 class Verdict(Enum):
@@ -43,7 +47,7 @@ def least_size(scores: np.ndarray) -> np.ndarray:
 def allowance(own: np.ndarray, least: np.ndarray | float, tolerance: float = 0.0) -> np.ndarray:
     size, width = sizes(own), own.dtype.itemsize
     terms = np.minimum(least, np.maximum(1, _CANCELLATION[width] * size))
-    return max(_STEPS[width] * float(np.finfo(own.dtype).eps), tolerance) * (size + terms)
+    return max(_STEPS[width] * _EPSILON[width], tolerance) * (size + terms)
 
 
 @np.errstate(all="ignore")
@@ -52,13 +56,21 @@ def are_close(compiled: np.ndarray, own: np.ndarray, room: np.ndarray) -> np.nda
     return same | (np.abs(compiled - own) <= room)
 
 
-def is_within_rounding(compiled: np.floating, own: float) -> bool:
-    """A quick, stricter form of `are_close` for one number, which settles most cases."""
-    return abs(float(compiled) - own) < _LEAST_ALLOWED[compiled.itemsize] * abs(own)
+def is_close(compiled: float, own: float, least: float, width: int, tolerance: float) -> bool:
+    """`are_close` within `allowance`, for one number: many times as fast as on an array."""
+    size = abs(own)
+    terms = min(least, max(1, _CANCELLATION[width] * size))
+    room = max(_STEPS[width] * _EPSILON[width], tolerance) * (size + terms)
+    return compiled == own or abs(compiled - own) <= room < math.inf
 
 
 def _cliff(value: float) -> float:
     return _SMALLEST_CLIFF * max(abs(value), 1)
+
+
+def is_cliff(value: float, other: float) -> bool:
+    """Whether the two differ by more than a rounding error in x can explain on smooth ground."""
+    return value != other and not abs(value - other) <= _cliff(value) < math.inf
 
 
 class Neighbours:
@@ -70,24 +82,27 @@ class Neighbours:
         self._space, self._score, self._x = space, score, x
         self._generator = np.random.default_rng(0)
 
-    def sample(self, radius: int = 0, count: int = _NUDGES) -> tuple[np.ndarray, np.ndarray]:
+    def each(self, radius: int = 0, count: int = _NUDGES) -> Scored:
         """Points and their scores, less any at which the function raises."""
-        space, x, points, scores = self._space, self._x, [], []
-        reach = np.maximum(np.abs(x), space.high - space.low) * np.finfo(x.dtype).eps * radius
+        space, x = self._space, self._x
+        reach = np.maximum(sizes(x), space.high - space.low) * np.finfo(x.dtype).eps * radius
         for _ in range(count if space.free.any() else 0):
             steps = self._generator.integers(-8, 9, x.shape).astype(x.dtype)
-            moved = x + steps * (reach / 8 if radius else np.spacing(x))
+            with np.errstate(invalid="ignore"):  # a Choice may be infinite
+                moved = x + steps * (reach / 8 if radius else np.spacing(x))
             point = np.where(space.free, moved.clip(space.low, space.high), x)
             try:
-                scores.append(self._score(point).astype(x.dtype))
+                scores = self._score(point)
             except Exception:
                 continue
-            points.append(point)
-        return np.array(points), np.array(scores)
+            yield point, scores
+
+    def _scores(self, radius: int) -> np.ndarray:
+        return np.array([scores for _, scores in self.each(radius)], self._x.dtype)
 
     @np.errstate(all="ignore")
     def are_far_from(self, own: np.ndarray) -> bool:
-        _, nearby = self.sample(_RADII[own.dtype.itemsize][0])
+        nearby = self._scores(_RADII[own.dtype.itemsize][0])
         return any((np.abs(each - own) > _SMALLEST_CLIFF * np.abs(own)).any() for each in nearby)
 
     @np.errstate(all="ignore")
@@ -100,7 +115,7 @@ class Neighbours:
         """
         pending, verdict = ~are_close(compiled, own, room), Verdict.AGREES
         for radius in (0, *_RADII[own.dtype.itemsize]):
-            _, nearby = self.sample(radius)
+            nearby = self._scores(radius)
             if not len(nearby):
                 break
             for k in np.flatnonzero(pending):
@@ -108,8 +123,9 @@ class Neighbours:
                 changes = changes[changes > 0]
                 if not radius and are_close(compiled[k], nearby[:, k], room[k]).any():
                     pending[k] = False
-                    is_cliff = not abs(compiled[k] - own[k]) <= _cliff(own[k])
-                    verdict = Verdict.SENSITIVE if is_cliff else verdict
+                    verdict = Verdict.SENSITIVE if is_cliff(own[k], compiled[k]) else verdict
+                elif not np.isfinite(compiled[k] - own[k]):
+                    return Verdict.DIFFERS
                 elif len(changes):
                     small = changes[0] <= max(_cliff(own[k]), _FINEST_CLIFF * least[k])
                     noisy = not radius and len(changes) > _NUDGES // 2

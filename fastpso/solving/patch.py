@@ -1,7 +1,6 @@
 """The surroundings of one point, in the form that SciPy's local methods work best with."""
 
 import numpy as np
-from scipy import optimize
 
 from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import constraint_values
@@ -11,6 +10,7 @@ from fastpso.space.box import Space
 _MARGINS = {4: 2e-7, 8: 1e-11}
 _INTERIOR_REACH = 0.05
 _WIDENINGS = (1, 8, 64)
+_NEWTON_STEPS = 10
 
 
 class Patch:
@@ -19,7 +19,9 @@ class Patch:
     Constraints are scaled to a slope of about 1, so that one margin fits them all.
     """
 
-    def __init__(self, space: Space, functions: Functions, centre: np.ndarray) -> None:
+    def __init__(
+        self, space: Space, functions: Functions, centre: np.ndarray, least_step: float = 0.0
+    ) -> None:
         self._functions, self._centre = functions, centre
         self.free = space.free
         self._low, self._high, self._origin = (
@@ -29,11 +31,14 @@ class Patch:
         self.bounds = (np.array([self._low, self._high]) - self._origin).T / self.unit[:, None]
         self.zero = np.zeros(len(self.unit))
         #: The step of finite differences.
-        self.step = float(np.finfo(space.dtype).eps) ** 0.5
+        self.step = max(float(np.finfo(space.dtype).eps) ** 0.5, least_step)
         self._margin = _MARGINS[space.dtype.itemsize]
         if functions.constraints:
             room, banded = self._room(self.zero)
-            self._slopes = self._measure_slopes(room)
+            self._jacobian = self._measure_jacobian(room)
+            with np.errstate(invalid="ignore", over="ignore"):
+                slopes = np.linalg.norm(self._jacobian, axis=1)
+            self._slopes = np.where(np.isfinite(slopes) & (slopes > 0), slopes, np.inf)
             self._walls = ~banded & (self._slopes < np.inf)
 
     def point(self, u: np.ndarray) -> np.ndarray:
@@ -56,12 +61,27 @@ class Patch:
                 banded.append(equal[finite])
         return np.concatenate(rooms), np.concatenate(banded)
 
-    def _measure_slopes(self, here: np.ndarray) -> np.ndarray:
+    def _measure_jacobian(self, here: np.ndarray) -> np.ndarray:
         steps = np.where(self.bounds[:, 1] > self.step, self.step, -self.step)
         with np.errstate(invalid="ignore", over="ignore"):
             changes = [self._room(u)[0] - here for u in np.diag(steps)]
-            slopes = np.linalg.norm(changes, axis=0) / self.step
-        return np.where(np.isfinite(slopes) & (slopes > 0), slopes, np.inf)
+            return np.reshape(changes, (len(steps), len(here))).T / steps
+
+    def nearest_feasible(self) -> np.ndarray | None:
+        """For a centre just outside the constraints, a point just inside, by Newton's method."""
+        movable = self._slopes < np.inf
+        normals = self._jacobian[movable] / self._slopes[movable, None]
+        u, margin = self.zero, float(np.finfo(self._centre.dtype).eps)
+        for _ in range(_NEWTON_STEPS):
+            room, _ = self._room(u)
+            if np.all(room >= 0):
+                return self.point(u)
+            depths = room[movable] / self._slopes[movable]
+            if not np.all(room[~movable] >= 0) or np.isnan(depths).any():
+                return None
+            margin = max(4 * margin, -1e-3 * depths.min())
+            u = u + _shortest_step(normals, margin - depths, *(self.bounds - u[:, None]).T)
+        return None
 
     def slack(self, u: np.ndarray) -> np.ndarray:
         """Positive where the constraints hold with a margin."""
@@ -92,6 +112,8 @@ class Patch:
         return self.zero
 
     def _deepest(self, reach: float) -> np.ndarray:
+        from scipy import optimize  # slow to import, and `nearest_feasible` needs none of it
+
         found = optimize.minimize(
             lambda z: -z[-1],
             np.append(self.zero, self._depth(self.zero)),
@@ -101,3 +123,19 @@ class Patch:
             options={"eps": self.step, "ftol": 1e-9},
         )
         return np.asarray(found.x[:-1])
+
+
+def _shortest_step(
+    normals: np.ndarray, needed: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """A short step with `normals @ step >= needed`. A limit, once met, stays binding."""
+    step, binding, held = np.zeros(len(low)), needed > 0, np.zeros(len(low), bool)
+    while binding.any() and not held.all():
+        wanted = needed[binding] - normals[binding][:, held] @ step[held]
+        step[~held] = np.linalg.lstsq(normals[binding][:, ~held], wanted)[0]
+        outside, step = (step < low) | (step > high), step.clip(low, high)
+        broken = ~binding & (normals @ step < needed)
+        if not outside.any() and not broken.any():
+            break
+        held, binding = held | outside, binding | broken
+    return step

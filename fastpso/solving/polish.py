@@ -12,9 +12,10 @@ import numpy as np
 from scipy import optimize
 
 from fastpso.backends.launch import RawResults
-from fastpso.kernels.swarm import TARGET
+from fastpso.kernels.swarm import RUNNING, TARGET
 from fastpso.objectives.functions import Functions
 from fastpso.objectives.python import CarriedStopError, carrying_stop, score_point, violation_of
+from fastpso.solving.answers import Answers
 from fastpso.solving.request import Request
 from fastpso.solving.surface import Function, Surface
 from fastpso.space.box import Space
@@ -188,21 +189,25 @@ def polish(
     max_evals: int | None,
     deadline: float = math.inf,
     gradient: Function | None = None,
+    best: Answers | None = None,
 ) -> Polisher:
-    """Improve the best row in place if possible. The evaluations count as that run's."""
-    row = raw.best_row()
-    best = (raw.x[row].copy(), float(raw.value[row]), float(raw.violation[row]))
+    """Improve `best` and its run in place, if possible. The evaluations count as that run's."""
+    best = best or Answers.of(raw, request.runs)
+    row = int(best.row[0])
+    start = (best.x[0].copy(), float(best.value[0]), float(best.violation[0]))
     budget = math.inf if max_evals is None else max_evals - raw.evaluations[row]
     problem = request.space, request.functions, tolerances
-    polisher = Polisher(*problem, *best, request.sign, budget, deadline, gradient)
+    polisher = Polisher(*problem, *start, request.sign, budget, deadline, gradient)
     try:
         polisher.run()
     finally:
-        raw.x[row], raw.value[row] = polisher.x, polisher.value
-        raw.violation[row] = polisher.violation
+        best.x[0], best.value[0], best.violation[0] = polisher.x, polisher.value, polisher.violation
+        best.feasible |= polisher.violation == 0
         raw.evaluations[row] += polisher.evaluations
         target = request.budget.target
-        reached = target is not None and polisher.value <= request.sign * target
-        if reached and polisher.violation == 0:
-            raw.status[row] = TARGET
+        if target is not None and polisher.value <= request.sign * target and best.feasible[0]:
+            best.status[0] = TARGET
+        elif time.monotonic() >= deadline:
+            best.status[0], raw.stopped_by = RUNNING, "time"
+        best.write_to(raw)
     return polisher

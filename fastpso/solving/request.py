@@ -11,6 +11,7 @@ from fastpso.backends.cpu import jit
 from fastpso.backends.launch import UNLIMITED, Launch, RawResults
 from fastpso.common import checks
 from fastpso.compiler.layout import Layout, declarations
+from fastpso.kernels import doubts
 from fastpso.kernels.fronts.pool import Pool
 from fastpso.kernels.run import run_class
 from fastpso.methods.base import Conditions, Method, Plan, as_method, make_plan
@@ -19,6 +20,14 @@ from fastpso.objectives.functions import UNCOUNTED, Evaluator, Functions
 from fastpso.problems.problem import Problem
 from fastpso.solving.options import Budget, ProblemOptions, Search
 from fastpso.space.box import Space, parse_bounds
+
+# A violation up to this may be a rounding error at a limit that is met exactly, by the bytes of a
+# float. Real variables come that close by themselves, so they leave less room.
+_TIES_OF_DISCRETE, _TIES_OF_MIXED = {4: 2.0**-13, 8: 2.0**-24}, {4: 0.0, 8: 2.0**-40}
+
+
+class TooManyStartsError(ValueError):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +44,7 @@ class Request:
     seed: int
     runs: int = 1
     first_run: int = 0
+    #: Start points as [point, coordinate], or as [setting, point, coordinate].
     x0: np.ndarray | None = None
     sign: float = 1.0
     #: The signs of the other objectives. Empty means that all have `sign`.
@@ -47,8 +57,8 @@ class Request:
                 f"{self.plans[0].name!r} is for one: use fastpso.pareto"
             )
         size = self.plans[0].starting_size
-        if self.x0 is not None and len(self.x0) > size:
-            raise ValueError(f"x0 has {len(self.x0)} points, but the swarm starts with {size}")
+        if self.x0 is not None and (count := self.x0.shape[-2]) > size:
+            raise TooManyStartsError(f"x0 has {count} points, but the swarm starts with {size}")
         if self.functions.feasible_only and self.plans[0].values["constraint_rule"] == "penalty":
             raise ValueError(
                 'feasible_only=True leaves no value to add a penalty to: use constraint_rule="'
@@ -66,7 +76,7 @@ class Request:
         further = self.further_signs or [self.sign] * (self.functions.objectives - 1)
         return np.array([self.sign, *further])
 
-    def launch(self, evaluator: Evaluator) -> Launch:
+    def launch(self, evaluator: Evaluator, referee: Any = None) -> Launch:
         """Gives each field of the kernel's state class its value, under the field's name."""
         plan, functions, dims = self.plans[0], self.functions, self.space.dims
         equalities = len(evaluator.tolerances)
@@ -93,19 +103,26 @@ class Request:
             "noise": functions.noise,
             "sign": self.sign,
             "x0": () if self.x0 is None else self.x0,
-            "x0_count": 0 if self.x0 is None else len(self.x0),
+            "x0_count": 0 if self.x0 is None else self.x0.shape[-2],
+            "x0_stride": self.x0[0].size if self.x0 is not None and self.x0.ndim == 3 else 0,
             "seed": np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0],
             "first_run": self.first_run,
             "runs_per_setting": self.runs,
             "pause_at": UNLIMITED,
         }
+        if functions.constraints and self.space.discrete and evaluator.engine != "python":
+            values["tie"] = self._tie()
+        if referee:
+            used = values["scratch_rows"]
+            values |= {"refereed": True, "checks_gains": referee.checks_gains, "mark_row": used}
+            values["scratch_rows"] = used + doubts.SCRATCH_ROWS
         layout = Layout(run_class(plan.kernel), f"f{8 * self.space.dtype.itemsize}", values)
         names = [field.name for field in layout.placed("parameter")]
         values["parameters"] = [
             [each.values.get(name, 0.0) for name in names] for each in self.plans
         ]
         values["parameter_stride"] = len(names) if len(self.plans) > 1 else 0
-        launch = Launch(layout, values, evaluator, self.rows)
+        launch = Launch(layout, values, evaluator, self.rows, referee)
         try:
             launch.measures  # noqa: B018
         except OverflowError:
@@ -114,6 +131,14 @@ class Request:
                 "whose arrays hold under 2**31 numbers each: use fewer particles"
             ) from None
         return launch
+
+    def _tie(self) -> float:
+        space, functions = self.space.linear(), self.functions
+        if not space.free.any():
+            return _TIES_OF_DISCRETE[space.dtype.itemsize]
+        # Without one value to compare, every point that converges on a limit would be a tie.
+        has_value = functions.objectives == 1 and not functions.feasible_only
+        return _TIES_OF_MIXED[space.dtype.itemsize] * (has_value and space.discrete)
 
     def changed(self, **changes: Any) -> "Request":
         return dataclasses.replace(self, **changes)

@@ -12,18 +12,23 @@ from fastpso.backends.batches import check_history_fits
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
 from fastpso.errors import CompileError
-from fastpso.frontend import ENDLESS, Cause, Untraceable, trace
+from fastpso.frontend import ENDLESS, Untraceable
 from fastpso.objectives.functions import UNCOUNTED, Evaluator
-from fastpso.objectives.python import (
-    equality_tolerances,
-    score_point,
-)
-from fastpso.solving import known_points, python_engine
-from fastpso.solving.audit import CHAOTIC, LOST, Audit
+from fastpso.objectives.python import score_point
+from fastpso.solving import python_engine
+from fastpso.solving.answers import Answers
+from fastpso.solving.audit import Audit
 from fastpso.solving.counting import counted
+from fastpso.solving.engines import Engines
 from fastpso.solving.gpu_choice import GpuChoice, each_iteration_once
+from fastpso.solving.objections import Doubt, Objection
 from fastpso.solving.options import Execution
+from fastpso.solving.referee import OverworkedError, Referee
 from fastpso.solving.request import Request
+from fastpso.solving.settling import Settler
+
+# Runs that start again get at least this share of a time limit, or they would find nothing.
+_LEAST_TIME_LEFT = 0.25
 
 
 @dataclass(eq=False)
@@ -43,9 +48,12 @@ class Solver:
     known: Evaluator | None = None
     #: If the request is one shard of a sweep, the rows of all shards like it.
     total_rows: int | None = None
-    #: Why the front end did not take the functions, and the audit that compiled code passed.
+    #: Whether the user's functions score the points to be returned. A sweep returns none.
+    settles: bool = True
+    #: Why the front end did not take the functions.
     refusal: Untraceable | None = field(init=False, default=None)
-    audit: Audit | None = field(init=False, default=None)
+    _settler: Settler | None = field(init=False, default=None)
+    _answers: Answers | None = field(init=False, default=None)
     gpu: GpuChoice = field(init=False)
 
     def __post_init__(self) -> None:
@@ -66,17 +74,16 @@ class Solver:
             self.reasons.append("compile=False")
             return self._solve_in_python()
         self.gpu.look_for_device(request)
-        for launch, audit in self._audited_launches():
+        engines = self._engines()
+        for launch, audit in self._audited_launches(engines):
             self.gpu.consider(launch, self.watch)
-            objection = self._run_past_faults(launch, audit)
-            assert self.raw is not None
-            if (objection := objection or audit.after_running(self.raw)) is None:
-                self.audit = audit
+            if (objection := self._run_until_trusted(launch, audit)) is None:
+                assert self.raw is not None
                 self.reasons += launch.evaluator.traits.remarks
                 return self.raw
             self._pause_clock()
-            self.raw = None
-            self.reasons.append(f"{self.engine} was set aside: {objection}")
+            self.raw = self._settler = self._answers = None
+            engines.reject(self.engine, objection)
         if self.gpu.required or execution.compile is True:
             if self.refusal is None or self.refusal.reason != ENDLESS:
                 score_point(request.functions, self.some_point())  # the user's exception says more
@@ -84,98 +91,101 @@ class Solver:
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
         return self._solve_in_python()
 
+    def answers(self) -> Answers:
+        """The best point of each setting, also after an exception out of `solve`."""
+        assert self.raw is not None
+        if self._answers is not None:
+            return self._answers
+        if self._settler is not None:
+            return self._settler.score_only(self.raw)
+        return Answers.of(self.raw, self.request.runs, checked=self.engine == "python")
+
+    @property
+    def front_members(self) -> np.ndarray | None:
+        """Like `raw.population`, with the functions' own scores, if compiled code made it."""
+        return self._settler.population if self._settler else None
+
     def compiled_launch(self) -> Launch | None:
         """The launch that `solve` would try first, without running it."""
-        launch, _ = next(self._audited_launches(), (None, None))
+        launch, _ = next(self._audited_launches(self._engines()), (None, None))
         self.reasons += launch.evaluator.traits.remarks if launch else ()
         return launch
 
-    def _audited_launches(self) -> Iterator[tuple[Launch, Audit]]:
-        for evaluator in self._compiled_evaluators():
+    def _engines(self) -> Engines:
+        return Engines(
+            self.request,
+            insists=self.execution.compile is True,
+            allows_numba=not self.gpu.required,
+            has_gpu=bool(self.gpu.device),
+            known=self.known,
+            reasons=self.reasons,
+        )
+
+    def _audited_launches(self, engines: Engines) -> Iterator[tuple[Launch, Audit]]:
+        for evaluator in engines:
             launch = self.request.launch(evaluator)
             audit = Audit(self.request, launch)
             if objection := audit.before_running():
-                self.reasons.append(f"{evaluator.engine} was set aside: {objection}")
+                engines.reject(evaluator.engine, objection)
             else:
                 yield launch, audit
+        self.refusal = engines.refusal
 
-    def _run_past_faults(self, launch: Launch, audit: Audit) -> str | None:
-        """Run; where compiled code gives up at a point, let Python score it and run again."""
-        functions, evaluator = self.request.functions, launch.evaluator
-        known: list[tuple[np.ndarray, np.ndarray]] = []
-        # No repeats under a callback, which would see them, or if scores depend on more than x.
-        repeatable = not (
-            self.watch.on_iteration or functions.moving or functions.cases is not None
-        )
-        rounds = known_points.MOST_ROUNDS if repeatable and evaluator.engine == "cpu-simd" else 1
-        for _ in range(rounds):
-            if not (faults := audit.faults(self.run(launch))):
-                self.launch = self.request.launch(evaluator) if known else launch
-                self.reasons += [f"Python scored {len(known)} of its points"] * bool(known)
-                return None
-            known += faults
-            if rounds > 1:
+    def _run_until_trusted(self, launch: Launch, audit: Audit) -> Objection | None:
+        """Run, and repeat from the same seeds with more of Python's help while that is a cure."""
+        request, evaluator, callback = self.request, launch.evaluator, self.watch.on_iteration
+        referee, earlier, is_aiming = None, None, True
+        try:
+            # A repeat after a fault takes the same steps, which the callback should not see twice.
+            self.watch.on_iteration = callback and each_iteration_once(callback)
+            while True:
+                settler = self._settler = Settler(request, launch, audit)
+                if len((raw := self.run(launch)).faults()):
+                    audit.own_scores(raw, int(raw.faults()[0]))  # the function may raise there
+                    referee = Referee(request, audit, checks_gains=False)
+                else:
+                    objection = audit.after_running(raw)
+                    if objection is None and self.settles:
+                        objection = settler.settle(raw, self.max_time)
+                    kind = objection and objection.kind
+                    if kind is Doubt.FLATTERS and not (referee and referee.checks_gains):
+                        referee, earlier = Referee(request, audit, True), settler.answers
+                    elif kind is Doubt.ENDED_EARLY and is_aiming:
+                        is_aiming = False
+                    else:
+                        break
+                    self.watch.on_iteration = callback and each_iteration_once(callback)
                 self._pause_clock()
-                launch = self.request.launch(known_points.with_known_points(evaluator, known))
-        return f"{LOST} at some points, as at x = {known[0][0]}"
+                audit.forget()
+                launch = request.launch(evaluator, referee)
+                launch.values.update({} if is_aiming else {"target": math.nan})
+        except OverworkedError as error:
+            return error.args[0]
+        finally:
+            self.watch.on_iteration = callback
+        if objection and not settler.is_done:
+            return objection
+        if (answers := settler.answers) and earlier:
+            answers.take(earlier, earlier.feasible & ~answers.feasible)
+        self._answers = answers
+        if referee:
+            self.reasons.append(f"Python scored {referee.calls:,} of its points")
+        return None
 
     def _pause_clock(self) -> None:
-        """Keep the time that is left for the next engine, whose compilation does not count."""
+        """Keep the time that is left for the next start, whose compilation does not count."""
         if self.max_time is not None and self.watch.deadline < math.inf:
-            self.max_time *= max(1 - self.watch.time_spent, 0)
+            self.max_time *= max(1 - self.watch.time_spent, _LEAST_TIME_LEFT)
             self.watch.deadline = math.inf
 
-    def _compiled_evaluators(self) -> Iterator[Evaluator]:
-        """The candidates, fastest first. A GPU can run only the front end's, "cpu-simd"."""
-        functions, space, gpu = self.request.functions, self.request.space, self.gpu
-        if "raise" in np.geterr().values():
-            self.reasons.append("NumPy is set to raise on floating-point errors")
-            return
-        if self.known and (self.known.engine == "cpu-simd" or not gpu.device):
-            yield self.known
-        jitted = (
-            all(hasattr(each, "py_func") for each in functions.callables)
-            and not functions.vectorized
-        )
-        if jitted and not gpu.device:
-            self.reasons.append("it is written for Numba")
-            yield from self._numba_evaluators()
-        try:
-            yield (traced := trace(functions, space))
-            if traced.traits.could_unroll and LOST in self.reasons[-1]:
-                # Unrolled, a loop's integers are constants and may exceed 64 bits, as in Python.
-                yield trace(functions, space, unroll=True)
-            needs_numba = CHAOTIC in self.reasons[-1] and self.execution.compile is True
-            needs_numba = needs_numba or (jitted and bool(gpu.device))
-        except Untraceable as refusal:
-            self.refusal = refusal
-            self.reasons.append(str(refusal))
-            insists = self.execution.compile is True or refusal.has_jitted
-            needs_numba = insists and refusal.cause not in (Cause.EFFECT, Cause.ERROR)
-            needs_numba = needs_numba and not (jitted and not gpu.device)
-        if needs_numba and not gpu.required and not functions.vectorized:
-            yield from self._numba_evaluators()
-
-    def _numba_evaluators(self) -> Iterator[Evaluator]:
-        from fastpso import jitted  # Numba is slow to import
-
-        functions, space = self.request.functions, self.request.space
-        try:
-            tolerances = equality_tolerances(functions, self.some_point())
-            # Python floats raise on division by zero and NumPy's do not; try Numba with each rule.
-            for strict in (True, False):
-                yield jitted.compile_functions(
-                    functions, space.dims, space.dtype, tolerances, strict
-                )
-        except Untraceable as refusal:
-            self.reasons.append(str(refusal))
-
     def some_point(self) -> np.ndarray:
-        return self.request.space.sample(1, np.random.default_rng(0))[0]
+        return self.request.space.some_point()
 
     def _solve_in_python(self) -> RawResults:
         self.gpu.shape = None
-        return python_engine.solve(self)
+        raw = python_engine.solve(self)
+        self._answers = self.answers() if self.settles else None
+        return raw
 
     def run(self, launch: Launch) -> RawResults:
         watch, threads = self.watch, self.execution.thread_count

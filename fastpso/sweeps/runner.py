@@ -64,7 +64,9 @@ class Runner:
         request = self.design.request(shard.settings, shard.first_run, shard.runs)
         watch = Watch(int(self.history), on_tick=on_tick, keep_population=reference is not None)
         known = self._evaluators.get(subject)
-        solver = Solver(request, execution, watch, known=known, total_rows=shard.group_rows)
+        solver = Solver(
+            request, execution, watch, known=known, total_rows=shard.group_rows, settles=False
+        )
         try:
             raw = solver.solve()
         except BaseException:

@@ -15,7 +15,7 @@ import pytest
 import fastpso
 from fastpso import jitted
 from fastpso.backends import watch
-from fastpso.solving import python_engine, solver
+from fastpso.solving import engines, python_engine
 
 from support.internals import compiled_scores, make_request, sphere
 
@@ -308,7 +308,7 @@ def test_compile_true_names_the_line_in_the_way():
 
 
 def test_compile_false_never_traces(monkeypatch):
-    monkeypatch.setattr(solver, "trace", None)
+    monkeypatch.setattr(engines, "trace", None)
     assert fastpso.minimize(sphere, BOX, compile=False, **SMALL).engine_reason == "compile=False"
 
 
@@ -325,7 +325,7 @@ def test_code_size_does_not_grow_with_the_dimensions_or_the_data():
         request = make_request(
             lambda x: np.cos(x).sum() + np.exp(x[0] * times).mean(), [(0, 1)] * dims
         )
-        return solver.trace(request.functions, request.space).kernel.count("\n")
+        return engines.trace(request.functions, request.space).kernel.count("\n")
 
     assert lines(10, 20) == lines(1000, 100_000)
 

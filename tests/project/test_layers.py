@@ -9,7 +9,7 @@ import fastpso
 LAYERS = """
     version errors common kernels compiler variables space objectives graph frontend backends jitted
     methods problems solving summary result front optimize multiobjective explaining asktell sweeps
-    many plots compat reading applications measurements cli
+    cases many plots compat reading applications measurements cli
 """.split()  # noqa: SIM905
 
 

@@ -241,3 +241,19 @@ def test_a_linear_constraint_on_named_variables():
         lambda p: p["a"] ** 2 + p["b"] ** 2, bounds, constraints=at_least_one, polish=True, **BRIEF
     )
     assert result.x == pytest.approx([0.5, 0.5], abs=1e-6)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
+def test_an_interruption_of_polishing_is_called_one(error):
+    calls = []
+
+    def fun(x):
+        calls.append(x)
+        if len(calls) == 35:
+            raise error
+        return float(np.sum((x - 0.3) ** 2))
+
+    with pytest.raises(error) as caught:
+        fastpso.minimize(fun, [(-1, 1)] * 3, particles=10, max_iter=2, polish=True, seed=1)
+    result = caught.value.result
+    assert result.message == "interrupted" and result.fun == min(map(fun, calls[:34]))

@@ -33,7 +33,7 @@ def run(launch: Launch, raw: RawResults, watch: Watch, threads: int) -> None:
     threads = min(threads, launch.rows)
     state_bytes = launch.state_bytes
     checks.fits_in_memory("the swarms' state", threads * state_bytes, _ADVICE)
-    if not launch.evaluator.host and not watch.needs_lockstep and team == 1:
+    if not (launch.evaluator.host or launch.referee or watch.needs_lockstep) and team == 1:
         _stream(launch, raw, watch, threads)
         return
 
