@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fastpso.asktell import Optimizer
     from fastpso.explaining import explain
     from fastpso.front import Front
-    from fastpso.many import minimize_many
+    from fastpso.many import Fits, minimize_many
     from fastpso.multiobjective import pareto
     from fastpso.sweeps import load_study, sweep
 
@@ -30,6 +30,7 @@ __all__ = [
     "Choice",
     "CompileError",
     "Equal",
+    "Fits",
     "Front",
     "Integer",
     "Log",
@@ -52,6 +53,7 @@ __all__ = [
 
 # Imported on first use, to keep `import fastpso` quick.
 _LAZY = {
+    "Fits": "fastpso.many",
     "Front": "fastpso.front",
     "Optimizer": "fastpso.asktell",
     "explain": "fastpso.explaining",
@@ -60,11 +62,16 @@ _LAZY = {
     "pareto": "fastpso.multiobjective",
     "sweep": "fastpso.sweeps",
 }
+_LAZY_PACKAGES = ("applications", "asktell", "compat", "plots", "sweeps")
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("applications", "plots"):
+    if name in _LAZY_PACKAGES:
         return importlib.import_module(f"fastpso.{name}")
     if name not in _LAZY:
         raise AttributeError(f"module 'fastpso' has no attribute {name!r}")
     return getattr(importlib.import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY, *_LAZY_PACKAGES})
