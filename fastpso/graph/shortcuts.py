@@ -91,7 +91,7 @@ def _whole_exponent(node: Node) -> int:
     """The exponent of a power that is worth multiplying out, or else 0."""
     fixed = node.inputs[1].value if node.detail == "power" else None
     small = fixed and fixed.is_integer() and abs(fixed) <= _LARGEST_MULTIPLIED_POWER
-    return int(fixed) if small else 0
+    return int(fixed) if fixed and small else 0
 
 
 def _quick_power(base: Node, count: int) -> Node:
