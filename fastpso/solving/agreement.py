@@ -82,7 +82,7 @@ class Neighbours:
         self._space, self._score, self._x = space, score, x
         self._generator = np.random.default_rng(0)
 
-    def each(self, radius: int = 0, count: int = _NUDGES) -> Scored:
+    def each(self, radius: float = 0, count: int = _NUDGES) -> Scored:
         """Points and their scores, less any at which the function raises."""
         space, x = self._space, self._x
         reach = np.maximum(sizes(x), space.high - space.low) * np.finfo(x.dtype).eps * radius

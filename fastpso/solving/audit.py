@@ -168,7 +168,8 @@ class Audit:
         """Whether the two differ at x alone, and in a way that cannot hide a better point."""
         if np.isfinite(compiled).all() and not self._flatters(compiled, own):
             return False
-        space, share = self._request.space.linear(), _CLEAR_OF_A_POLE[x.itemsize]
+        space = self._request.space.linear()
+        share = max(_CLEAR_OF_A_POLE[x.itemsize], min(self._traits.tolerance, 0.1))
         if not space.free.any():
             return self._flatters(compiled, own)
         for nearby in probes.around(space, x, 2, share, share):
@@ -235,17 +236,27 @@ class Audit:
         compiled = scores[0]
         if (verdict := self._judge(x, context, compiled, own)) is Verdict.AGREES:
             return None
-        if verdict is Verdict.SENSITIVE:
-            # The point is on a discontinuity, and Python rounds it to the other side.
-            for point, nearby in self.neighbours(x, context).each(0, _TRIES_AT_A_CLIFF):
+        if verdict is Verdict.SENSITIVE or self._traits.tolerance:
+            # The point may be on a discontinuity, and Python puts it on the other side.
+            for point, nearby in self._across_a_cliff(x, context):
                 if self.are_close(compiled, nearby):
                     x[:], own[:] = point, nearby
                     return None
-        elif not self._is_pole(x, context, compiled, own):
+        if verdict is Verdict.DIFFERS and not self._is_pole(x, context, compiled, own):
             return difference(Doubt.DIFFERS, x, compiled, own)
         if self._flatters(compiled, own) and not self._is_noise(x, context, compiled, own):
             return difference(Doubt.FLATTERS, x, compiled, own)
         return None
+
+    def _across_a_cliff(self, x: np.ndarray, context: Context) -> agreement.Scored:
+        """Points ever further from x, as far as compiled code may misplace a discontinuity."""
+        neighbours, reach = self.neighbours(x, context), self._traits.tolerance
+        if not reach:
+            yield from neighbours.each(0, _TRIES_AT_A_CLIFF)
+            return
+        ulps = reach / float(np.finfo(x.dtype).eps)
+        for radius in np.geomspace(max(ulps * 1e-6, 1), max(ulps, 1), _TRIES_AT_A_CLIFF):
+            yield from neighbours.each(radius, 1)
 
     def _check_surroundings(self, raw: RawResults) -> Objection | None:
         """Compare near the best point, in case compiled code hid better points by scoring high."""
@@ -261,7 +272,9 @@ class Audit:
             if scores is not None:
                 own = self.score(x, context)
                 if self._judge(x, context, scores[0], own) is Verdict.DIFFERS:
-                    if not self._is_pole(x, context, scores[0], own):
+                    across = self._across_a_cliff(x, context) if self._traits.tolerance else ()
+                    is_edge = any(self.are_close(scores[0], nearby) for _, nearby in across)
+                    if not is_edge and not self._is_pole(x, context, scores[0], own):
                         return difference(Doubt.DIFFERS, x, scores[0], own)
         return None
 

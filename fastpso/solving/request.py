@@ -111,7 +111,7 @@ class Request:
             "pause_at": UNLIMITED,
         }
         if functions.constraints and self.space.discrete and evaluator.engine != "python":
-            values["tie"] = self._tie()
+            values["tie"] = self._tie(evaluator.traits.tolerance)
         if referee:
             used = values["scratch_rows"]
             values |= {"refereed": True, "checks_gains": referee.checks_gains, "mark_row": used}
@@ -132,10 +132,10 @@ class Request:
             ) from None
         return launch
 
-    def _tie(self) -> float:
+    def _tie(self, tolerance: float) -> float:
         space, functions = self.space.linear(), self.functions
         if not space.free.any():
-            return _TIES_OF_DISCRETE[space.dtype.itemsize]
+            return max(_TIES_OF_DISCRETE[space.dtype.itemsize], tolerance)
         # Without one value to compare, every point that converges on a limit would be a tie.
         has_value = functions.objectives == 1 and not functions.feasible_only
         return _TIES_OF_MIXED[space.dtype.itemsize] * (has_value and space.discrete)

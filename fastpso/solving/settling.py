@@ -57,7 +57,7 @@ class Settler:
         if self._request.functions.objectives > 1:
             return self._settle_fronts(raw)
         self._deadline = time.monotonic() + _OVERTIME * (max_time or math.inf)
-        compiled = raw.value.copy() if self._tolerance else raw.value
+        compiled, seemed_feasible = raw.value.copy(), raw.violation == 0
         if self._tolerance and (objection := self._correct_all_runs(raw)):
             return objection
         answers = Answers.of(raw, self._request.runs, checked=False)
@@ -72,10 +72,12 @@ class Settler:
             if self._tolerance and not self._reaches(point):
                 point = self._finished(point, context, compiled[row], raw.evaluations[row])
                 if compiled[row] <= self._target and not self._reaches(point):
-                    unmet = Objection(Doubt.ENDED_EARLY)
+                    unmet = unmet or Objection(Doubt.ENDED_EARLY)
+                if seemed_feasible[row] and point.violation > 0:
+                    unmet = Objection(Doubt.FLATTERS)
             elif (was_feasible and point.violation > 0) or (claimed and not self._reaches(point)):
                 if (mended := self._mended(point.x, context, compiled[row], claimed)) is None:
-                    unmet = Objection(Doubt.FLATTERS, f"rounding decides at x = {point.x}")
+                    unmet = Objection(Doubt.FLATTERS)
                 point = mended or point
             is_excused = was_feasible and math.isfinite(point.value + point.violation)
             feasible = point.violation == 0 or is_excused
@@ -200,7 +202,7 @@ class Settler:
                     if found := next(self._feasible_neighbours(points[k], context), None):
                         points[k], own[k] = found
                     elif not self._tolerance:
-                        unmet = Objection(Doubt.FLATTERS, f"rounding decides at x = {points[k]}")
+                        unmet = Objection(Doubt.FLATTERS)
             with np.errstate(over="ignore"):
                 settled[row, chosen[row]] = np.hstack([points, minimised(request, own)])
         if self._tolerance:

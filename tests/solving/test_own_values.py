@@ -217,6 +217,34 @@ def test_a_constraint_holds_under_the_users_solver(method, side):
     assert result.x[0] == pytest.approx(optimize.brentq(lambda r: excess([r]), 0.1, 2), rel=1e-6)
 
 
+@pytest.mark.parametrize("method", ["BDF", "LSODA", "Radau"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_penalty_under_the_users_solver_is_avoided(method, side):
+    def excess(rate):
+        return side * (decay([rate, 5.0], method)[4] - 1)
+
+    def cost(p):
+        return 1e9 if excess(p[0]) > 0 else side * p[0] + (p[1] - 3) ** 2
+
+    result = fastpso.minimize(cost, BOX, max_iter=200, seed=1)
+    assert result.engine == "cpu-simd" and result.fun == cost(result.x)
+    assert result.fun == pytest.approx(side * optimize.brentq(excess, 0.1, 2), rel=5e-3)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_choice_that_only_the_replacement_allows_is_passed_over(side):
+    limit = (decay([0.8, 5.0])[4] + 5 * math.exp(-1.6)) / 2
+
+    def excess(p):
+        return side * (decay([p[0], 5.0])[4] - limit)
+
+    rates = [0.6, 0.7, 0.8, 0.9, 1.0]
+    options = {"constraints": excess, "max_iter": 10, "seed": 1}
+    result = fastpso.minimize(lambda p: side * p[0], [fastpso.Choice(rates)], **options)
+    assert result.engine == "cpu-simd" and result.success
+    assert result.fun == min(side * rate for rate in rates if excess([rate]) <= 0)
+
+
 def test_each_case_has_the_value_of_the_users_solver():
     rates = np.array([0.4, 0.7])
     fits = fastpso.minimize_many(misfit, BOX, rates, target=1e-9, max_iter=80, seed=1)
