@@ -9,8 +9,10 @@ if not os.path.isdir(os.path.join(__path__[0], "kernels")):
     __path__.append(os.path.dirname(__path__[0]))
 
 from fastpso import methods, problems
-from fastpso.errors import CompileError, SlowEngineWarning
+from fastpso.errors import CompileError, LogWarning, SlowEngineWarning
+from fastpso.evaluating.log_format import load_log
 from fastpso.objectives.constraints import Equal
+from fastpso.objectives.outcome import Outcome
 from fastpso.optimize import maximize, minimize
 from fastpso.problems import Problem
 from fastpso.result import Result
@@ -34,13 +36,16 @@ __all__ = [
     "Front",
     "Integer",
     "Log",
+    "LogWarning",
     "Optimizer",
+    "Outcome",
     "Permutation",
     "Problem",
     "Result",
     "SlowEngineWarning",
     "__version__",
     "explain",
+    "load_log",
     "load_study",
     "maximize",
     "methods",

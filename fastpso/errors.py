@@ -7,3 +7,7 @@ class CompileError(Exception):
 
 class SlowEngineWarning(UserWarning):
     """A long job runs its objective as Python, though nobody asked for that."""
+
+
+class LogWarning(UserWarning):
+    """A log is used though the function has changed since, or some of its lines are damaged."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastpso.backends.launch import RawResults
 from fastpso.common import checks
-from fastpso.result import ending_of
+from fastpso.result import ending_of, failures_of
 from fastpso.solving.request import Request
 from fastpso.space.points import Form, variable_columns
 
@@ -58,6 +58,7 @@ class Front(Points):
 
     run: for each point, the run that found it.
     nit, nfev: the most iterations of a run, and the evaluations of all.
+    failures: how many of those failed, under `on_error="skip"` or `timeout`.
     """
 
     run: np.ndarray
@@ -68,6 +69,7 @@ class Front(Points):
     method: str
     engine: str
     engine_reason: str
+    failures: int = 0
 
     def __repr__(self) -> str:
         return (
@@ -230,9 +232,10 @@ def build_front(
         run=np.repeat(np.arange(len(runs)), list(map(len, parts)))[best],
         runs=runs,
         maximize=tuple((request.signs < 0).tolist()),
-        message=failure + ending_of(raw, raw.status[0]),
+        message=failure + ending_of(raw, raw.status[0]) + failures_of(raw),
         seed=request.seed,
         method=request.plans[0].name,
         engine=engine,
         engine_reason=engine_reason,
+        failures=raw.failures,
     )

@@ -48,7 +48,9 @@ def pareto(
     budget = options.ending_budget
     request = make_request(space, functions, search, budget, maximize, finds_front=True)
     watch = Watch(keep_population=True)
-    solver = Solver(request, options.execution, watch, max_time=monitoring.max_time)
+    solver = Solver(
+        request, options.execution, watch, max_time=monitoring.max_time, costly=options.costly
+    )
 
     def present(raw: RawResults) -> Front:
         tolerances = solver.launch.evaluator.tolerances

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 import time
 from collections.abc import Callable
 from typing import Any, Unpack
@@ -16,12 +17,14 @@ from fastpso.solving.keywords import Keywords, lists_keywords, read_keywords
 from fastpso.solving.monitoring import monitored
 from fastpso.solving.options import (
     Budget,
+    Costly,
     Execution,
     Monitoring,
     Options,
     ProblemOptions,
     Search,
 )
+from fastpso.solving.python_engine import PythonEngine
 from fastpso.solving.request import make_request, parse_problem
 from fastpso.solving.solver import Solver
 from fastpso.space.box import start_size
@@ -56,6 +59,11 @@ def minimize(
     callback: Callable[[Result], Any] | None = None,
     progress: bool | None = None,
     polish: bool = False,
+    log: str | os.PathLike[str] | None = None,
+    on_error: str = "raise",
+    timeout: float | None = None,
+    asynchronous: bool = False,
+    known: Any = None,
 ) -> Result:
     """Find the lowest value of `fun` in a box, in `runs` independent runs.
 
@@ -94,6 +102,11 @@ def minimize(
         callback: gets the result so far after each iteration; returning True stops the call.
         progress: show a bar. By default, long calls in a terminal or notebook do.
         polish: refine the best point with SciPy.
+        log: a file that gets each evaluation as it finishes. The same call again goes on from it.
+        on_error: "skip" makes an exception or a dead worker one failed evaluation, ranked last.
+        timeout: seconds for one evaluation, after which it has failed and its processes are ended.
+        asynchronous: a free worker gets a new point at once, so timing affects the result.
+        known: earlier evaluations, as a frame, a CSV file or a log; `nfev` does not count them.
 
     Ctrl-C raises a `KeyboardInterrupt` whose `result` holds the best so far.
 
@@ -107,6 +120,7 @@ def minimize(
         Budget(max_iter, max_evals, target, patience, ftol),
         Execution(backend, threads, device, compile, workers),
         Monitoring(max_time, history, callback, progress),
+        Costly(log, on_error, timeout, asynchronous, known),
     )
     return optimize(fun, bounds, options)
 
@@ -141,16 +155,22 @@ def optimize(
             polishing_time = polishing.RESERVED_SHARE * max_time
             max_time -= polishing_time
     request = make_request(space, functions, search, budget, maximize)
-    solver = Solver(request, options.execution, Watch(monitoring.history_level), max_time=max_time)
+    watch, python = Watch(monitoring.history_level), PythonEngine(search.method is DEFAULT_METHOD)
+    solver = Solver(
+        request, options.execution, watch, max_time, costly=options.costly, python=python
+    )
     present = functools.partial(_result, solver)
-    with monitored(solver, monitoring, present, functools.partial(_preview, solver)):
+    with (
+        monitored(solver, monitoring, present, functools.partial(_preview, solver)),
+        python.open_for_polishing(search.polish),
+    ):
         raw = solver.solve()
         if search.polish and raw.stopped_by in (None, "time"):
             best, tolerances = solver.answers(), solver.launch.evaluator.tolerances
             unpolished = best.x.copy()
             deadline = max(solver.watch.deadline, time.monotonic()) + polishing_time
-            plain, most = request.changed(space=space.linear()), options.budget.max_evals
-            polishing.polish(plain, raw, tolerances, most, deadline, gradient, best)
+            plain, most = solver.request.changed(space=space.linear()), options.budget.max_evals
+            polishing.polish(plain, raw, tolerances, most, deadline, gradient, best, python.service)
             if raw.phase.size and not np.array_equal(best.x, unpolished):
                 raw.phase[best.row] = POLISHING
         return present(raw)

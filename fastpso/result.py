@@ -2,6 +2,7 @@
 
 import copy
 import html
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -116,6 +117,7 @@ def _history(values: np.ndarray, extras: dict[str, Any]) -> History:
 class Result:
     """`x`, `fun`, `violation`, `success`, `message`, `nit` and `phase` are those of the best run.
 
+    failures: how many of the `nfev` evaluations failed, under `on_error="skip"` or `timeout`.
     method, method_reason: what ran, and under `auto` why.
     params: the point as the function takes it, where that is not `x` itself: a dict if the
         variables have names. `x` is all numbers, with an option's number for an unordered `Choice`.
@@ -139,6 +141,7 @@ class Result:
     method_reason: str = ""
     phase: str | None = None
     params: Any = None
+    failures: int = 0
 
     def _repr_html_(self) -> str:
         """Notebooks show this."""
@@ -234,6 +237,14 @@ def ending_of(raw: RawResults, code: int) -> str:
     return f"{_ENDINGS[code]}; other runs: {_STOPS[raw.stopped_by]}"
 
 
+def failures_of(raw: RawResults) -> str:
+    """The end of a message."""
+    reason = textwrap.shorten(raw.first_failure, 200) if raw.failures else ""
+    if raw.failures > 1:
+        return f"; {raw.failures:,} evaluations failed, the first with {reason}"
+    return f"; 1 evaluation failed, with {reason}" * raw.failures
+
+
 def build_result(
     request: Request,
     raw: RawResults,
@@ -268,7 +279,7 @@ def build_result(
         fun=fun,
         violation=violation,
         success=not failure,
-        message=f"{failure}; {ending}" if failure else ending,
+        message=(f"{failure}; {ending}" if failure else ending) + failures_of(raw),
         nit=int(runs.nit[row]),
         nfev=int(runs.nfev.sum()),
         seed=request.seed,
@@ -282,4 +293,5 @@ def build_result(
         method_reason=request.plans[0].reason,
         phase=None if runs.phase is None else str(runs.phase[row]) or None,
         params=params,
+        failures=raw.failures,
     )

@@ -129,6 +129,9 @@ class RawResults:
     #: For each batch of rows, its history arrays by name, as [iteration, row, ...].
     histories: list[dict[str, np.ndarray]] = field(default_factory=list)
     stopped_by: str | None = None  # "time", "callback" or "interrupt"
+    #: How many evaluations failed and were skipped, and why the first did.
+    failures: int = 0
+    first_failure: str = ""
 
     @classmethod
     def blank(cls, launch: Launch) -> "RawResults":

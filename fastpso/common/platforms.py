@@ -21,8 +21,10 @@ _WINDOWS = sys.platform == "win32"
 HAS_JITLINK = not _WINDOWS
 #: The C function by which a waiting thread gives up its core.
 YIELD_FUNCTION = "SwitchToThread" if _WINDOWS else "sched_yield"
-#: On Windows a `ProcessPoolExecutor` refuses more workers.
+#: Windows cannot wait for many more processes at once.
 MOST_WORKERS = 61 if _WINDOWS else sys.maxsize
+#: Whether a process and all that it starts can be held in a `Job`. Elsewhere there are sessions.
+HAS_JOBS = _WINDOWS
 #: Whether a file that any program has open can be neither replaced, renamed nor deleted.
 OPEN_FILES_ARE_BUSY = _WINDOWS
 #: Whether file names may not contain some characters, or be device names such as NUL.
@@ -34,11 +36,13 @@ _THIS_PROCESS = ctypes.c_void_p(-1)  # Windows' pseudo-handle for the current pr
 _DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *", re.IGNORECASE)
 
 
-def _kernel32(function: str, *args: Any) -> None:
+def _kernel32(function: str, *args: Any) -> int:
+    answer = 0
     if sys.platform == "win32":
         # The shared `ctypes.windll` may carry another library's argument types.
-        if not ctypes.WinDLL("kernel32", use_last_error=True)[function](*args):
+        if not (answer := ctypes.WinDLL("kernel32", use_last_error=True)[function](*args)):
             raise ctypes.WinError(ctypes.get_last_error())
+    return answer
 
 
 def _linux_field(file: str, name: str) -> str | None:
@@ -139,6 +143,35 @@ def hold_across_forks(lock: threading.RLock) -> None:
         )
 
 
+#: Descriptors that a forked child must not keep open, since others wait for them to close.
+NOT_FOR_FORKS: set[int] = set()
+
+
+def _drop_in_fork() -> None:
+    while NOT_FOR_FORKS:  # replaced, not closed, so that the child does not reuse the numbers
+        with open(os.devnull, "wb") as nothing:
+            os.dup2(nothing.fileno(), NOT_FOR_FORKS.pop(), inheritable=False)
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_drop_in_fork)
+
+
+class Job:
+    """On Windows, ends a process and all that it starts: on `close`, or when this process dies."""
+
+    def __init__(self, process_handle: int) -> None:
+        self._handle = ctypes.c_void_p(_kernel32("CreateJobObjectW", None, None))
+        limits = (ctypes.c_uint32 * 36)()  # JOBOBJECT_EXTENDED_LIMIT_INFORMATION, which is class 9
+        limits[4] = 0x2000  # JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
+        _kernel32("SetInformationJobObject", self._handle, 9, limits, ctypes.sizeof(limits))
+        with contextlib.suppress(OSError):  # the process has already ended
+            _kernel32("AssignProcessToJobObject", self._handle, ctypes.c_void_p(process_handle))
+
+    def close(self) -> None:
+        _kernel32("CloseHandle", self._handle)
+
+
 def flush_c_streams() -> None:
     ctypes.CDLL("ucrtbase" if _WINDOWS else None).fflush(None)
 
@@ -188,21 +221,31 @@ def sync_folder(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def locked(descriptor: int) -> Iterator[None]:
-    """Raises OSError with EACCES or EAGAIN if another process holds the file's lock."""
+def locked(descriptor: int, readable: bool = False) -> Iterator[None]:
+    """Raises OSError with EACCES or EAGAIN if another process holds the file's lock.
+
+    A `readable` file stays open to all readers, and this process may read it without losing the
+    lock. Its lock also keeps out other threads.
+    """
     if sys.platform == "win32":
         import msvcrt
 
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        def set_lock(mode: int) -> None:
+            # Nobody can read a locked byte, so lock one far beyond the end.
+            os.lseek(descriptor, 2**40 * readable, os.SEEK_SET)
+            msvcrt.locking(descriptor, mode, 1)
+            os.lseek(descriptor, 0, os.SEEK_SET)
+
+        set_lock(msvcrt.LK_NBLCK)
         try:
             yield
         finally:  # closing the file also unlocks it, but only after a delay
             with contextlib.suppress(OSError):
-                msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
+                set_lock(msvcrt.LK_UNLCK)
     else:
         import fcntl
 
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        (fcntl.flock if readable else fcntl.lockf)(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         yield
 
 

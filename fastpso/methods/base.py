@@ -95,6 +95,8 @@ class Plan:
     particles: int = 0
     reason: str = ""
     phases: tuple[str, ...] = ()
+    #: The method and `particles` of the call, to plan again if constraints turn up.
+    origin: "tuple[Method, int | None] | None" = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,8 @@
 """Converts every accepted form of constraint to lower <= fun(x, *args) <= upper."""
 
+import functools
+import itertools
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -34,6 +37,9 @@ class Constraint:
     tolerance: float = DEFAULT_TOLERANCE
     #: Whether `fun` may return bools: the user's limits then accept just one of True and False.
     takes_bools: bool = False
+    #: "inequalities" or "equalities" if it stands for those of the objective's `Outcome`. `fun` is
+    #: then the objective, and `lower` has an entry for each.
+    part: str = ""
 
     @property
     def is_linear(self) -> bool:
@@ -54,11 +60,44 @@ class Constraint:
 
     def gaps(self, values: Any) -> tuple[list[Any], Any]:
         """Each inequality's excess (positive if violated) and each equality's absolute error."""
+        excesses, errors = self.signed_gaps(values)
+        return excesses, abs(errors)
+
+    def signed_gaps(self, values: Any) -> tuple[list[Any], Any]:
         lower, upper = self.limits(values.shape[-1])
         equal = lower == upper
         above, below = ~equal & (upper < np.inf), ~equal & (lower > -np.inf)
         excesses = [values[..., above] - upper[above], lower[below] - values[..., below]]
-        return excesses, abs(values[..., equal] - lower[equal])
+        return excesses, values[..., equal] - lower[equal]
+
+    def add_signed(self, values: list[float], excesses: list[float], errors: list[float]) -> int:
+        """`signed_gaps` for one point, appended to the lists. Returns the number of equalities."""
+        self.check_size(len(values))
+        before = len(errors)
+        for value, (low, high) in zip(values, itertools.cycle(self._pairs)):
+            if low == high:
+                errors.append(value - low)
+                continue
+            if high < math.inf:
+                excesses.append(value - high)
+            if low > -math.inf:
+                excesses.append(low - value)
+        return len(errors) - before
+
+    @functools.cached_property
+    def _pairs(self) -> list[tuple[float, float]]:
+        return list(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
+
+
+def outcome_constraints(
+    fun: Callable[..., Any], inequalities: int, equalities: int
+) -> tuple[Constraint, ...]:
+    lowers = {"inequalities": np.full(inequalities, -np.inf), "equalities": np.zeros(equalities)}
+    return tuple(
+        Constraint(f"the Outcome's {part}", fun, None, lower, np.zeros(lower.size), part=part)
+        for part, lower in lowers.items()
+        if lower.size
+    )
 
 
 def add_gaps(values: Any, lower: Any, upper: Any, scores: Any, row: int) -> int:

@@ -1,16 +1,50 @@
 """The user's functions, and the `Evaluator` that an engine makes of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpso.objectives.constraints import Constraint
+from fastpso.objectives.constraints import DEFAULT_TOLERANCE, Constraint, outcome_constraints
 from fastpso.space.points import Form
 
 #: The value of `objectives` when there are several, and their number is not yet known.
 UNCOUNTED = 0
+NO_LIMITS = (0, 0)
+
+
+class Shape(NamedTuple):
+    """How many numbers the functions give, which only a call can tell."""
+
+    objectives: int
+    #: The number of equalities in each of `constraints=`.
+    equalities: tuple[int, ...]
+    #: The numbers of inequalities and of equalities in the objective's `Outcome`.
+    outcome: tuple[int, int]
+
+    def difference(self, later: "Shape") -> str:
+        if len(later.equalities) != len(self.equalities):
+            return f"there were {len(self.equalities)} constraints, and are {len(later.equalities)}"
+        if later.equalities != self.equalities:
+            return "an equality constraint changed the number of values it returns"
+        if later.objectives != self.objectives:
+            return (
+                f"fun returned {later.objectives} values where {self.objectives} objectives were "
+                "expected: it must always give as many"
+            )
+        return (
+            "fun returned {} inequalities and {} equalities, after an earlier {} and {}: it must "
+            "always give as many, unless its value is NaN or infinite"
+        ).format(*later.outcome, *self.outcome)
+
+
+class Reshaped(Exception):  # noqa: N818  (it is no error)
+    """The functions give other numbers of values than was planned for; `functions` says which."""
+
+    def __init__(self, functions: "Functions") -> None:
+        self.functions = functions
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +63,26 @@ class Functions:
     #: The container in which the functions take x, or None for an array of floats.
     form: Form | None = None
     objectives: int = 1
-    #: The point that was evaluated to count the objectives, and its scores, kept to save a call.
-    counted_at: tuple[np.ndarray, np.ndarray] | None = None
+
+    @cached_property
+    def separate_constraints(self) -> tuple[Constraint, ...]:
+        """Those that are not part of the objective's `Outcome`."""
+        return tuple(each for each in self.constraints if not each.part)
+
+    @cached_property
+    def outcome(self) -> tuple[int, int]:
+        """How many inequalities and equalities `fun` is known to return in an `Outcome`."""
+        sizes = {each.part: each.lower.size for each in self.constraints}
+        return sizes.get("inequalities", 0), sizes.get("equalities", 0)
+
+    def with_outcome(self, inequalities: int, equalities: int) -> "Functions":
+        own = outcome_constraints(self.fun, inequalities, equalities)
+        return replace(self, constraints=self.separate_constraints + own)
+
+    def tolerances(self, equalities: Sequence[int]) -> np.ndarray:
+        """One for each equality, given how many each separate constraint has."""
+        each = [*(c.tolerance for c in self.separate_constraints), DEFAULT_TOLERANCE]
+        return np.repeat(each, [*equalities, self.outcome[1]])
 
     @property
     def callables(self) -> list[Callable[..., Any]]:
@@ -78,8 +130,10 @@ class Evaluator:
     tolerances: np.ndarray
     #: The constants and shared arrays that the kernel reads.
     values: dict[str, Any] = field(default_factory=dict)
-    #: On the Python engine, fills in the scores of exported points; see `PythonScorer`.
+    #: On the Python engine, fills in the scores of exported points; see `HostBatch`.
     host: Any = None
+    #: On the Python engine, gives a run's `HeadStart` for a first population of some size, or None.
+    head_start: Callable[[int, int], Any] | None = None
     #: Keeps alive the native code whose address is in `values`.
     owner: Any = None
     traits: Traits = Traits()

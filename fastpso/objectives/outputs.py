@@ -1,5 +1,6 @@
 """Checks what the user's functions return, and makes numbers of it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fastpso.common import checks
 from fastpso.objectives.constraints import Constraint
 from fastpso.objectives.functions import UNCOUNTED
+from fastpso.objectives.outcome import Outcome
 
 
 class ShapeError(ValueError):
@@ -82,24 +84,64 @@ def value_rows(output: Any, count: int, objectives: int, vectorized: bool) -> np
     return array
 
 
-def _refuse_bools(constraint: Constraint, array: np.ndarray) -> np.ndarray:
-    if array.dtype == bool and not constraint.takes_bools:
+def _measures(name: str, output: Any, takes_bools: bool = False) -> np.ndarray:
+    array = _numbers(name, output)
+    if array.dtype == bool and not takes_bools:
         raise TypeError(
-            f"{constraint.name} returned True or False, but must return a number that measures "
+            f"{name} returned True or False, but must return a number that measures "
             "it: for x[0] <= 3, return x[0] - 3"
         )
     return array
 
 
 def constraint_vector(constraint: Constraint, output: Any) -> np.ndarray:
-    return _refuse_bools(constraint, _numbers(constraint.name, output)).ravel()
+    return _measures(constraint.name, output, constraint.takes_bools).ravel()
 
 
 def constraint_table(constraint: Constraint, output: Any, count: int) -> np.ndarray:
-    array = _refuse_bools(constraint, _numbers(constraint.name, output))
+    return _table(
+        constraint.name, _measures(constraint.name, output, constraint.takes_bools), count
+    )
+
+
+def _table(name: str, array: np.ndarray, count: int) -> np.ndarray:
     if array.shape[:1] != (count,):
         raise ValueError(
-            f"with vectorized=True, {constraint.name} must return shape ({count},) or "
+            f"with vectorized=True, {name} must return shape ({count},) or "
             f"({count}, constraints), but returned shape {array.shape}"
         )
     return array.reshape(count, -1)
+
+
+def _outcome_limits(outcome: Outcome) -> Iterator[tuple[str, list[np.ndarray]]]:
+    """A list may mix numbers and arrays, and each of its entries is checked for bools."""
+    for part in ("inequalities", "equalities"):
+        name, given = f"fun, in its Outcome's {part},", getattr(outcome, part)
+        entries = given if isinstance(given, list | tuple) else () if given is None else [given]
+        yield name, [_measures(name, entry).astype(float) for entry in entries]
+
+
+def outcome_vectors(outcome: Outcome) -> list[list[float]]:
+    """Its inequalities and its equalities."""
+    return [
+        [number for array in arrays for number in array.ravel().tolist()]
+        for _, arrays in _outcome_limits(outcome)
+    ]
+
+
+def outcome_tables(outcome: Outcome, count: int) -> list[np.ndarray]:
+    """The same from a vectorized function, with a row for each point."""
+    return [
+        np.hstack([np.empty((count, 0)), *(_table(name, array, count) for array in arrays)])
+        for name, arrays in _outcome_limits(outcome)
+    ]
+
+
+def outcome_extras(outcome: Outcome, count: int) -> dict[int, dict[str, Any]]:
+    """By row. An extra that does not have an entry for each point belongs to all of them."""
+    columns = {}
+    for name, extra in outcome.extras.items():
+        is_array = isinstance(extra, list | tuple) or getattr(extra, "ndim", 0) > 0
+        columns[name] = list(extra) if is_array and len(extra) == count else [extra] * count
+    rows = range(count if columns else 0)
+    return {k: {name: column[k] for name, column in columns.items()} for k in rows}

@@ -1,102 +1,196 @@
-"""The Python engine: the user's functions, called as they are."""
+"""Calls the user's functions as they are."""
 
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fastpso.kernels.exchange import import_scores
 from fastpso.objectives import outputs
-from fastpso.objectives.constraints import Constraint, add_gaps
-from fastpso.objectives.functions import Evaluator, Functions
+from fastpso.objectives.constraints import Constraint
+from fastpso.objectives.functions import NO_LIMITS, UNCOUNTED, Evaluator, Functions, Shape
+from fastpso.objectives.outcome import Outcome
+from fastpso.objectives.readings import Reading, Readings
 
 Context = tuple[int, int]  # the time and the setting
+_ONE_VALUE = Shape(1, (), NO_LIMITS)
 
 
 class CarriedStopError(Exception):
-    """Holds a function's StopIteration, which `map` would take for the end of the points."""
+    """Holds a function's StopIteration, which a loop would take for its own end."""
 
     def original(self) -> BaseException:
         stop: BaseException = self.args[0]
-        if self.__cause__ is not stop:  # a process pool puts the worker's traceback there
-            stop.__cause__ = self.__cause__
         return stop
 
 
 @contextmanager
 def carrying_stop() -> Iterator[None]:
-    """Wrap a StopIteration from the user's function, so that no loop takes it for its own end."""
     try:
         yield
     except StopIteration as stop:
         raise CarriedStopError(stop) from stop
 
 
+def raised_by_functions(error: BaseException) -> bool:
+    """Whether the exception came out of an evaluation, and not, say, out of a callback."""
+    return any(frame.f_globals is globals() for frame, _ in traceback.walk_tb(error.__traceback__))
+
+
 def score_point(functions: Functions, x: np.ndarray, context: Context = (0, 0)) -> np.ndarray:
     """[value, inequalities' excess, each equality's error, further objectives], if present."""
     if functions.vectorized:
         return score_together(functions, x[None], context)[0]
-    extras = functions.extras_for(*context)
-    if not functions.constraints:
-        return np.array(_values(functions, x, extras))
-    scores, row = [np.nan, 0.0], 2
-    for c in functions.constraints:
-        values = outputs.constraint_vector(c, _call(functions, c, x, extras)).tolist()
-        c.check_size(len(values))
-        scores += values  # room for any equalities
-        row = add_gaps(values, c.lower.tolist(), c.upper.tolist(), scores, row)
-    wanted = not functions.feasible_only or scores[1] == 0
-    first, *further = _values(functions, x, extras) if wanted else [np.nan] * functions.objectives
-    return np.array([first, *scores[1:row], *further])
-
-
-def _values(functions: Functions, x: np.ndarray, extras: tuple[Any, ...]) -> list[float]:
-    output = functions.fun(functions.argument(x), *extras)
-    if functions.objectives == 1:
-        return [outputs.one_value(output)]
-    return outputs.value_rows(output, 1, functions.objectives, False)[0].astype(float).tolist()
+    return np.array(read_point(functions, x, functions.extras_for(*context)).scores(functions))
 
 
 def score_together(functions: Functions, points: np.ndarray, context: Context) -> np.ndarray:
     """`score_point` for functions that take all points at once."""
-    extras = functions.extras_for(*context)
-    if not functions.constraints:
-        return _value_table(functions, points, extras)
-    tables = [
-        outputs.constraint_table(c, _call(functions, c, points, extras), len(points))
-        for c in functions.constraints
-    ]
-    gaps = _constraint_scores(functions, tables)
-    wanted = gaps[:, 0] == 0 if functions.feasible_only else np.ones(len(points), bool)
-    found = _value_table(functions, points[wanted], extras) if wanted.any() else None
-    values = np.full(
-        (len(points), functions.objectives if found is None else found.shape[1]), np.nan
-    )
-    if found is not None:
-        values[wanted] = found
-    return np.hstack([values[:, :1], gaps, values[:, 1:]])
+    return read_together(functions, points, functions.extras_for(*context)).scores(functions)
 
 
-def _value_table(functions: Functions, points: np.ndarray, extras: tuple[Any, ...]) -> np.ndarray:
-    count = len(points)
-    if count == functions.objectives > 1:  # a square output could be either way round
-        return np.vstack(
-            [_value_table(functions, part, extras) for part in (points[:1], points[1:])]
-        )
-    output = functions.fun(functions.argument(points), *extras)
+def read_point(functions: Functions, x: np.ndarray, extras: tuple[Any, ...]) -> Reading:
+    """Calls each function once."""
+    below: list[float] = []
+    equal: list[float] = []
+    counts = []
+    for c in functions.separate_constraints:
+        values = outputs.constraint_vector(c, _call(functions, c, x, extras)).tolist()
+        counts.append(c.add_signed(values, below, equal))
+    if functions.feasible_only and (excess := _excess(below)) != 0:
+        return Reading((), Shape(0, tuple(counts), NO_LIMITS), excess, below, equal)
+    output = functions.fun(functions.argument(x), *extras)
+    if isinstance(output, float) and not counts and functions.objectives == 1:
+        return Reading((output,), _ONE_VALUE)
+    limits, kept = NO_LIMITS, {}
+    if isinstance(output, Outcome):
+        own_below, own_equal = outputs.outcome_vectors(output)
+        below += own_below
+        equal += own_equal
+        output, limits, kept = output.value, (len(own_below), len(own_equal)), output.extras
     if functions.objectives == 1:
-        return outputs.value_column(output, count)[:, None]
-    return outputs.value_rows(output, count, functions.objectives, True)
+        values = [outputs.one_value(output)]
+    else:
+        values = (
+            outputs.value_rows(output, 1, functions.objectives, False)[0].astype(float).tolist()
+        )
+    shape = Shape(len(values), tuple(counts), limits)
+    return Reading(values, shape, _excess(below), below, equal, kept)
+
+
+def _excess(inequalities: list[float]) -> float:
+    """Not by `sum`, whose rounding depends on the version of Python."""
+    total = 0.0
+    for gap in inequalities:
+        if not gap <= 0:
+            total += gap
+    return total
+
+
+def read_together(functions: Functions, points: np.ndarray, extras: tuple[Any, ...]) -> Readings:
+    """`read_point` for functions that take all points at once."""
+    count = len(points)
+    if not functions.separate_constraints:
+        return _read_fun(functions, points, extras, functions.objectives)
+    excess, below, equal = np.zeros(count), [], []
+    for c in functions.separate_constraints:
+        table = outputs.constraint_table(c, _call(functions, c, points, extras), count)
+        gaps, misses = c.signed_gaps(table)
+        for amounts in gaps:
+            excess = excess + np.maximum(amounts, 0).sum(axis=-1)
+        below += gaps
+        equal.append(misses)
+    counts = tuple(table.shape[1] for table in equal)
+    wanted = np.flatnonzero(excess == 0) if functions.feasible_only else np.arange(count)
+    if not len(wanted):
+        return Readings(np.empty((count, 0)), Shape(0, counts, NO_LIMITS), excess, below, equal)
+    own = _read_fun(functions, points[wanted], extras, functions.objectives)
+
+    def in_place(table: np.ndarray, blank: float) -> np.ndarray:
+        whole = np.full((count, *table.shape[1:]), blank)
+        whole[wanted] = table
+        return whole
+
+    return Readings(
+        in_place(own.values, np.nan),
+        Shape(own.shape.objectives, counts, own.shape.outcome),
+        excess if own.excess is None else excess + in_place(own.excess, 0.0),
+        below + [in_place(table, 0.0) for table in own.inequalities],
+        equal + [in_place(table, 0.0) for table in own.equalities],
+        {int(wanted[k]): kept for k, kept in own.extras.items()},
+    )
+
+
+def _read_fun(
+    functions: Functions, points: np.ndarray, extras: tuple[Any, ...], objectives: int
+) -> Readings:
+    count = len(points)
+    if count > 1 and objectives in (count, UNCOUNTED):  # a square output could be either way round
+        first = _read_fun(functions, points[:1], extras, objectives)
+        return _stacked(first, _read_fun(functions, points[1:], extras, first.shape.objectives))
+    output = functions.fun(functions.argument(points), *extras)
+    outcome = output if isinstance(output, Outcome) else None
+    output = outcome.value if outcome else output
+    if objectives == 1:
+        values, shape = outputs.value_column(output, count)[:, None], _ONE_VALUE
+    else:
+        values = outputs.value_rows(output, count, objectives, True)
+        shape = Shape(values.shape[1], (), NO_LIMITS)
+    if outcome is None:
+        return Readings(values, shape)
+    below, equal = outputs.outcome_tables(outcome, count)
+    kept = outputs.outcome_extras(outcome, count)
+    if not below.size and not equal.size:
+        return Readings(values, shape, extras=kept)
+    shape = shape._replace(outcome=(below.shape[1], equal.shape[1]))
+    return Readings(values, shape, np.maximum(below, 0).sum(axis=1), [below], [equal], kept)
+
+
+def _stacked(first: Readings, rest: Readings) -> Readings:
+    if first.shape != rest.shape:
+        raise outputs.ShapeError(first.shape.difference(rest.shape))
+    excess = None
+    if first.excess is not None and rest.excess is not None:
+        excess = np.concatenate([first.excess, rest.excess])
+    return Readings(
+        np.vstack([first.values, rest.values]),
+        first.shape,
+        excess,
+        list(map(np.vstack, zip(first.inequalities, rest.inequalities, strict=True))),
+        list(map(np.vstack, zip(first.equalities, rest.equalities, strict=True))),
+        {**first.extras, **{k + len(first.values): kept for k, kept in rest.extras.items()}},
+    )
+
+
+def _read_alone(functions: Functions, x: np.ndarray) -> Reading:
+    """Calls only the objective."""
+    alone, extras = replace(functions, constraints=()), functions.extras_for(0, 0)
+    if functions.vectorized:
+        return read_together(alone, x[None], extras).split()[0]
+    return read_point(alone, x, extras)
+
+
+def objective_values(functions: Functions, x: np.ndarray) -> np.ndarray:
+    return np.array(_read_alone(functions, x).values)
 
 
 def meets_inequalities(functions: Functions, x: np.ndarray) -> bool:
-    tables = [constraint_values(functions, c, x)[None] for c in functions.constraints]
-    return not tables or _constraint_scores(functions, tables)[0, 0] == 0
+    below: list[float] = []
+    for c in functions.separate_constraints:
+        c.add_signed(constraint_values(functions, c, x).tolist(), below, [])
+    return _excess(below) == 0
 
 
 def constraint_values(functions: Functions, constraint: Constraint, x: np.ndarray) -> np.ndarray:
     extras = functions.extras_for(0, 0)
+    if constraint.part:
+        reading = _read_alone(functions, x)
+        size = constraint.lower.size
+        given = getattr(reading, constraint.part) if reading.shape.outcome != NO_LIMITS else None
+        return np.full(size, np.nan) if given is None else np.array(given[-size:])
     if functions.vectorized:
         return outputs.constraint_table(
             constraint, _call(functions, constraint, x[None], extras), 1
@@ -106,12 +200,11 @@ def constraint_values(functions: Functions, constraint: Constraint, x: np.ndarra
 
 def equality_tolerances(functions: Functions, x: np.ndarray) -> np.ndarray:
     """Calls each constraint that has equalities once, to count them."""
-    tolerances: list[float] = []
-    for constraint in functions.constraints:
-        if constraint.has_equalities:
-            lower, upper = constraint.limits(constraint_values(functions, constraint, x).size)
-            tolerances += [constraint.tolerance] * int(np.sum(lower == upper))
-    return np.array(tolerances)
+    counts = [
+        c.has_equalities and c.add_signed(constraint_values(functions, c, x).tolist(), [], [])
+        for c in functions.separate_constraints
+    ]
+    return functions.tolerances(counts)
 
 
 def violation_of(scores: np.ndarray, tolerances: np.ndarray) -> float:
@@ -130,77 +223,5 @@ def _call(
     return constraint.fun(point, *(extras if constraint.args is None else constraint.args))
 
 
-def _constraint_scores(functions: Functions, tables: list[np.ndarray]) -> np.ndarray:
-    """For each point, the inequalities' total excess and each equality's absolute error."""
-    excess = np.zeros(tables[0].shape[:-1])
-    misses = []
-    for constraint, output in zip(functions.constraints, tables, strict=True):
-        excesses, miss = constraint.gaps(output)
-        for amounts in excesses:
-            excess = excess + np.maximum(amounts, 0).sum(axis=-1)
-        misses.append(miss)
-    return np.concatenate([excess[:, None], *misses], axis=-1)
-
-
-class PythonScorer:
-    """Scores a step's points in order. `done` counts them, so an interruption loses none."""
-
-    def __init__(self, functions: Functions, mapper: Callable[..., Any] | None = None) -> None:
-        self.functions = functions
-        self.mapper = mapper
-        self.done = 0
-        self._known = functions.counted_at
-
-    def fill(
-        self,
-        scores: np.ndarray,
-        points: np.ndarray,
-        contexts: list[tuple[Context, int]],
-        should_stop: Callable[[], bool],
-    ) -> None:
-        """`contexts` pairs each context with how many of the points, in order, have it."""
-        self.done = 0
-        known, self._known = self._known, None
-        if known and np.array_equal(known[0], points[0]) and self.functions.cases is None:
-            scores[0], self.done = known[1], 1
-            contexts = [(contexts[0][0], contexts[0][1] - 1), *contexts[1:]]
-        try:
-            for block in self._blocks(points[self.done :], contexts):
-                if block.shape[1] != scores.shape[1]:
-                    raise ValueError(
-                        "an equality constraint changed the number of values it returns"
-                    )
-                scores[self.done : self.done + len(block)] = block
-                self.done += len(block)
-                if should_stop():
-                    return
-        except CarriedStopError as carrier:
-            stop = carrier.original()
-        else:
-            if self.done < len(points):
-                raise ValueError(
-                    f"workers must give a result for each item, as map does, but scored "
-                    f"{self.done} points of {len(points)}"
-                )
-            return
-        raise stop
-
-    def _blocks(self, points: np.ndarray, contexts: list[tuple[Context, int]]) -> Any:
-        pieces, start = [], 0
-        for context, count in contexts:
-            pieces += [(points[start : start + count], context)] * (count > 0)
-            start += count
-        return self.mapper(pieces) if self.mapper else self._one_by_one(pieces)
-
-    def _one_by_one(self, pieces: list[tuple[np.ndarray, Context]]) -> Iterator[np.ndarray]:
-        with carrying_stop():
-            for points, context in pieces:
-                if self.functions.vectorized:
-                    yield score_together(self.functions, points, context)
-                else:
-                    for x in points:
-                        yield score_point(self.functions, x, context)[None]
-
-
-def python_evaluator(scorer: Any, tolerances: np.ndarray) -> Evaluator:
-    return Evaluator("python", import_scores, tolerances, host=scorer)
+def python_evaluator(host: Any, tolerances: np.ndarray, head_start: Any = None) -> Evaluator:
+    return Evaluator("python", import_scores, tolerances, host=host, head_start=head_start)

@@ -5,6 +5,7 @@ An entry point declares `**others: Unpack[...]` with one of these classes, which
 
 import dataclasses
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict, TypeVar, get_args
 
@@ -12,9 +13,17 @@ import numpy as np
 
 from fastpso.common import checks
 from fastpso.methods.base import Method
-from fastpso.solving.options import Budget, Execution, Monitoring, Options, ProblemOptions, Search
+from fastpso.solving.options import (
+    Budget,
+    Costly,
+    Execution,
+    Monitoring,
+    Options,
+    ProblemOptions,
+    Search,
+)
 
-_RECORDS = (ProblemOptions, Search, Budget, Execution, Monitoring)
+_RECORDS = (ProblemOptions, Search, Budget, Execution, Monitoring, Costly)
 DEFAULTS = {field.name: field.default for kind in _RECORDS for field in dataclasses.fields(kind)}
 
 _NO_BEST = (
@@ -57,20 +66,28 @@ class OptimizerKeywords(_OneRun, total=False):
     ftol: float
 
 
-class ParetoKeywords(_Solving, total=False):
+class _OneProblem(_Solving, total=False):
     args: Any
     max_time: float | None
+
+
+class ParetoKeywords(_OneProblem, total=False):
+    log: str | os.PathLike[str] | None
+    on_error: str
+    timeout: float | None
+    asynchronous: bool
+    known: Any
 
 
 class ManyKeywords(_Solving, OptimizerKeywords, total=False):
     method: str | Method
 
 
-class SweepKeywords(ManyKeywords, ParetoKeywords):
+class SweepKeywords(ManyKeywords, _OneProblem):
     pass
 
 
-class Keywords(SweepKeywords, total=False):
+class Keywords(SweepKeywords, ParetoKeywords, total=False):
     history: bool | str
     callback: Callable[[Any], Any] | None
     polish: bool

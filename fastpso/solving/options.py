@@ -5,9 +5,11 @@ Each field is the keyword of the same name, which `minimize` documents.
 
 import contextlib
 import dataclasses
+import os
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ import numpy as np
 from fastpso.backends import cpu
 from fastpso.backends.launch import UNLIMITED
 from fastpso.common import checks
+from fastpso.evaluating.log_format import logged_seed
 from fastpso.methods.base import DEFAULT_METHOD, Method
 
 DEFAULT_ITERATIONS = 1000
@@ -53,6 +56,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.runs = checks.integer("runs", self.runs, 1)
+        self.is_seeded = self.seed is not None
         self.seed = parse_seed(self.seed)
         self.polish = checks.flag("polish", self.polish)
 
@@ -154,6 +158,38 @@ class Monitoring:
         return 2 if self.history == "swarm" else int(self.history)
 
 
+@dataclass(eq=False)
+class Costly:
+    """For functions whose every evaluation matters. `known` is checked where it is read."""
+
+    log: Any = None
+    on_error: str = "raise"
+    timeout: float | None = None
+    asynchronous: bool = False
+    known: Any = None
+
+    def __post_init__(self) -> None:
+        if self.log is not None:
+            if not isinstance(self.log, str | os.PathLike):
+                raise TypeError(f"log must be the name of a file, not {checks.show(self.log)}")
+            self.log = Path(self.log).expanduser()
+        checks.one_of("on_error", self.on_error, ("raise", "skip"))
+        if self.timeout is not None:
+            self.timeout = checks.real("timeout", self.timeout, 0, above=True)
+        self.asynchronous = checks.flag("asynchronous", self.asynchronous)
+
+    @property
+    def needs_python(self) -> str:
+        """The option that rules out compiling, if any: it must see each evaluation by itself."""
+        given = {"log": self.log, "timeout": self.timeout, "asynchronous": self.asynchronous}
+        return next((name for name, value in given.items() if value), "")
+
+    def seed_or(self, fresh: int) -> int:
+        """For a call without a seed: the log's, so that the same call goes on from it."""
+        logged = None if self.log is None else logged_seed(self.log)
+        return fresh if logged is None else logged
+
+
 @dataclass(frozen=True, eq=False)
 class Options:
     problem: ProblemOptions
@@ -161,6 +197,18 @@ class Options:
     budget: Budget
     execution: Execution
     monitoring: Monitoring
+    costly: Costly
+
+    def __post_init__(self) -> None:
+        if not self.search.is_seeded:
+            self.search.seed = self.costly.seed_or(self.search.seed)
+        if name := self.costly.needs_python:
+            how = self.execution
+            demand = "compile=True" if how.compile is True else 'backend="cuda"'
+            if how.compile is True or how.backend == "cuda":
+                raise ValueError(
+                    f"{name} runs the function as Python, so it cannot go with {demand}"
+                )
 
     @property
     def ending_budget(self) -> Budget:

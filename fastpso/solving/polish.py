@@ -12,10 +12,13 @@ import numpy as np
 from scipy import optimize
 
 from fastpso.backends.launch import RawResults
+from fastpso.evaluating.evaluation import Evaluation
+from fastpso.evaluating.service import Service
 from fastpso.kernels.swarm import RUNNING, TARGET
-from fastpso.objectives.functions import Functions
+from fastpso.objectives.functions import NO_LIMITS, Functions
 from fastpso.objectives.python import CarriedStopError, carrying_stop, score_point, violation_of
 from fastpso.solving.answers import Answers
+from fastpso.solving.metering import Meter
 from fastpso.solving.request import Request
 from fastpso.solving.surface import Function, Surface
 from fastpso.space.box import Space
@@ -73,11 +76,15 @@ class Polisher:
     budget: float = math.inf
     deadline: float = math.inf
     gradient: Function | None = None
+    #: If given, it makes all evaluations, as those of run `row`.
+    service: Service | None = None
+    row: int = 0
     evaluations: int = field(init=False, default=0)
     #: The gradient at the local method's last step, with 0 for the variables held.
     slope: np.ndarray | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
+        self._meter = self.service and Meter(self.service, carrying_stop()(self._pay))
         # SciPy would take a StopIteration from the user's functions for the end of its own loop.
         functions = self.functions
         limits = tuple(
@@ -93,6 +100,8 @@ class Polisher:
         with contextlib.suppress(_OutOfBudgetError), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="scipy")
             try:
+                if self._meter:
+                    self.functions = self._meter.functions(self.x)
                 return self._make_rounds()
             except CarriedStopError as carrier:
                 stop = carrier.original()
@@ -172,9 +181,23 @@ class Polisher:
             raise _OutOfBudgetError
 
     def _evaluate(self, x: np.ndarray) -> float:
+        if self._meter:
+            return self.sign * float(self._meter(x).scores[0])
         self._check_budget()
         self.evaluations += 1
-        scores = score_point(self.functions, x)
+        return self._note(x, score_point(self.functions, x))
+
+    def _pay(self, x: np.ndarray) -> Evaluation:
+        assert self.service
+        self._check_budget()
+        found = self.service.evaluate(x, self.row, lambda: time.monotonic() >= self.deadline)
+        if found is None:
+            raise _OutOfBudgetError
+        self.evaluations += 1
+        self._note(x, found.scores)
+        return found
+
+    def _note(self, x: np.ndarray, scores: np.ndarray) -> float:
         value = self.sign * float(scores[0])
         violation = violation_of(scores, self.tolerances)
         if math.isfinite(value) and (violation, value) < (self.violation, self.value):
@@ -190,6 +213,7 @@ def polish(
     deadline: float = math.inf,
     gradient: Function | None = None,
     best: Answers | None = None,
+    service: Service | None = None,
 ) -> Polisher:
     """Improve `best` and its run in place, if possible. The evaluations count as that run's."""
     best = best or Answers.of(raw, request.runs)
@@ -197,13 +221,18 @@ def polish(
     start = (best.x[0].copy(), float(best.value[0]), float(best.violation[0]))
     budget = math.inf if max_evals is None else max_evals - raw.evaluations[row]
     problem = request.space, request.functions, tolerances
-    polisher = Polisher(*problem, *start, request.sign, budget, deadline, gradient)
+    # Otherwise a constraint that is a function of its own can be called without the objective.
+    if service and not service.is_careful and request.functions.outcome == NO_LIMITS:
+        service = None
+    polisher = Polisher(*problem, *start, request.sign, budget, deadline, gradient, service, row)
     try:
         polisher.run()
     finally:
         best.x[0], best.value[0], best.violation[0] = polisher.x, polisher.value, polisher.violation
         best.feasible |= polisher.violation == 0
         raw.evaluations[row] += polisher.evaluations
+        if service:
+            service.ledger.count_failures(raw)
         target = request.budget.target
         if target is not None and polisher.value <= request.sign * target and best.feasible[0]:
             best.status[0] = TARGET

@@ -1,22 +1,18 @@
 """Runs a request whose functions are called as Python."""
 
-import time
-import warnings
+import contextlib
+from collections.abc import Iterator
 from typing import Any, Protocol
-
-import numpy as np
 
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
-from fastpso.errors import SlowEngineWarning
-from fastpso.objectives.python import PythonScorer, equality_tolerances, python_evaluator
-from fastpso.objectives.workers import spread
-from fastpso.solving.options import Execution
+from fastpso.evaluating.log import Log
+from fastpso.evaluating.service import Service
+from fastpso.objectives.functions import Reshaped
+from fastpso.solving.alarms import SlowJobAlarm
+from fastpso.solving.options import Costly, Execution
 from fastpso.solving.request import Request
-
-_LONG_JOB_SECONDS = 5.0
-# Above this time for each evaluation, the function is the cost, and compiling would gain little.
-_CHEAP_EVALUATION_SECONDS = 1e-3
+from fastpso.solving.resuming import Resumption
 
 
 class Job(Protocol):
@@ -24,46 +20,86 @@ class Job(Protocol):
 
     request: Request
     execution: Execution
+    costly: Costly
     watch: Watch
     reasons: list[str]
-
-    def some_point(self) -> np.ndarray: ...
+    max_time: float | None
+    raw: RawResults | None
 
     def run(self, launch: Launch) -> RawResults: ...
 
 
-def solve(job: Job) -> RawResults:
-    functions, execution, watch = job.request.functions, job.execution, job.watch
-    tolerances = equality_tolerances(functions, job.some_point())
-    asked_for = execution.compile is False or execution.workers != 1
-    ticker = watch.on_tick
-    if not asked_for and not functions.vectorized:
-        watch.on_tick = _SlowJobAlarm("; ".join(job.reasons), ticker)
-    try:
-        with spread(functions, execution.workers) as mapper:
-            evaluator = python_evaluator(PythonScorer(functions, mapper), tolerances)
-            return job.run(job.request.launch(evaluator))
-    finally:
-        watch.on_tick = ticker
+class PythonEngine:
+    """With `advises`, the caller named no method, and is warned if the default will take long."""
 
+    def __init__(self, advises: bool = False) -> None:
+        self._advises = advises
+        self._kept_open: contextlib.ExitStack | None = None
+        #: None until the engine is used.
+        self.service: Service | None = None
 
-class _SlowJobAlarm:
-    def __init__(self, reason: str, ticker: Any) -> None:
-        self._reason, self._ticker = reason, ticker
-        self._began: float | None = None  # at the first tick, since compiling comes before it
-        self._sounded = False
+    @contextlib.contextmanager
+    def open_for_polishing(self, polishes: bool) -> Iterator[None]:
+        """Within this, the workers and the log stay open after `solve`."""
+        with contextlib.ExitStack() as stack:
+            self._kept_open = stack if polishes else None
+            yield
 
-    def __call__(self, raw: RawResults) -> None:
-        self._began = self._began or time.monotonic()
-        seconds = time.monotonic() - self._began
-        if not self._sounded and seconds > _LONG_JOB_SECONDS:
-            self._sounded = True
-            cheap = seconds < _CHEAP_EVALUATION_SECONDS * raw.evaluations.sum()
-            advice = "Change that for a much faster run" if cheap else "Try workers=-1"
-            message = (
-                f"The objective runs as Python, because {self._reason}. {advice}, or pass "
-                "compile=False to accept it."
-            )
-            warnings.warn(message, SlowEngineWarning, stacklevel=2)
-        if self._ticker:
-            self._ticker(raw)
+    def solve(self, job: Job) -> RawResults:
+        with contextlib.ExitStack() as stack:
+            service = self.service = self._open(job, self._kept_open or stack)
+            functions = service.ledger.functions
+            stack.enter_context(self._watched(job, service))
+            while True:
+                job.request = job.request.reshaped(functions)
+                try:
+                    return self._search(job, service)
+                except Reshaped as found:
+                    functions, job.raw = found.functions, None
+
+    def _open(self, job: Job, stack: contextlib.ExitStack) -> Service:
+        request, costly, log = job.request, job.costly, None
+        if costly.log is not None:
+            maximize = [sign < 0 for sign in (request.sign, *request.further_signs)]
+            log = Log(costly.log, request.space, request.functions, request.seed, maximize)
+            stack.callback(log.close)
+        options = job.execution.workers, costly.on_error == "skip", costly.timeout, log
+        remembers = self._kept_open is not None
+        return stack.enter_context(Service(request.functions, *options, remembers))
+
+    def _search(self, job: Job, service: Service) -> RawResults:
+        return self._in_steps(job, service)
+
+    def _in_steps(self, job: Job, service: Service) -> RawResults:
+        resumption, will_polish = Resumption(job.request, service), False
+        try:
+            raw = job.run(resumption.launch(service))
+            will_polish = self._kept_open is not None and raw.stopped_by in (None, "time")
+            return raw
+        finally:
+            if job.raw is not None and not service.is_reshaped:
+                resumption.complete(job.raw, will_polish)
+
+    @contextlib.contextmanager
+    def _watched(self, job: Job, service: Service) -> Iterator[None]:
+        """Sounds the alarm, and keeps the count of failures in the results."""
+        watch, execution = job.watch, job.execution
+        ticker, callback = watch.on_tick, watch.on_iteration
+        is_wanted = execution.compile is False or execution.workers != 1 or job.costly.needs_python
+        reason = "" if is_wanted or job.request.functions.vectorized else "; ".join(job.reasons)
+        alarm = watch.on_tick = SlowJobAlarm(
+            job.request, service, reason, self._advises, job.max_time
+        )
+        alarm.ticker = ticker
+
+        def report(raw: RawResults) -> Any:
+            service.ledger.count_failures(raw)
+            return callback and callback(raw)
+
+        watch.on_iteration = callback and report
+        try:
+            yield
+        finally:
+            watch.on_tick, watch.on_iteration = ticker, callback
+            if job.raw is not None:
+                service.ledger.count_failures(job.raw)

@@ -140,6 +140,21 @@ class Request:
         has_value = functions.objectives == 1 and not functions.feasible_only
         return _TIES_OF_MIXED[space.dtype.itemsize] * (has_value and space.discrete)
 
+    def reshaped(self, functions: Functions) -> "Request":
+        """For the same functions, once it is known how many values they give."""
+        if functions is self.functions:
+            return self
+        plans = self.plans
+        if bool(functions.constraints) != bool(self.functions.constraints):
+            x0 = self.x0[0] if self.x0 is not None and self.x0.ndim == 3 else self.x0
+            plans = [
+                plan_for(*plan.origin, self.space, functions, self.budget, x0)
+                if plan.origin
+                else plan
+                for plan in plans
+            ]
+        return self.changed(functions=functions, plans=plans)
+
     def changed(self, **changes: Any) -> "Request":
         return dataclasses.replace(self, **changes)
 
@@ -201,7 +216,9 @@ def plan_for(
         patience=budget.patience,
         start_points=0 if x0 is None else len(x0),
     )
-    return make_plan(method, particles, space, conditions)
+    plan = make_plan(method, particles, space, conditions)
+    plan.origin = method, particles
+    return plan
 
 
 def launch_key(plan: Plan) -> tuple[Any, ...]:

@@ -14,15 +14,15 @@ from fastpso.backends.watch import Watch
 from fastpso.errors import CompileError
 from fastpso.frontend import ENDLESS, Untraceable
 from fastpso.objectives.functions import UNCOUNTED, Evaluator
-from fastpso.objectives.python import score_point
-from fastpso.solving import python_engine
+from fastpso.objectives.python import raised_by_functions, score_point
 from fastpso.solving.answers import Answers
 from fastpso.solving.audit import Audit
 from fastpso.solving.counting import counted
 from fastpso.solving.engines import Engines
 from fastpso.solving.gpu_choice import GpuChoice, each_iteration_once
 from fastpso.solving.objections import Doubt, Objection
-from fastpso.solving.options import Execution
+from fastpso.solving.options import Costly, Execution
+from fastpso.solving.python_engine import PythonEngine
 from fastpso.solving.referee import OverworkedError, Referee
 from fastpso.solving.request import Request
 from fastpso.solving.settling import Settler
@@ -50,6 +50,8 @@ class Solver:
     total_rows: int | None = None
     #: Whether the user's functions score the points to be returned. A sweep returns none.
     settles: bool = True
+    costly: Costly = field(default_factory=Costly)
+    python: PythonEngine = field(default_factory=PythonEngine)
     #: Why the front end did not take the functions.
     refusal: Untraceable | None = field(init=False, default=None)
     _settler: Settler | None = field(init=False, default=None)
@@ -67,13 +69,29 @@ class Solver:
         return "; ".join(filter(None, reasons))
 
     def solve(self) -> RawResults:
-        if self.request.functions.objectives == UNCOUNTED:
-            self.request = counted(self.request, self.execution.compile is not False)
-        request, execution = self.request, self.execution
-        if execution.compile is False:
-            self.reasons.append("compile=False")
+        execution, option = self.execution, self.costly.needs_python
+        if execution.compile is False or option:
+            self.reasons.append(f"{option} was asked for" if option else "compile=False")
             return self._solve_in_python()
-        self.gpu.look_for_device(request)
+        try:
+            if (raw := self._solve_compiled()) is not None:
+                return raw
+        except Exception as error:
+            if self.costly.on_error == "raise" or not raised_by_functions(error):
+                raise
+            self._start_over()
+            self.reasons.append(f"only Python can skip an error such as its {error!r}")
+        if self.gpu.required or execution.compile is True:
+            if self.refusal is None or self.refusal.reason != ENDLESS:
+                score_point(self.request.functions, self.some_point())  # its exception says more
+            demand = 'backend="cuda"' if self.gpu.required else "compile=True"
+            raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
+        return self._solve_in_python()
+
+    def _solve_compiled(self) -> RawResults | None:
+        if self.request.functions.objectives == UNCOUNTED:
+            self.request = counted(self.request, self.execution.compile is True)
+        self.gpu.look_for_device(self.request)
         engines = self._engines()
         for launch, audit in self._audited_launches(engines):
             self.gpu.consider(launch, self.watch)
@@ -81,15 +99,13 @@ class Solver:
                 assert self.raw is not None
                 self.reasons += launch.evaluator.traits.remarks
                 return self.raw
-            self._pause_clock()
-            self.raw = self._settler = self._answers = None
+            self._start_over()
             engines.reject(self.engine, objection)
-        if self.gpu.required or execution.compile is True:
-            if self.refusal is None or self.refusal.reason != ENDLESS:
-                score_point(request.functions, self.some_point())  # the user's exception says more
-            demand = 'backend="cuda"' if self.gpu.required else "compile=True"
-            raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")
-        return self._solve_in_python()
+        return None
+
+    def _start_over(self) -> None:
+        self._pause_clock()
+        self.raw = self._settler = self._answers = None
 
     def answers(self) -> Answers:
         """The best point of each setting, also after an exception out of `solve`."""
@@ -183,7 +199,7 @@ class Solver:
 
     def _solve_in_python(self) -> RawResults:
         self.gpu.shape = None
-        raw = python_engine.solve(self)
+        raw = self.python.solve(self)
         self._answers = self.answers() if self.settles else None
         return raw
 

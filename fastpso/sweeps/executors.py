@@ -16,7 +16,6 @@ import cloudpickle
 
 from fastpso.common import checks
 from fastpso.frontend import source
-from fastpso.objectives.workers import exceptions_by_value
 from fastpso.sweeps.collector import Collector
 from fastpso.sweeps.runner import Delivery, Runner
 from fastpso.sweeps.shards import Shard
@@ -132,5 +131,21 @@ def _unpack(parcel: bytes) -> Runner:
 def run_shard(parcel: Runner | bytes, shard: Shard) -> Delivery:
     if isinstance(parcel, Runner):
         return parcel.run(shard)
-    with exceptions_by_value():
+    try:
         return _unpack(bytes(parcel)).run(shard)
+    except Exception as error:
+        # A worker that was not forked cannot pickle a class from the user's script or notebook.
+        try:
+            pickle.dumps(type(error))
+        except (pickle.PicklingError, AttributeError):
+            import cloudpickle
+
+            raise _CarriedError(cloudpickle.dumps(error)) from error
+        raise
+
+
+class _CarriedError(Exception):
+    """Turns into the pickled exception when it reaches the parent."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, self.args

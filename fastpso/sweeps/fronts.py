@@ -1,6 +1,5 @@
 """Sweeps with several objectives, in which the value of a run is its hypervolume."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from fastpso.backends.launch import RawResults
 from fastpso.front import beyond_the_worst, compromise_row, hypervolume, parse_vector, run_front
 from fastpso.objectives.functions import Functions
-from fastpso.objectives.python import meets_inequalities, score_point
+from fastpso.objectives.python import meets_inequalities, objective_values
 from fastpso.solving.request import Request
 from fastpso.space.box import Space
 
@@ -23,12 +22,11 @@ def reference_point(
         count = functions.objectives or max(2, np.size(given))
         return parse_vector("reference", given, count)
     points = space.sample(_SAMPLE, np.random.default_rng(0))
-    plain = replace(functions, constraints=())
     with np.errstate(all="ignore"):
         allowed = (
             x for x in points if not functions.feasible_only or meets_inequalities(functions, x)
         )
-        values = [score_point(plain, x) for x in allowed]
+        values = [objective_values(functions, x) for x in allowed]
     if not (usable := [each for each in values if np.isfinite(each).all()]):
         raise ValueError(
             f"none of {_SAMPLE} uniform points has finite values to take a reference point from: "

@@ -19,8 +19,8 @@ from fastpso.backends.cpu import cache, jit, programs
 from fastpso.backends.launch import lower_objective
 from fastpso.common import platforms
 from fastpso.compiler.llvm import print_module
+from fastpso.fingerprint import software
 from fastpso.frontend import source, trace
-from fastpso.sweeps.storage import software
 
 from support.internals import make_request
 

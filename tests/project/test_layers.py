@@ -8,8 +8,8 @@ import fastpso
 #: Each may import only those before it.
 LAYERS = """
     version errors common kernels compiler variables space objectives graph frontend backends jitted
-    methods problems solving summary result front optimize multiobjective explaining asktell sweeps
-    cases many plots compat reading applications measurements cli
+    methods problems fingerprint evaluating solving summary result front optimize multiobjective
+    explaining asktell sweeps cases many plots compat reading applications measurements cli
 """.split()  # noqa: SIM905
 
 

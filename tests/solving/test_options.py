@@ -33,8 +33,8 @@ def test_the_signature_of_minimize_agrees_with_the_records_and_the_types():
 @pytest.mark.parametrize("function", CALLS)
 def test_a_bad_option_gets_the_same_error_everywhere(function):
     parameters = inspect.signature(function).parameters
-    # Any object is a valid `args`, and a sweep's `history` is its own.
-    shared = parameters.keys() & DEFAULTS.keys() - {"args", "history"}
+    # Any object is a valid `args`, any text a `log` or `known`, and a sweep's `history` is its own.
+    shared = parameters.keys() & DEFAULTS.keys() - {"args", "history", "log", "known"}
     assert len(shared) >= 10
     for name in shared:
         with pytest.raises((TypeError, ValueError), match=name.removesuffix("s")) as expected:

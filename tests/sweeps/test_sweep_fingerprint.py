@@ -3,7 +3,7 @@ import textwrap
 
 import pytest
 
-from fastpso.sweeps.storage.fingerprint import Fingerprint
+from fastpso.fingerprint.parts import Fingerprint
 from fastpso.sweeps.storage.manifest import differences
 
 HEADER = """

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 import fastpso
+from fastpso.fingerprint import software
 from fastpso.sweeps import merge
-from fastpso.sweeps.storage import parts, software, store
+from fastpso.sweeps.storage import parts, store
 
 from support.command_line import fails, run, run_json
 from support.internals import rastrigin, sphere

@@ -13,8 +13,9 @@ import pytest
 
 import fastpso
 from fastpso.common import files
+from fastpso.fingerprint import software
 from fastpso.sweeps import shards
-from fastpso.sweeps.storage import lock, software, store
+from fastpso.sweeps.storage import lock, store
 
 from support.internals import rastrigin, sphere
 from support.sweeps import assert_same, count_launches, run_script, small_sweep
@@ -233,7 +234,7 @@ def test_another_keyword_is_refused_and_a_store_without_keywords_resumes(folder,
     with pytest.raises(ValueError, match="from_above has changed"):
         small_sweep(from_below, store=folder / "with", compile=False)
     with monkeypatch.context() as patch:
-        patch.setattr("fastpso.sweeps.storage.fingerprint.keywords", lambda code: [])
+        patch.setattr("fastpso.fingerprint.parts.keywords", lambda code: [])
         complete = small_sweep(from_above, store=folder / "without", compile=False)
     assert_same(small_sweep(from_above, store=folder / "without", compile=False), complete)
 

@@ -1,8 +1,8 @@
 """Batches of runs on the CPU, with an objective that is compiled or that Python evaluates."""
 
 import time
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -105,12 +105,41 @@ class Exchange(CpuBatch):
         self.dispatch(self.rows, 1)
 
 
+class Step:
+    """The points of all runs, in order. A host fills in `scores`, and marks each row `scored`."""
+
+    def __init__(
+        self,
+        points: np.ndarray,
+        width: int,
+        runs: np.ndarray,
+        contexts: list[tuple[tuple[int, int], int]],
+        iteration: Callable[[int], int] = lambda run: 0,
+    ) -> None:
+        self.points, self.runs, self.iteration = points, runs, iteration
+        #: Each time and setting, with how many of the points have it.
+        self.contexts = contexts
+        self.scores = np.full((len(points), width), np.nan)
+        self.scored = np.zeros(len(points), bool)
+
+
+class HeadStart(NamedTuple):
+    """Points with scores that take a run's first slots, and how much of its budget is spent."""
+
+    coordinates: np.ndarray
+    scores: np.ndarray
+    evaluations: int
+
+
 class HostBatch(Exchange):
+    """The launch's host has the user's `functions`, and `fill(step, should_stop)`."""
+
     def __init__(self, launch: Launch, raw: RawResults, rows: range, watch: Watch) -> None:
         super().__init__(launch, raw, rows)
         self._watch = watch
-        self._scorer = launch.evaluator.host
-        self._settings = np.arange(rows.start, rows.stop) // launch.values["runs_per_setting"]
+        self._host, self._head_start = launch.evaluator.host, launch.evaluator.head_start
+        self._runs = np.arange(rows.start, rows.stop)
+        self._settings = self._runs // launch.values["runs_per_setting"]
         self._slots = np.arange(launch.values["n"])
 
     def advance(self) -> None:
@@ -120,18 +149,35 @@ class HostBatch(Exchange):
         points = self.points[asked]
         if not len(points):
             return
-        scores = np.full((len(points), self.scores.shape[2]), np.nan)
+        runs, contexts = self._runs.repeat(self.counts), self._contexts(len(points))
+        step = Step(points, self.scores.shape[2], runs, contexts, self._iteration)
+        if self._head_start:
+            self._place_head_starts(step, self._head_start)
+            self._head_start = None
         try:
-            self._scorer.fill(scores, points, self._contexts(len(points)), self._should_stop)
+            self._host.fill(step, self._should_stop)
         finally:
             # If scoring was interrupted, the points already scored still count.
-            done, counts = self._scorer.done, self.counts.copy()
-            if done:
+            if done := np.count_nonzero(step.scored):
                 with np.errstate(over="ignore"):
-                    self.scores[asked] = scores
+                    self.scores[asked] = step.scores
                 self.absorb()
             if 0 < done < len(points):
-                self._disown(np.clip(np.cumsum(counts) - done, 0, counts))
+                unscored = runs[~step.scored] - self.rows.start
+                self._disown(np.bincount(unscored, minlength=len(self.rows)))
+
+    def _place_head_starts(self, step: Step, head_start: Callable[[int, int], Any]) -> None:
+        first = 0
+        for k, count in enumerate(self.counts.tolist()):
+            if given := head_start(self.rows[k], count):
+                slots = slice(first, first + len(given.scores))
+                step.scores[slots], step.scored[slots] = given.scores, True
+                self.states.write("x", given.coordinates.T, k)
+                self.states.write("evaluations", given.evaluations - len(given.scores), k)
+            first += count
+
+    def _iteration(self, run: int) -> int:
+        return int(self.times[run - self.rows.start])
 
     def _disown(self, unscored: np.ndarray) -> None:
         here = slice(self.rows.start, self.rows.stop)
@@ -143,7 +189,7 @@ class HostBatch(Exchange):
         return self._watch.should_stop(self.raw)
 
     def _contexts(self, total: int) -> list[tuple[tuple[int, int], int]]:
-        functions = self._scorer.functions
+        functions = self._host.functions
         if not functions.moving and functions.cases is None:
             return [((0, 0), total)]
         merged: list[tuple[tuple[int, int], int]] = []

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.backends.cpu.batches import Step
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.launch import Launch
 from fastpso.common import checks
+from fastpso.evaluating.service import Service
 from fastpso.frontend import Untraceable, trace
 from fastpso.objectives.functions import Evaluator, Functions
-from fastpso.objectives.python import PythonScorer
 from fastpso.solving import agreement
 from fastpso.solving.request import Request
 from fastpso.space.box import Space
@@ -92,16 +93,12 @@ class Objective:
         if n_processes in (None, 1):
             yield self if n_processes is None else self.on_copy
             return
-        from fastpso.objectives.workers import spread
-
-        functions = Functions(self, vectorized=True)
-        with spread(functions, n_processes) as mapper:
-            scorer = PythonScorer(functions, mapper)
+        with Service(Functions(self, vectorized=True), n_processes) as service:
 
             def evaluate(points: np.ndarray) -> np.ndarray:
-                costs = np.empty((len(points), 1))
-                scorer.fill(costs, points, [((0, 0), len(points))], lambda: False)
-                return costs[:, 0]
+                step = Step(points, 1, np.zeros(len(points), int), [((0, 0), len(points))])
+                service.fill(step, lambda: False)
+                return step.scores[:, 0]
 
             yield evaluate
 

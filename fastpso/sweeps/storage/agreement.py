@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fastpso.fingerprint import software
+from fastpso.fingerprint.parts import KEYWORD_PART, Fingerprint
 from fastpso.sweeps.design import Design
 from fastpso.sweeps.grid import Grid
 from fastpso.sweeps.labels import describe
 from fastpso.sweeps.outline import Outline
-from fastpso.sweeps.storage import matching, software
-from fastpso.sweeps.storage.fingerprint import KEYWORD_PART, Fingerprint
+from fastpso.sweeps.storage import matching
 from fastpso.sweeps.storage.manifest import STORE_AND_CALL, Digests, Manifest, differences
 
 Sides = tuple[str, str]

@@ -9,11 +9,13 @@ import numpy as np
 
 from fastpso import kernels
 from fastpso.common import platforms
-from fastpso.sweeps.storage.code_digest import short_hash
+from fastpso.fingerprint.code_digest import short_hash
 from fastpso.version import __version__
 
-_PACKAGE = Path(__file__).parents[2]
-_DECIDES_BITS = "compiler frontend graph jitted kernels methods objectives problems solving space"
+_PACKAGE = Path(__file__).parents[1]
+_DECIDES_BITS = """
+    compiler evaluating frontend graph jitted kernels methods objectives problems solving space
+"""
 
 
 def is_library_file(file: str) -> bool:

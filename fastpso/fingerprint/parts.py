@@ -19,16 +19,16 @@ from typing import Any
 import numpy as np
 
 from fastpso.common.imports import resolved
-from fastpso.frontend.bytecode import facts
-from fastpso.problems import Problem
-from fastpso.sweeps.storage import software
-from fastpso.sweeps.storage.code_digest import (
+from fastpso.fingerprint import software
+from fastpso.fingerprint.code_digest import (
     assigned_names,
     code_digest,
     imports,
     keywords,
     short_hash,
 )
+from fastpso.frontend.bytecode import facts
+from fastpso.problems import Problem
 
 #: The prefix of the parts that record keyword names, which a store of format 1 may lack.
 KEYWORD_PART = "a keyword in "
@@ -36,7 +36,7 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _LONGEST_SHOWN = 40
 # The contents of these types differ between two starts of one script, so they are ignored.
 _VOLATILE = (np.random.Generator, np.random.RandomState, random.Random, type(os.environ))
-_ADDRESS = re.compile(r"0x[0-9a-fA-F]+")
+ADDRESS = re.compile(r"0x[0-9a-fA-F]+")
 _MISSING = object()
 # Fields of a Problem to ignore: no function value depends on them, and format 1 stores lack them.
 _PROBLEM_LABELS = ("shift", "objectives", "reference")
@@ -209,7 +209,7 @@ def _pickled_state(value: Any) -> list[Any]:
         registered = copyreg.dispatch_table.get(type(value))
         reduced = registered(value) if registered else value.__reduce_ex__(4)
     except Exception:
-        return [getattr(value, "__dict__", None), _ADDRESS.sub("", repr(value))]
+        return [getattr(value, "__dict__", None), ADDRESS.sub("", repr(value))]
     if isinstance(reduced, str):
         return [reduced]
     maker, arguments, state, items, pairs = [*reduced, None, None, None][:5]

@@ -1,0 +1,1 @@
+"""Digests that tell whether a function, or the software under it, has changed."""
