@@ -162,17 +162,13 @@ def pso(
     watch.keep_population = bool(particle_output)
     solver = Solver(request, execution, watch)
     try:
-        solver.solve()
+        raw = solver.solve()
     except BaseException as error:
         if solver.raw is not None and not len(solver.raw.faults()):
             vars(error).setdefault("result", _result(solver, "Interrupted"))
         raise
+    solver.answers().write_to(raw)
     result = _result(solver)
-    if result.success and solver.engine != "python":
-        # Compiled code rounds differently, and `func(result.x) == result.fun` should hold.
-        result.fun = np.asarray(
-            request.functions.fun(result.x.copy(), *request.functions.args), float
-        ).item()
     if debug:
         print(f"Stopped: {result.message}")
     if not result.success:

@@ -14,7 +14,7 @@ from fastpso.compat.pyswarms import _arguments
 from fastpso.compat.pyswarms._changes import Settings, reads_state
 from fastpso.compat.pyswarms._flight import Flight, host_launch
 from fastpso.compat.pyswarms._numpy_loop import iterate
-from fastpso.compat.pyswarms._objective import DISAGREEMENT, Objective, Referee, nan_as_worst
+from fastpso.compat.pyswarms._objective import DISAGREEMENT, CostAudit, Objective, nan_as_worst
 from fastpso.compat.pyswarms._rules import TOPOLOGIES, box, check_settings
 from fastpso.compat.pyswarms.backend import handlers, topology
 from fastpso.compat.pyswarms.backend.topology.base import everybody
@@ -164,8 +164,8 @@ class Call:
 
     def _run_compiled(self, request: Request, show: Callable[[float], None]) -> str:
         """Runs compiled and returns "", or returns why the objective has to run as Python."""
-        referee = Referee(self._objective)
-        launch = referee.approved_launch(request, self._swarm.position)
+        audit = CostAudit(self._objective)
+        launch = audit.approved_launch(request, self._swarm.position)
         if isinstance(launch, str):
             return launch
         trace = functools.partial(self._objective.traced, request.functions, request.space)
@@ -177,7 +177,7 @@ class Call:
         except BaseException:
             self._finish(flight)
             raise
-        own_costs = None if flight.faulted else referee.own_costs(*flight.bests())
+        own_costs = None if flight.faulted else audit.own_costs(*flight.bests())
         if own_costs is None:
             return DISAGREEMENT
         self._finish(flight, own_costs)

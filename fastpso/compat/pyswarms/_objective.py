@@ -18,6 +18,8 @@ from fastpso.evaluating.service import Service
 from fastpso.frontend import Untraceable, trace
 from fastpso.objectives.functions import Evaluator, Functions
 from fastpso.solving import agreement
+from fastpso.solving.engines import Engines
+from fastpso.solving.objections import Doubt, Objection
 from fastpso.solving.request import Request
 from fastpso.space.box import Space
 
@@ -135,7 +137,7 @@ def nan_as_worst(costs: np.ndarray) -> np.ndarray:
     return np.fmin(costs, np.inf)
 
 
-class Referee:
+class CostAudit:
     """Compares compiled costs with the objective's own, always on a swarm of the real size."""
 
     def __init__(self, objective: Objective) -> None:
@@ -144,17 +146,15 @@ class Referee:
 
     def approved_launch(self, request: Request, points: np.ndarray) -> Launch | str:
         """The compiled launch if its costs at `points` match the objective's; else the reason."""
-        if "raise" in np.geterr().values():
-            return "NumPy is set to raise on floating-point errors"
-        try:
-            launch = request.launch(self._objective.traced(request.functions, request.space))
-        except Untraceable as refusal:
-            return str(refusal)
-        self._tolerance = launch.evaluator.traits.tolerance
-        scores = Probe(launch, len(points)).scores(points)
-        if scores is None or self.own_costs(points, scores[:, 0]) is None:
-            return DISAGREEMENT
-        return launch
+        engines = Engines(request, allows_numba=False, read_only=self._objective.in_place)
+        for evaluator in engines:
+            launch, self._tolerance = request.launch(evaluator), evaluator.traits.tolerance
+            scores = Probe(launch, len(points)).scores(points)
+            if scores is not None and self.own_costs(points, scores[:, 0]) is not None:
+                return launch
+            engines.reject(evaluator.engine, Objection(Doubt.DIFFERS, DISAGREEMENT))
+        self._objective.refused |= engines.refusal is not None
+        return str(engines.objection)
 
     def own_costs(self, points: np.ndarray, compiled: np.ndarray) -> np.ndarray | None:
         """The objective's costs, or None if the compiled ones are off by more than rounding."""

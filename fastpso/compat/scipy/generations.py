@@ -14,7 +14,6 @@ from fastpso.errors import CompileError
 from fastpso.kernels.compat.scipy import POINTS, STEPS
 from fastpso.kernels.problem import EXCESS
 from fastpso.kernels.swarm import CONVERGED, RUNNING
-from fastpso.objectives.python import score_point
 from fastpso.solving.audit import must_not_change
 from fastpso.solving.options import Budget, Execution
 from fastpso.solving.request import Request
@@ -51,10 +50,7 @@ class Generations:
             raw = self.solver.solve()
         except _ObjectiveChangedError:
             raw = self._go_on_in_python()
-        if self.solver.engine != "python" and np.isfinite(raw.value[0]):
-            # Compiled code rounds differently, and `func(result.x) == result.fun` should hold.
-            own = score_point(self.solver.request.functions, raw.x[0])[0]
-            raw.value[0] = own if np.isfinite(own) else raw.value[0]
+        self.solver.answers().write_to(raw)
         self._searched = int(raw.evaluations[0])
         return raw
 

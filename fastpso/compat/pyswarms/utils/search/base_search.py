@@ -11,7 +11,7 @@ import fastpso
 from fastpso.common import checks
 from fastpso.compat._inputs import global_seed
 from fastpso.compat.pyswarms import _arguments
-from fastpso.compat.pyswarms._objective import Objective, Referee
+from fastpso.compat.pyswarms._objective import CostAudit, Objective
 from fastpso.compat.pyswarms._rules import box, check_settings
 from fastpso.compat.pyswarms.discrete import BinaryPSO
 from fastpso.compat.pyswarms.single import GlobalBestPSO, LocalBestPSO
@@ -92,7 +92,7 @@ class SearchBase(ABC):
         request = Request(
             space, functions, [make_plan(rules, sample.n_particles, space)], Budget(), 0
         )
-        if isinstance(Referee(objective).approved_launch(request, sample._swarm.position), str):
+        if isinstance(CostAudit(objective).approved_launch(request, sample._swarm.position), str):
             return None
         return fastpso.sweep(
             functions.fun,
