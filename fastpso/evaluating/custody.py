@@ -1,19 +1,17 @@
 """Sees to it that no worker, and no program that one started, outlives its use or this process."""
 
 import contextlib
-import os
 import subprocess
 import sys
 from typing import Any
 
-from fastpso.common import platforms
-from fastpso.evaluating import reaper
+from fastpso.common import platforms, reaper
 
 
 def leave_the_parent() -> None:
     """Called in a new worker, so that its programs can be told from all others."""
     if not platforms.HAS_JOBS:
-        os.setsid()
+        reaper.lead_a_session()
 
 
 class Custody:

@@ -21,7 +21,7 @@ EXAMPLES = {
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    names = {"__name__": "example"}
+    names = {"__name__": "__main__" if page.name == "costly.md" else "example"}
     for number, example in enumerate(EXAMPLES[page]):
         script = tmp_path / f"example_{number}.py"  # the front end reads the source from its file
         script.write_text(example, "utf-8")

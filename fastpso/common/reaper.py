@@ -1,4 +1,4 @@
-"""Ends workers and all that they started, on systems where each worker leads its own session.
+"""Ends workers and all that they started, on POSIX systems, where each leads its own session.
 
 Run as a script, it reads the workers' ids (negative for one that is gone), and ends those that are
 left when its input closes. So they end even if their parent was killed, or they hold the GIL.
@@ -15,6 +15,10 @@ from typing import Any
 
 # How long a worker's programs have to tidy up after SIGTERM.
 _GRACE_SECONDS = 0.5
+
+
+def lead_a_session() -> None:
+    os.setsid()
 
 
 def descendants(pids: Collection[int]) -> list[Any]:
