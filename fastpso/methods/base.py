@@ -3,6 +3,7 @@
 import functools
 import importlib
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -34,7 +35,14 @@ class _Registry(Mapping[Any, type["Method"]]):
         self._known: dict[str, type[Method]] = {}
 
     def __setitem__(self, name: str, method: type["Method"]) -> None:
-        self._known[name] = method
+        if _is_built_in(method) or name not in self or not _is_built_in(self[name]):
+            self._known[name] = method
+        else:
+            warnings.warn(
+                f"{method.__name__} has the name {name!r}, which still means the built-in method: "
+                "give it another name, or pass an object of it as `method`",
+                stacklevel=3,
+            )
 
     def __getitem__(self, name: Any) -> type["Method"]:
         if name not in self._known:
@@ -47,6 +55,10 @@ class _Registry(Mapping[Any, type["Method"]]):
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
+
+
+def _is_built_in(method: type) -> bool:
+    return method.__module__.startswith("fastpso.")
 
 
 @functools.cache
