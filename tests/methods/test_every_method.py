@@ -133,16 +133,3 @@ def test_neither_the_vector_width_nor_threads_that_share_a_run_change_the_bits(m
     for particles in (12, 33, 70, 101):
         assert found(8, 3, particles) == found(16, 1, particles)
     assert set(teams) == {1, 3}
-
-
-def test_a_subclass_does_not_replace_a_built_in_method():
-    with pytest.warns(UserWarning, match="still means the built-in"):
-
-        class Mine(fastpso.methods.DE):
-            name = "pso"
-
-    def run(method):
-        options = {"method": method, "seed": 1, "max_iter": 5}
-        return fastpso.minimize(lambda x: x @ x, [(-1, 1)] * 3, **options).fun
-
-    assert run("pso") == run(fastpso.methods.PSO()) != run(Mine()) == run("de")

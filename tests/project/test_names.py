@@ -30,3 +30,16 @@ def test_the_oldest_typer_allowed_works_with_the_current_click():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
     needs = {each.name: each for each in map(Requirement, project["project"]["dependencies"])}
     assert "0.17.4" not in needs["typer"].specifier
+
+
+def test_a_subclass_does_not_replace_a_built_in_method():
+    with pytest.warns(UserWarning, match="still means the built-in"):
+
+        class Mine(fastpso.methods.DE):
+            name = "pso"
+
+    def run(method):
+        options = {"method": method, "seed": 1, "max_iter": 5}
+        return fastpso.minimize(lambda x: x @ x, [(-1, 1)] * 3, **options).fun
+
+    assert run("pso") == run(fastpso.methods.PSO()) != run(Mine()) == run("de")
