@@ -53,7 +53,7 @@ class Service:
         self.ledger = Ledger(functions, log, remembers and self.is_careful)
         self._crew = hire(functions, workers, timeout)
         self._skips_errors = skips_errors
-        self._is_direct = isinstance(self._crew, ThisThread) and not self.is_careful
+        self._may_be_direct = isinstance(self._crew, ThisThread) and not self.is_careful
         self._backlog = Backlog(self.is_careful, functions.vectorized)
         self._termination = Termination()
         self._inbox: deque[tuple[Task, Report]] = deque()
@@ -135,32 +135,33 @@ class Service:
     def fill(self, step: Step, should_stop: ShouldStop) -> None:
         if self._replay:
             self._replay.answer(step)
-        wanted, start = ~step.scored if step.scored.any() else None, 0
-        self._backlog.step_size = len(step.points) if wanted is None else int(wanted.sum())
-        for context, count in step.contexts:
-            slots: Any = range(start, start + count)
-            part: Any = slice(start, start + count)
-            if wanted is not None:
-                slots = part = start + np.flatnonzero(wanted[part])
-            if len(slots):
-                self._queue(step.points[part], context, slots, step.runs[part])
-            start += count
-        needs_more, self._step = bool(self._backlog), step
+        if self._is_direct:
+            self._fill_directly(step, should_stop)
+        elif not step.scored.all():
+            self._fill_by_tasks(step, should_stop)
+            if self._is_direct and not should_stop():
+                self._fill_directly(step, should_stop)
+        self._asked += len(step.points)
+
+    def _fill_by_tasks(self, step: Step, should_stop: ShouldStop) -> None:
+        self._step, self._backlog.step_size = step, np.count_nonzero(~step.scored)
+        for context, slots in step.unscored():
+            part = _index(slots)
+            self._queue(step.points[part], context, slots, step.runs[part])
         try:
-            while self._unfinished:
-                if self._is_direct and not self.ledger.remembers and not self._is_interrupted:
-                    self._fill_directly(step, should_stop)
-                else:
-                    self._advance(should_stop)
+            while not self._is_direct and self._advance(should_stop):
+                pass
         finally:
             self._step = None
-            self._asked += len(step.points)
-        if needs_more:
-            self._raise_what_is_due()
+        self._backlog.tasks.clear()
+        self._unfinished = 0
+        self._raise_what_is_due()
 
     @property
-    def _is_interrupted(self) -> bool:
-        return self.is_reshaped or self._halt is not None
+    def _is_direct(self) -> bool:
+        """Whether evaluations may take the short way, which keeps no record of them."""
+        is_due = self.is_reshaped or self._halt is not None
+        return self._may_be_direct and not is_due and not self.ledger.remembers
 
     def _queue(self, points: np.ndarray, context: Context, tags: Any, runs: Any) -> None:
         order = Order(points, context, self.ledger.objectives, self.ledger.log is not None)
@@ -174,26 +175,19 @@ class Service:
             raise self._halt
 
     def _fill_directly(self, step: Step, should_stop: ShouldStop) -> None:
-        """The short way for a cheap function, of which no record is kept."""
         functions, shape = self.ledger.functions, self.ledger.shape
         scores, scored, termination = step.scores, step.scored, self._termination
-        tasks, self._backlog.tasks, self._unfinished = self._backlog.tasks, deque(), 0
-        for task in tasks:
-            extras = functions.extras_for(*task.order.context)
-            if functions.vectorized:
-                read: Any = read_together
-                calls: Any = [(_index(task.tags), task.order.points)]
-            else:
-                read, calls = read_point, zip(task.tags, task.order.points, strict=True)
-            size = len(task) if functions.vectorized else 1
-            for slots, points in calls:
-                reading = read(functions, points, extras)
+        read: Any = read_together if functions.vectorized else read_point
+        for context, slots in step.unscored():
+            extras, size = functions.extras_for(*context), len(slots) if functions.vectorized else 1
+            for part in [_index(slots)] if functions.vectorized else slots:
+                reading = read(functions, step.points[part], extras)
                 if termination.exit:
                     raise termination.exit
                 if reading.shape != shape:
                     self.ledger.learn(reading)
-                scores[slots] = reading.scores(functions)
-                scored[slots] = True
+                scores[part] = reading.scores(functions)
+                scored[part] = True
                 self.finished += size
                 if should_stop():
                     return

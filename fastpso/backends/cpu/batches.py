@@ -119,8 +119,20 @@ class Step:
         self.points, self.runs, self.iteration = points, runs, iteration
         #: Each time and setting, with how many of the points have it.
         self.contexts = contexts
-        self.scores = np.full((len(points), width), np.nan)
+        self.scores = np.empty((len(points), width))
+        self.scores.fill(np.nan)
         self.scored = np.zeros(len(points), bool)
+
+    def unscored(self) -> Iterator[tuple[tuple[int, int], Any]]:
+        """Each context that has any, and their indices."""
+        start, is_fresh = 0, not np.count_nonzero(self.scored)
+        for context, count in self.contexts:
+            slots: Any = range(start, start + count)
+            if not is_fresh:
+                slots = start + np.flatnonzero(~self.scored[start : start + count])
+            if len(slots):
+                yield context, slots
+            start += count
 
 
 class HeadStart(NamedTuple):
