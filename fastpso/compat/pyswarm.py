@@ -21,7 +21,7 @@ from fastpso.kernels.swarm import STALLED
 from fastpso.methods.base import MOST_PARTICLES, Method, make_plan
 from fastpso.objectives.constraints import Constraint
 from fastpso.objectives.functions import Functions
-from fastpso.solving.options import Budget, Execution, parse_seed
+from fastpso.solving.options import Budget, Costly, Execution, parse_seed
 from fastpso.solving.request import Request
 from fastpso.solving.solver import Solver
 from fastpso.space.box import Integer, Space, parse_bounds
@@ -111,6 +111,7 @@ def pso(
     *,
     processes: int = 1,
     pool: Any = None,
+    log: Any = None,
 ) -> OptimizeResult:
     """Minimise `func(x, *args, **kwargs)` from `lb` to `ub`, or within the pairs of `bounds`.
 
@@ -127,6 +128,7 @@ def pso(
         init: a start point for each particle, which is clipped to the bounds.
         intvar: the indices of the variables that take whole numbers.
         processes: for functions that run as Python. `pool`, with a method `map`, may stand instead.
+        log: as in `fastpso.minimize`, a file of the evaluations, from which the same call goes on.
 
     >>> x, value = pso(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [-5, -5], [5, 5], seed=1)
     >>> round(float(x[0]), 2)
@@ -136,6 +138,7 @@ def pso(
     space = _space(lb, ub, bounds, intvar)
     swarmsize = checks.integer("swarmsize", swarmsize, 1, MOST_PARTICLES)
     rules = _Rules(omega=omega, phip=phip, phig=phig, minstep=minstep, minfunc=minfunc)
+    costly = Costly(log)
     request = Request(
         space,
         _functions(func, ieqcons, f_ieqcons, args, kwargs),
@@ -144,7 +147,7 @@ def pso(
             checks.integer("maxiter", maxiter),
             patience=checks.integer("patience", patience) or None,
         ),
-        _seed(seed),
+        _seed(costly.seed_or(global_seed()) if seed is None else seed),
         x0=None if init is None else _start(init, swarmsize, space),
     )
     if particle_output not in (False, True):
@@ -155,12 +158,12 @@ def pso(
     execution = Execution(
         "cpu",
         threads=1,
-        compile="auto" if _can_trace(request) else False,
+        compile="auto" if log is None and _can_trace(request) else False,
         workers=_workers(processes, pool),
     )
     watch = Watch(on_iteration=_print_best if debug else None)
     watch.keep_population = bool(particle_output)
-    solver = Solver(request, execution, watch)
+    solver = Solver(request, execution, watch, costly=costly)
     try:
         raw = solver.solve()
     except BaseException as error:
@@ -183,7 +186,7 @@ def _seed(seed: Any) -> int:
         seed = seed.randint(2**32, size=4, dtype=np.uint32)
     if isinstance(seed, kinds):
         seed = np.random.default_rng(seed)
-    return parse_seed(global_seed() if seed is None else seed)
+    return parse_seed(seed)
 
 
 def _space(lb: Any, ub: Any, bounds: Any, intvar: Any) -> Space:

@@ -153,7 +153,7 @@ class OnMap:
 
     def feed(self, backlog: Backlog) -> None:
         while backlog and self._reports is None:
-            self._tasks.append(backlog.take(None))
+            self._tasks.append(backlog.take(None if backlog.vectorized else 2 * self.size))
 
     def collect(self, seconds: float) -> list[tuple[Task, Report]]:
         if seconds and self._tasks and self._reports is None:

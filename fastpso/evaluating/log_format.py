@@ -6,6 +6,7 @@ import json
 import math
 import os
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -224,11 +225,20 @@ def read_log(path: str | os.PathLike[str]) -> Contents:
 
 def logged_seed(path: Path) -> int | None:
     """None if there is no log yet, or none that can be read."""
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+    seed = next(_peek(path), {}).get("seed")
+    return seed if isinstance(seed, int) else None
+
+
+def has_several_objectives(path: Path) -> bool:
+    return isinstance(next((row["fun"] for row in _peek(path) if "fun" in row), None), list)
+
+
+def _peek(path: Path) -> Iterator[Row]:
+    """The lines of a log, up to the first trouble: that is for `parse_log` to report."""
+    with contextlib.suppress(OSError, ValueError, TypeError):
         if path.is_file() and is_log(path):
             with path.open("rb") as file:
-                return int(json.loads(file.readline())["seed"])
-    return None
+                yield from (dict(json.loads(line)) for line in file if line.strip())
 
 
 def is_log(path: str | os.PathLike[str]) -> bool:

@@ -19,7 +19,7 @@ from fastpso.evaluating.replay import Replay
 from fastpso.evaluating.tasks import Backlog, Failure, Order, Report, Task
 from fastpso.evaluating.termination import Termination
 from fastpso.objectives.functions import Functions, Reshaped
-from fastpso.objectives.outputs import ShapeError
+from fastpso.objectives.outputs import SeveralValuesError, ShapeError
 from fastpso.objectives.python import Context, read_point, read_together
 
 ShouldStop = Callable[[], bool]
@@ -284,7 +284,10 @@ class Service:
     def _take_failure(self, task: Task, failure: Failure, seconds: float) -> None:
         ledger, known = self.ledger, {"status": failure.status, "error": failure.reason}
         failed = [self._evaluation(task, k, seconds, **known) for k in range(len(task))]
-        is_skipped = not failure.is_fatal and (self._skips_errors or failure.status == "timeout")
+        # No other point would fare better with a function that has several objectives.
+        is_misused = isinstance(failure.error, SeveralValuesError) and not ledger.is_settled
+        is_fatal = failure.is_fatal or is_misused
+        is_skipped = not is_fatal and (self._skips_errors or failure.status == "timeout")
         if is_skipped:
             self.finished += len(task)
             ledger.failures += len(task)

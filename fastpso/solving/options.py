@@ -184,6 +184,11 @@ class Costly:
         given = {"log": self.log, "timeout": self.timeout, "asynchronous": self.asynchronous}
         return next((name for name, value in given.items() if value), "")
 
+    def check(self, how: Execution) -> None:
+        if (name := self.needs_python) and (how.compile is True or how.backend == "cuda"):
+            demand = "compile=True" if how.compile is True else 'backend="cuda"'
+            raise ValueError(f"{name} runs the function as Python, so it cannot go with {demand}")
+
     def seed_or(self, fresh: int) -> int:
         """For a call without a seed: the log's, so that the same call goes on from it."""
         logged = None if self.log is None else logged_seed(self.log)
@@ -202,13 +207,7 @@ class Options:
     def __post_init__(self) -> None:
         if not self.search.is_seeded:
             self.search.seed = self.costly.seed_or(self.search.seed)
-        if name := self.costly.needs_python:
-            how = self.execution
-            demand = "compile=True" if how.compile is True else 'backend="cuda"'
-            if how.compile is True or how.backend == "cuda":
-                raise ValueError(
-                    f"{name} runs the function as Python, so it cannot go with {demand}"
-                )
+        self.costly.check(self.execution)
 
     @property
     def ending_budget(self) -> Budget:

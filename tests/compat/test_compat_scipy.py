@@ -171,7 +171,7 @@ def test_evolution_has_scipys_signature():
         [(p.name, p.default, p.kind) for p in inspect.signature(f).parameters.values()]
         for f in BOTH
     )
-    assert [p for p in ours if p[0] not in ("seed", "compile")] == [
+    assert [p for p in ours if p[0] not in ("seed", "compile", "log")] == [
         p for p in theirs if p[0] != "seed"
     ]
 

@@ -92,3 +92,18 @@ def test_delivery_route(example):
     assert (result.engine, result.method, best["vehicle"]) == ("cpu-simd", "anneal", "van")
     assert best["speed"] == pytest.approx((18 * 50**2 / (2 * 0.25)) ** (1 / 3), rel=0.01)
     assert result.fun < 0.6 * example["cost"](best | {"order": np.arange(30)})
+
+
+def test_external_simulator(example):
+    """Against a fine grid of the simulator's own formula, at the least thickness."""
+    solve = runpy.run_path(example["PROGRAM"][1])["solve"]
+    grid = [solve(fins, 0.5, height) for fins in range(4, 31) for height in np.arange(10, 60, 0.05)]
+    lightest = min(each["mass"] for each in grid if each["temperature"] <= 55)
+    result = example["result"]
+    assert result.success and solve(**result.params)["temperature"] <= 55
+    assert lightest - 0.1 < result.fun < 1.15 * lightest
+
+
+def test_tune_classifier(example):
+    assert len(example["trials"]) == 40 and example["result"].fun == example["trials"].fun.max()
+    assert example["unseen"] > 0.96

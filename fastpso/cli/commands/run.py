@@ -17,6 +17,7 @@ from fastpso.cli.output import (
     stdout_kept_for_json,
 )
 from fastpso.cli.parsing import build_method, load_problem
+from fastpso.evaluating.log_format import has_several_objectives
 from fastpso.front import Front
 from fastpso.methods.base import DEFAULT_METHOD, as_method
 from fastpso.objectives.outputs import SeveralValuesError
@@ -68,6 +69,15 @@ def command(
         typer.Option("--compile/--no-compile", help="Insist on compiling, or never compile."),
     ] = None,
     vectorized: options.Vectorized = False,
+    log: Annotated[
+        Path | None, typer.Option(help="Keeps each evaluation; the same command goes on from it.")
+    ] = None,
+    on_error: Annotated[str, typer.Option(help="raise, or skip a failed evaluation.")] = "raise",
+    timeout: Annotated[float | None, typer.Option(help="Seconds for one evaluation.")] = None,
+    asynchronous: Annotated[
+        bool, typer.Option("--asynchronous", help="A free worker gets a new point at once.")
+    ] = False,
+    known: Annotated[Path | None, typer.Option(help="Earlier evaluations: a CSV or a log.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Optimise a built-in problem or your own function.
@@ -77,12 +87,14 @@ def command(
       fastpso run rastrigin --dims 30 --runs 50 -p topology=ring -p w=0.9,0.4
       fastpso run model.py:cost --bounds -5:5,0:1,int:1:10 --max-evals 2e4
       fastpso run model.py:loss --bounds rate=log:1e-6:1,unit=choice:tanh:relu -m auto
+      fastpso run model.py:simulate -b 0:1 -d 4 -m auto --max-evals 200 --log run.jsonl
       fastpso run zdt1 --runs 5 --output front.csv
     """
     name = DEFAULT_METHOD if method is None else method
     several = as_method(name, finds_front=None).finds_front or goals is not None
     if output is not None:
         check_output(output)
+    several = several or (log is not None and has_several_objectives(log))
     if goals is not None and maximize:
         raise ValueError("give one of --goals and --maximize")
     with stdout_kept_for_json(as_json):
@@ -105,10 +117,15 @@ def command(
         "workers": workers,
         "compile": "auto" if compile is None else compile,
         "vectorized": vectorized,
+        "log": log,
+        "on_error": on_error,
+        "timeout": timeout,
+        "asynchronous": asynchronous,
+        "known": known,
     }
 
     def search(several: bool) -> Any:
-        chosen = build_method(name, parameters, space, several)
+        chosen = build_method(name, parameters, space, several) if parameters else name
         if not several:
             return (fastpso.maximize if maximize else fastpso.minimize)(
                 loaded, method=chosen, **given
@@ -140,7 +157,7 @@ def command(
 
 
 def _show_json(result: fastpso.Result, optimum: float | None) -> None:
-    more = ("engine_reason", "method", "method_reason", "phase", "params", "runs")
+    more = ("engine_reason", "method", "method_reason", "phase", "params", "failures", "runs")
     fields = {name: getattr(result, name) for name in (*_REPORTED, *more)}
     print_json({**fields, "optimum": optimum, "summary": result.summary()})
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult
 
 from fastpso.common import checks
+from fastpso.compat._inputs import global_seed
 from fastpso.compat.scipy import conventions, polishing, population
 from fastpso.compat.scipy.custom_strategy import evolve_in_scipy
 from fastpso.compat.scipy.generations import Generations
@@ -18,7 +19,7 @@ from fastpso.methods.base import Plan, make_plan
 from fastpso.methods.evolution import DE
 from fastpso.objectives.functions import Functions
 from fastpso.objectives.outputs import ShapeError
-from fastpso.solving.options import Budget, Execution, ProblemOptions, parse_seed
+from fastpso.solving.options import Budget, Costly, Execution, ProblemOptions, parse_seed
 from fastpso.solving.request import Request, parse_problem
 from fastpso.space.box import Space
 
@@ -59,14 +60,17 @@ def differential_evolution(
     vectorized: bool = False,
     seed: Any = None,
     compile: bool | str = "auto",
+    log: Any = None,
 ) -> OptimizeResult:
-    """The arguments and the result are SciPy's, and `compile` is that of `fastpso.minimize`.
+    """The arguments and the result are SciPy's, but `compile` and `log`, which are `minimize`'s.
 
     docs/integrations.md lists the differences.
 
     >>> differential_evolution(lambda x: sum((x - 1) ** 2), [(0, 2)] * 3, rng=1).x.round(6)
     array([1., 1., 1.])
     """
+    if log is not None and (callable(strategy) or callable(polish)):
+        raise ValueError("log cannot go with a function as strategy or polish: give a name, or a flag")
     if callable(strategy):
         return evolve_in_scipy(
             func=func,
@@ -102,6 +106,9 @@ def differential_evolution(
         population.variables(bounds, integrality),
         ProblemOptions(args, limits, feasible_only=True),
     )
+    costly, logged_seed = Costly(log), None
+    if log is not None and rng is None and seed is None:
+        rng = logged_seed = costly.seed_or(global_seed())
     generator = population.generator(rng, seed)
     members = population.first_population(space, init, popsize, x0, generator)
     plan = _plan(strategy, mutation, recombination, len(members), space)
@@ -114,20 +121,21 @@ def differential_evolution(
         _by_columns(functions, limits) if vectorized else functions,
         [plan],
         Budget(checks.integer("maxiter", 1000 if maxiter is None else maxiter)),
-        parse_seed(generator),
+        parse_seed(generator if logged_seed is None else logged_seed),
         x0=members,
     )
     execution = Execution(
         backend="cpu", threads=1 if immediate else None, compile=compile, workers=workers
     )
-    generations = Generations(request, execution, callback, bool(disp), tol)
+    costly.check(execution)
+    generations = Generations(request, execution, costly, callback, bool(disp), tol)
     try:
-        try:
-            raw = generations.run()
-        except ShapeError as error:
-            raise _OutputError(_NOT_A_ROW if vectorized else _NOT_SCALAR) from error
-        tolerances = generations.solver.launch.evaluator.tolerances
-        polished = polishing.finish(polish, request, raw, tolerances, constraints, bool(disp))
+        with generations.solver.python.open_for_polishing(bool(polish) and log is not None):
+            try:
+                raw = generations.run()
+            except ShapeError as error:
+                raise _OutputError(_NOT_A_ROW if vectorized else _NOT_SCALAR) from error
+            polished = polishing.finish(polish, generations.solver, raw, constraints, bool(disp))
     except BaseException as error:
         partial = generations.solver.raw
         if partial and partial.evaluations[0] and not len(partial.faults()):

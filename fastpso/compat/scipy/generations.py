@@ -15,7 +15,7 @@ from fastpso.kernels.compat.scipy import POINTS, STEPS
 from fastpso.kernels.problem import EXCESS
 from fastpso.kernels.swarm import CONVERGED, RUNNING
 from fastpso.solving.audit import must_not_change
-from fastpso.solving.options import Budget, Execution
+from fastpso.solving.options import Budget, Costly, Execution
 from fastpso.solving.request import Request
 from fastpso.solving.solver import Solver
 
@@ -30,10 +30,11 @@ class Generations:
     """Serves `disp` and `callback` after each generation, and counts as SciPy does."""
 
     def __init__(
-        self, request: Request, execution: Execution, callback: Any, disp: bool, tol: float
+        self, request: Request, execution: Execution, costly: Costly, callback: Any, disp: bool, tol: float
     ) -> None:
         self._callback, self._disp, self._tol = callback, disp, tol
         self._wants_result = callback is not None and wants_result(callback)
+        self._costly = costly
         self.stopped = False
         self._earlier_generations = self._earlier_calls = 0
         #: The evaluations made when the generations ended. Any later ones are polishing's.
@@ -41,7 +42,7 @@ class Generations:
         self._prepare(request, execution)
 
     def _prepare(self, request: Request, execution: Execution) -> None:
-        self.solver = Solver(request, execution, Watch(keep_population=True))
+        self.solver = Solver(request, execution, Watch(keep_population=True), costly=self._costly)
         if self._callback is not None or self._disp:
             self.solver.watch.on_iteration = self._report
 

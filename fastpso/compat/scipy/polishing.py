@@ -14,12 +14,14 @@ from fastpso.kernels.problem import REAL
 from fastpso.objectives.python import score_point, violation_of
 from fastpso.solving.polish import polish as polish_best
 from fastpso.solving.request import Request
+from fastpso.solving.solver import Solver
 
 
 def finish(
-    polish: Any, request: Request, raw: RawResults, tolerances: Any, constraints: Any, disp: bool
+    polish: Any, solver: Solver, raw: RawResults, constraints: Any, disp: bool
 ) -> dict[str, Any]:
     """Improve `raw` in place. If that gains anything, the result also gets a `jac`."""
+    request, tolerances = solver.request, solver.launch.evaluator.tolerances
     if not polish or not (request.space.kinds == REAL).any():
         return {}
     before = (raw.violation[0], raw.value[0])
@@ -32,7 +34,8 @@ def finish(
         if disp:
             solver = "SLSQP" if request.functions.constraints else "L-BFGS-B"
             print(f"Polishing solution with {solver!r}")
-        jac = polish_best(request, raw, tolerances, None).slope
+        service = solver.python.service if solver.costly.log else None
+        jac = polish_best(request, raw, tolerances, None, service=service).slope
     return {"jac": jac} if (raw.violation[0], raw.value[0]) < before else {}
 
 
