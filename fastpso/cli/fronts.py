@@ -37,7 +37,9 @@ def show_front(front: Front, reference: Any, output: Path | None, as_json: bool)
     volumes = front.hypervolume(reference)
     chosen = front.compromise() if front.success else None
     if as_json:
-        fields = {name: getattr(front, name) for name in (*_REPORTED, "method", "engine")}
+        fields = {
+            name: getattr(front, name) for name in (*_REPORTED, "failures", "method", "engine")
+        }
         picked = chosen and chosen._asdict()
         print_json({**fields, "reference": reference, "hypervolume": volumes, "compromise": picked})
         return

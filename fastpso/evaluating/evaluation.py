@@ -33,6 +33,11 @@ class Evaluation:
     polishing: bool = False
 
     @property
+    def has_value(self) -> bool:
+        """False for a failure, and where `feasible_only` kept the objective from being called."""
+        return bool(self.reading and self.reading.values)
+
+    @property
     def inequalities(self) -> Sequence[float]:
         return self.reading.inequalities if self.reading else ()
 

@@ -25,8 +25,7 @@ class Meter:
     def functions(self, start: np.ndarray) -> Functions:
         """They take decoded points. The one at `start` shows how many inequalities there are."""
         own, tolerances = self._service.functions, self._service.tolerances
-        reading = self(start).reading
-        below = len(self(start).inequalities) + own.outcome[0] * (not reading or not reading.values)
+        below = len(self(start).inequalities) + (0 if self(start).has_value else own.outcome[0])
         limits = [self._limit("inequalities", below, np.ones(below, bool), -np.inf, 1.0)]
         for tolerance in np.unique(tolerances):
             wanted = tolerances == tolerance
@@ -43,9 +42,7 @@ class Meter:
         def values(x: np.ndarray) -> np.ndarray:
             found = self(x)
             # Where `feasible_only` kept the objective from being called, its own count as met.
-            all_of_them = np.full(
-                size, 0.0 if found.reading and not found.reading.values else np.nan
-            )
+            all_of_them = np.full(size, 0.0 if found.reading and not found.has_value else np.nan)
             given = getattr(found, part)[:size]
             all_of_them[: len(given)] = given
             return all_of_them[wanted]

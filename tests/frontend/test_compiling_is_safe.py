@@ -15,7 +15,7 @@ import pytest
 import fastpso
 from fastpso import jitted
 from fastpso.backends import watch
-from fastpso.solving import engines, python_engine
+from fastpso.solving import alarms, engines
 
 from support.internals import compiled_scores, make_request, sphere
 
@@ -313,7 +313,8 @@ def test_compile_false_never_traces(monkeypatch):
 
 
 def test_a_long_run_in_python_warns_once(monkeypatch):
-    monkeypatch.setattr(python_engine, "_LONG_JOB_SECONDS", 0.0)
+    monkeypatch.setattr(alarms, "_LONG_JOB_SECONDS", 0.0)
+    monkeypatch.setattr(alarms, "_MEASURING_SECONDS", 0.0)
     with pytest.warns(fastpso.SlowEngineWarning, match="clock") as warnings:
         fastpso.minimize(lambda x: time.sleep(0.004) or sphere(x), BOX, **SMALL)
     assert len(warnings) == 1

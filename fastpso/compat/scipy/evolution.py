@@ -70,7 +70,9 @@ def differential_evolution(
     array([1., 1., 1.])
     """
     if log is not None and (callable(strategy) or callable(polish)):
-        raise ValueError("log cannot go with a function as strategy or polish: give a name, or a flag")
+        raise ValueError(
+            "log cannot go with a function as strategy or polish: give a name, or a flag"
+        )
     if callable(strategy):
         return evolve_in_scipy(
             func=func,

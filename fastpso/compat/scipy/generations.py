@@ -30,7 +30,13 @@ class Generations:
     """Serves `disp` and `callback` after each generation, and counts as SciPy does."""
 
     def __init__(
-        self, request: Request, execution: Execution, costly: Costly, callback: Any, disp: bool, tol: float
+        self,
+        request: Request,
+        execution: Execution,
+        costly: Costly,
+        callback: Any,
+        disp: bool,
+        tol: float,
     ) -> None:
         self._callback, self._disp, self._tol = callback, disp, tol
         self._wants_result = callback is not None and wants_result(callback)

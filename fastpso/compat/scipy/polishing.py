@@ -36,6 +36,9 @@ def finish(
             print(f"Polishing solution with {solver!r}")
         service = solver.python.service if solver.costly.log else None
         jac = polish_best(request, raw, tolerances, None, service=service).slope
+        # SciPy counts no point at which only the constraints were called.
+        made = service.ledger.history if service else ()
+        raw.evaluations -= sum(each.polishing and not each.has_value for each in made)
     return {"jac": jac} if (raw.violation[0], raw.value[0]) < before else {}
 
 
