@@ -144,7 +144,7 @@ class Service:
         self._asked += len(step.points)
 
     def _fill_by_tasks(self, step: Step, should_stop: ShouldStop) -> None:
-        self._step, self._backlog.step_size = step, np.count_nonzero(~step.scored)
+        self._step, self._backlog.step_size = step, int(np.count_nonzero(~step.scored))
         for context, slots in step.unscored():
             part = _index(slots)
             self._queue(step.points[part], context, slots, step.runs[part])

@@ -32,8 +32,8 @@ def finish(
         jac = _polish_with(polish, request, raw, tolerances, constraints)
     else:
         if disp:
-            solver = "SLSQP" if request.functions.constraints else "L-BFGS-B"
-            print(f"Polishing solution with {solver!r}")
+            name = "SLSQP" if request.functions.constraints else "L-BFGS-B"
+            print(f"Polishing solution with {name!r}")
         service = solver.python.service if solver.costly.log else None
         jac = polish_best(request, raw, tolerances, None, service=service).slope
         # SciPy counts no point at which only the constraints were called.
