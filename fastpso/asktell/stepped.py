@@ -36,6 +36,8 @@ class SteppedRun:
     """Nothing here is checked: the callers know what their users may get wrong."""
 
     def __init__(self, request: Request, tolerances: Any = ()) -> None:
+        if request.plans[0].on_host:
+            raise ValueError(f"method {request.plans[0].name!r} has no steps: use fastpso.minimize")
         self.request = request
         launch = request.launch(python_evaluator(None, np.asarray(tolerances, float)))
         launch.values["reports_population"] = request.functions.objectives > 1

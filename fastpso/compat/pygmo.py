@@ -31,6 +31,10 @@ class Algorithm:
     ) -> None:
         self._generations = checks.integer("gen", gen)
         self._method = as_method(method)
+        if self._method.on_host:
+            raise ValueError(
+                f"method {self._method.name!r} has no population to evolve: use fastpso.minimize"
+            )
         self.set_seed(seed)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -39,7 +39,11 @@ class Log:
         self._name = repr(str(path))
         self._unsynced = 0.0
         self._has_begun = False
-        header = {log_format.MARK: log_format.VERSION, "variables": _variables(space), "seed": seed}
+        header = {
+            log_format.MARK: log_format.VERSION,
+            "variables": describe_variables(space),
+            "seed": seed,
+        }
         header |= {"dtype": space.dtype.name, "maximize": maximize}
         with contextlib.ExitStack() as stack:
             self._open(stack)
@@ -168,7 +172,7 @@ def _fingerprint(functions: Functions) -> dict[str, str]:
     return {name: short_hash(digest)[:12] for name, digest in fingerprint.parts.items()}
 
 
-def _variables(space: Space) -> list[Row]:
+def describe_variables(space: Space) -> list[Row]:
     parts = {part.start: part for part in space.form.parts} if space.form else {}
     variables: list[Row] = []
     start = 0

@@ -28,7 +28,7 @@ Row = dict[str, Any]
 _START = f'{{"{MARK}":'.encode()
 # JSON has no words for these, and NaN is written as null.
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
-_OWN_COLUMNS = ("fun", "violation", "status", "error", "seconds", "run")
+OWN_COLUMNS = ("fun", "violation", "status", "error", "seconds", "run")
 
 
 def as_line(record: Row) -> bytes:
@@ -151,7 +151,7 @@ class Contents:
             ]
             for k in range(max(count, 1))
         }
-        own |= {name: [row.get(name) for row in rows] for name in _OWN_COLUMNS[1:]}
+        own |= {name: [row.get(name) for row in rows] for name in OWN_COLUMNS[1:]}
         table: dict[str, list[Any]] = {}
 
         def put(name: str, column: list[Any]) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # imported on first use, to keep `import fastpso` quick
     from fastpso.methods.fronts import MOPSO, NSGA2, NSGA2DE
     from fastpso.methods.hybrids import HEA, PSOSA, SDEA
     from fastpso.methods.seekers import HSO, SOA
+    from fastpso.methods.surrogate import Surrogate
     from fastpso.methods.tribes import TRIBES
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "Firefly",
     "Method",
     "Schedule",
+    "Surrogate",
     "names",
 ]
 

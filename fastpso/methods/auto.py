@@ -10,10 +10,11 @@ from fastpso.common import checks
 from fastpso.kernels.methods import auto
 from fastpso.kernels.problem import PERMUTATION
 from fastpso.methods.anneal import Anneal
-from fastpso.methods.base import Conditions, Method, Pick, Plan
+from fastpso.methods.base import Conditions, Method, Pick, Plan, make_plan
 from fastpso.methods.binary import BinaryPSO
 from fastpso.methods.cmaes import CMAES, search_plan, usual_size
 from fastpso.methods.evolution import LSHADE
+from fastpso.methods.surrogate import Surrogate, unfit_for_surrogate
 from fastpso.methods.velocity import PSO
 from fastpso.space.box import Space
 
@@ -21,6 +22,9 @@ _MOST_FOR_BFGS = 2000  # its matrix then takes 32 MB for each run
 _MOST_FOR_A_TRACKING_SWARM = 3
 _ITEMS_FOR_EACH_OTHER_VARIABLE = 10
 _SHORT_BUDGET_FOR_BITS = 300  # evaluations for each bit
+# The surrogate's budget: this much for each variable, within these limits.
+_SMALL_BUDGET_EACH, _SMALL_BUDGETS = 100, (300, 1000)
+_MOST_FOR_A_SURROGATE = 50  # variables
 
 
 def _iteration_size(dims: int) -> int:
@@ -65,6 +69,25 @@ class Auto(Method):
         rule = {"constraint_rule": self.constraint_rule, "penalty": self.penalty}
         method = dataclasses.replace(method, **rule)  # type: ignore[arg-type]
         return Pick(method, max(particles, conditions.start_points), reason)
+
+    def _plan_in_python(self, space: Space, conditions: Conditions) -> Plan | None:
+        variables, (least, most) = len(np.unique(space.block_starts())), _SMALL_BUDGETS
+        small = min(max(_SMALL_BUDGET_EACH * variables, least), most)
+        is_small = (
+            conditions.max_evals or math.inf
+        ) <= small and variables <= _MOST_FOR_A_SURROGATE
+        if not (is_small and conditions.point_by_point and self == Auto()):
+            return None
+        if unfit_for_surrogate(space, conditions):
+            return None
+        plan = make_plan(Surrogate(), None, space, conditions)
+        plan.reason = f"the function runs as Python, and max_evals is at most {small:,}"
+        if conditions.max_iter is not None or conditions.patience is not None:
+            # They count the portfolio's iterations, whatever runs.
+            size = plan.values["iteration_size"] = _iteration_size(space.dims)
+            plan.starting_size = max(plan.starting_size, usual_size(space.dims))
+            plan.slots = max(plan.starting_size, size)
+        return plan
 
     def _best_for(self, space: Space, conditions: Conditions) -> Pick:
         dims, evaluations = space.dims, _evaluations(conditions, space.dims)

@@ -81,6 +81,8 @@ class Conditions:
     max_evals: int | None = None
     patience: int | None = None
     start_points: int = 0
+    #: Whether the functions take one point at a time, of one case, as costly ones do.
+    point_by_point: bool = False
 
 
 class Pick(NamedTuple):
@@ -109,6 +111,14 @@ class Plan:
     phases: tuple[str, ...] = ()
     #: The method and `particles` of the call, to plan again if constraints turn up.
     origin: "tuple[Method, int | None] | None" = None
+    #: The method that runs, which under `auto` is the one chosen.
+    method: "Method | None" = None
+    #: What to run instead if the functions turn out to run as Python.
+    in_python: "Plan | None" = None
+
+    @property
+    def on_host(self) -> bool:
+        return self.method is not None and self.method.on_host
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +133,8 @@ class Method:
     kernel: ClassVar[type]
     least_particles: ClassVar[int] = 1
     finds_front: ClassVar[bool] = False
+    #: Whether it runs in NumPy, as a proposer, and not as a kernel.
+    on_host: ClassVar[bool] = False
 
     constraint_rule: str = "feasibility"
     penalty: float = 1e6
@@ -144,6 +156,10 @@ class Method:
     def _pick(self, space: Space, conditions: Conditions) -> Pick:
         """Override this where what runs depends on the call."""
         return Pick(self)
+
+    def _plan_in_python(self, space: Space, conditions: Conditions) -> Plan | None:
+        """Override this where something else should run if the functions are not compiled."""
+        return None
 
     def _default_particles(self, dims: int) -> int:
         return 40
@@ -170,9 +186,16 @@ def _in_kernel(kind: type[Method]) -> list[str]:
     return [each.name for each in fields(kind) if places.get(each.name) in inputs]
 
 
-def names(pareto: bool = False) -> list[str]:
-    """What `method=` accepts in `minimize`, or else in `pareto`."""
-    return [name for name, kind in REGISTRY.items() if kind.finds_front == pareto]
+def names(pareto: bool = False, costly: bool = False) -> list[str]:
+    """What `method=` accepts in `minimize`, or else in `pareto`.
+
+    "surrogate" is listed only with `costly`, since it does not compile and suits no large budget.
+    """
+    return [
+        name
+        for name, kind in REGISTRY.items()
+        if kind.finds_front == pareto and (costly or not kind.on_host)
+    ]
 
 
 def as_method(method: Any, space: Space | None = None, finds_front: bool | None = False) -> Method:
@@ -182,7 +205,8 @@ def as_method(method: Any, space: Space | None = None, finds_front: bool | None 
         method = FRONT_METHOD if finds_front else "anneal" if is_order else method
     if isinstance(method, str):
         if method not in REGISTRY:
-            checks.one_of("method", method, REGISTRY if finds_front is None else names(finds_front))
+            allowed = REGISTRY if finds_front is None else names(finds_front, costly=True)
+            checks.one_of("method", method, allowed)
         kind: Any = REGISTRY[method]
         method = _with_defaults(kind)
     elif isinstance(method, type) and method in REGISTRY.values():
@@ -207,7 +231,9 @@ def make_plan(
     name = f"particles (for {getattr(method, 'name', type(method).__name__)})"
     if particles is not None:
         particles = checks.integer(name, particles, method.least_particles, MOST_PARTICLES)
-    method, suggested, reason = method._pick(space, conditions or Conditions())
+    conditions = conditions or Conditions()
+    in_python = method._plan_in_python(space, conditions) if particles is None else None
+    method, suggested, reason = method._pick(space, conditions)
     if particles is None:
         particles = suggested or method._default_particles(space.dims)
         particles = checks.integer(name, particles, method.least_particles, MOST_PARTICLES)
@@ -215,4 +241,7 @@ def make_plan(
     kind: type = type(method)
     plan.values = {name: getattr(method, name) for name in _in_kernel(kind)} | plan.values
     plan.name, plan.particles, plan.reason = getattr(method, "name", ""), particles, reason
+    plan.method, plan.in_python = method, in_python
+    if method.on_host:  # it has no population, so any number of start points fit
+        plan.slots = plan.starting_size = max(particles, conditions.start_points)
     return plan

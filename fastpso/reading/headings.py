@@ -14,18 +14,29 @@ _REMARKS = re.compile(
 )
 
 
+def plain(text: object) -> str:
+    """As a cell of a file is read."""
+    return unicodedata.normalize("NFKC", str(text)).strip()
+
+
 def folded(heading: object) -> str:
     """The same for "From bus", "from_bus" and "FromBus", and for "R (Ω)" and "r_ohm"."""
-    text = unicodedata.normalize("NFKC", str(heading)).strip().casefold()
-    return _FILLERS.sub("", re.sub("ω|ohms", "ohm", text))
+    return _FILLERS.sub("", re.sub("ω|ohms", "ohm", plain(heading).casefold()))
 
 
 def find_columns(table: str, headings: Iterable[object], names: Iterable[str]) -> dict[int, str]:
-    """The name in `names` that each recognised heading spells, by the heading's position."""
-    known = {folded(name): name for name in names}
+    """The name in `names` that each recognised heading spells, by the heading's position.
+
+    Names that differ only in case or punctuation, as R and r do, must be spelled exactly.
+    """
+    known: dict[str, list[str]] = {}
+    for each in dict.fromkeys(names):
+        known.setdefault(folded(each), []).append(each)
     places: dict[int, str] = {}
     for place, heading in enumerate(headings):
-        if name := known.get(folded(heading)):
+        alike = known.get(folded(heading), [])
+        exact = (each for each in alike if len(alike) == 1 or plain(each) == plain(heading))
+        if name := next(exact, None):
             if name in places.values():
                 raise ValueError(f"{table} has {name} twice, once as {heading!r}")
             places[place] = name

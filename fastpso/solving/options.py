@@ -127,6 +127,11 @@ class Execution:
             count = cpu.default_threads() if self.workers == -1 else self.workers
             self.workers = checks.integer("workers (or -1 for all cores)", count, 1, 4096)
 
+    def refuse_compiling(self, option: str) -> None:
+        if self.compile is True or self.backend == "cuda":
+            demand = "compile=True" if self.compile is True else 'backend="cuda"'
+            raise ValueError(f"{option} runs the function as Python, so it cannot go with {demand}")
+
     @property
     def thread_count(self) -> int:
         return self.threads or cpu.default_threads()
@@ -182,12 +187,12 @@ class Costly:
     def needs_python(self) -> str:
         """The option that rules out compiling, if any: it must see each evaluation by itself."""
         given = {"log": self.log, "timeout": self.timeout, "asynchronous": self.asynchronous}
+        given["known"] = self.known is not None
         return next((name for name, value in given.items() if value), "")
 
     def check(self, how: Execution) -> None:
-        if (name := self.needs_python) and (how.compile is True or how.backend == "cuda"):
-            demand = "compile=True" if how.compile is True else 'backend="cuda"'
-            raise ValueError(f"{name} runs the function as Python, so it cannot go with {demand}")
+        if name := self.needs_python:
+            how.refuse_compiling(name)
 
     def seed_or(self, fresh: int) -> int:
         """For a call without a seed: the log's, so that the same call goes on from it."""

@@ -1,6 +1,7 @@
 """Runs a request whose functions are called as Python."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator
 from typing import Any, Protocol
 
@@ -8,9 +9,12 @@ from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
 from fastpso.evaluating.log import Log
 from fastpso.evaluating.service import Service
-from fastpso.objectives.functions import Reshaped
+from fastpso.objectives.functions import UNCOUNTED, Reshaped
+from fastpso.solving import asynchronous
 from fastpso.solving.alarms import SlowJobAlarm
+from fastpso.solving.known import Known, Scored
 from fastpso.solving.options import Costly, Execution
+from fastpso.solving.proposers import check_asynchronous
 from fastpso.solving.request import Request
 from fastpso.solving.resuming import Resumption
 
@@ -24,6 +28,8 @@ class Job(Protocol):
     watch: Watch
     reasons: list[str]
     max_time: float | None
+    engine: str
+    launch: Launch
     raw: RawResults | None
 
     def run(self, launch: Launch) -> RawResults: ...
@@ -37,6 +43,7 @@ class PythonEngine:
         self._kept_open: contextlib.ExitStack | None = None
         #: None until the engine is used.
         self.service: Service | None = None
+        self._known: Known | None = None
 
     @contextlib.contextmanager
     def open_for_polishing(self, polishes: bool) -> Iterator[None]:
@@ -46,16 +53,28 @@ class PythonEngine:
             yield
 
     def solve(self, job: Job) -> RawResults:
+        if job.costly.asynchronous:
+            check_asynchronous(job.request.in_python())
+        if job.costly.known is not None:
+            self._read_known(job)
         with contextlib.ExitStack() as stack:
             service = self.service = self._open(job, self._kept_open or stack)
-            functions = service.ledger.functions
+            request, functions = job.request, service.ledger.functions
+            job.request = request.in_python()
             stack.enter_context(self._watched(job, service))
             while True:
-                job.request = job.request.reshaped(functions)
+                request = request.reshaped(functions)
+                job.request = request.in_python()
                 try:
                     return self._search(job, service)
                 except Reshaped as found:
                     functions, job.raw = found.functions, None
+
+    def _read_known(self, job: Job) -> None:
+        self._known, functions = Known(job.costly.known, job.request), job.request.functions
+        if functions.objectives == UNCOUNTED and self._known.objectives:
+            counted = dataclasses.replace(functions, objectives=self._known.objectives)
+            job.request = job.request.changed(functions=counted)
 
     def _open(self, job: Job, stack: contextlib.ExitStack) -> Service:
         request, costly, log = job.request, job.costly, None
@@ -68,10 +87,13 @@ class PythonEngine:
         return stack.enter_context(Service(request.functions, *options, remembers))
 
     def _search(self, job: Job, service: Service) -> RawResults:
-        return self._in_steps(job, service)
+        known = self._known.scored(service.functions, service.tolerances) if self._known else None
+        if job.costly.asynchronous or job.request.plans[0].on_host:
+            return asynchronous.drive(job, service, known, job.costly.asynchronous)
+        return self._in_steps(job, service, known)
 
-    def _in_steps(self, job: Job, service: Service) -> RawResults:
-        resumption, will_polish = Resumption(job.request, service), False
+    def _in_steps(self, job: Job, service: Service, known: Scored | None) -> RawResults:
+        resumption, will_polish = Resumption(job.request, service, known), False
         try:
             raw = job.run(resumption.launch(service))
             will_polish = self._kept_open is not None and raw.stopped_by in (None, "time")
@@ -86,6 +108,7 @@ class PythonEngine:
         watch, execution = job.watch, job.execution
         ticker, callback = watch.on_tick, watch.on_iteration
         is_wanted = execution.compile is False or execution.workers != 1 or job.costly.needs_python
+        is_wanted = is_wanted or job.request.plans[0].on_host
         reason = "" if is_wanted or job.request.functions.vectorized else "; ".join(job.reasons)
         alarm = watch.on_tick = SlowJobAlarm(
             job.request, service, reason, self._advises, job.max_time

@@ -140,6 +140,15 @@ class Request:
         has_value = functions.objectives == 1 and not functions.feasible_only
         return _TIES_OF_MIXED[space.dtype.itemsize] * (has_value and space.discrete)
 
+    def plan_of(self, row: int) -> Plan:
+        return self.plans[row // self.runs if len(self.plans) > 1 else 0]
+
+    def in_python(self) -> "Request":
+        """With the plans for functions that are not compiled."""
+        if self.plans[0].in_python is None:
+            return self
+        return self.changed(plans=[plan.in_python for plan in self.plans])
+
     def reshaped(self, functions: Functions) -> "Request":
         """For the same functions, once it is known how many values they give."""
         if functions is self.functions:
@@ -215,6 +224,7 @@ def plan_for(
         max_evals=budget.max_evals,
         patience=budget.patience,
         start_points=0 if x0 is None else len(x0),
+        point_by_point=not functions.vectorized and functions.cases is None,
     )
     plan = make_plan(method, particles, space, conditions)
     plan.origin = method, particles
@@ -229,7 +239,7 @@ def launch_key(plan: Plan) -> tuple[Any, ...]:
         for name, value in plan.values.items()
         if name not in fields or fields[name].place != "parameter"
     ]
-    return (plan.kernel, plan.slots, plan.starting_size, *sorted(fixed))
+    return (plan.kernel, plan.slots, plan.starting_size, plan.in_python is None, *sorted(fixed))
 
 
 def parse_problem(

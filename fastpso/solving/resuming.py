@@ -3,9 +3,12 @@
 A search that asks for the same points again is answered from the record, and so ends with the bits
 of one that was never interrupted. One that asks for others, because its method or its schedule has
 changed, starts afresh with the best points so far as its first population.
+
+The best of the `known` points take half of the first population, or nearly all for a front.
 """
 
 import dataclasses
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
@@ -19,12 +22,14 @@ from fastpso.evaluating.evaluation import Evaluation
 from fastpso.evaluating.replay import Replay
 from fastpso.evaluating.service import Service
 from fastpso.objectives.python import python_evaluator
+from fastpso.solving.known import Scored
 from fastpso.solving.request import Request
 
 
 class Resumption:
-    def __init__(self, request: Request, service: Service) -> None:
+    def __init__(self, request: Request, service: Service, known: Scored | None = None) -> None:
         self._request, self._service = request, service
+        self._known = self._best_known(known) if known else []
         service.ledger.rescore()
         self._history = [each for each in service.ledger.history if each.run < request.rows]
         self._restart = max((each.restart for each in self._history), default=0)
@@ -32,12 +37,38 @@ class Resumption:
             self._restart += 1
         service.begin(self._restart, self._replay())
 
+    def _best_known(self, known: Scored) -> list[Evaluation]:
+        rows = zip(known.points, known.scores, strict=True)
+        ranked = self._ranked([Evaluation(point, scores=scores) for point, scores in rows])
+        return ranked[: self._request.plans[0].starting_size]
+
+    def _with_known(self, host: object) -> Launch:
+        """At least one slot is left, so that every run makes an evaluation of its own."""
+        request, x0 = self._request, self._request.x0
+        size = min(request.plans[0].starting_size, request.budget.max_evals or math.inf)
+        room = size - (1 if x0 is None else len(x0))
+        count = max(int(room if request.functions.objectives > 1 else min(room, size // 2)), 0)
+        start = self._head_start(self._known[:count], 0)
+        if start:
+            first = start.coordinates
+            request = request.changed(x0=first if x0 is None else np.vstack([first, x0]))
+        return request.launch(python_evaluator(host, self._service.tolerances, lambda *_: start))
+
+    def _head_start(self, best: list[Evaluation], spent: int) -> HeadStart | None:
+        if not best:
+            return None
+        space = self._request.space
+        x = space.x_of(np.array([each.point for each in best]))
+        return HeadStart(space.encode(x), np.array([each.scores for each in best]), spent)
+
     def _replay(self) -> Replay:
         return Replay(each for each in self._history if each.restart == self._restart)
 
     def launch(self, host: object) -> Launch:
         request, tolerances = self._request, self._service.tolerances
         if not (before := [each for each in self._history if each.restart < self._restart]):
+            if self._known:
+                return self._with_known(host)
             return request.launch(python_evaluator(host, tolerances))
         if (most := request.budget.max_iter) is not None:
             left = max(most - _iterations(before, request.plans[0].starting_size), 0)
@@ -45,11 +76,8 @@ class Resumption:
         by_run = _by_run(before)
 
         def head_start(run: int, count: int) -> HeadStart | None:
-            if not (best := self._ranked(by_run[run])[:count]):
-                return None
-            x = request.space.x_of(np.array([each.point for each in best]))
-            scores = np.array([each.scores for each in best])
-            return HeadStart(request.space.encode(x), scores, len(by_run[run]))
+            pool = by_run[run] and by_run[run] + self._known
+            return self._head_start(self._ranked(pool)[:count], len(by_run[run]))
 
         return request.launch(python_evaluator(host, tolerances, head_start))
 
@@ -91,8 +119,17 @@ class Resumption:
 
     def complete(self, raw: RawResults, will_polish: bool) -> None:
         """Count the earlier evaluations that the search did not come to, and keep their best."""
-        if not self._history:
-            return
+        if self._history:
+            self._count_logged(raw, will_polish)
+        if self._known and self._request.functions.objectives == 1:
+            (violation,), ((value,),) = self._merits(self._known[:1])
+            worse = (violation < raw.violation) | (violation == raw.violation) & (
+                value <= raw.value
+            )
+            raw.x[worse], raw.value[worse] = self._known[0].point, value
+            raw.violation[worse] = violation
+
+    def _count_logged(self, raw: RawResults, will_polish: bool) -> None:
         functions, ledger = self._request.functions, self._service.ledger
         counted = (
             each

@@ -70,6 +70,9 @@ class Solver:
 
     def solve(self) -> RawResults:
         execution, option = self.execution, self.costly.needs_python
+        if (plan := self.request.plans[0]).on_host:
+            option = f"method {plan.name!r}"
+            execution.refuse_compiling(option)
         if execution.compile is False or option:
             self.reasons.append(f"{option} was asked for" if option else "compile=False")
             return self._solve_in_python()

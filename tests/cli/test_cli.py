@@ -173,7 +173,7 @@ def test_mistakes_get_a_message(line, message):
 
 def test_list_has_every_name():
     listed = run_json("list")
-    assert [row["name"] for row in listed["methods"]] == fastpso.methods.names()
+    assert [row["name"] for row in listed["methods"]] == fastpso.methods.names(costly=True)
     assert [row["name"] for row in listed["problems"]] == fastpso.problems.names()
     assert {"name": "topology", "default": "'von_neumann'"} in run_json("list fips")["parameters"]
     assert "the speed limit" in run("list pso")

@@ -21,10 +21,10 @@ class TestConformance(
     pytest_samplers.RelativeSamplerTestCase,
     pytest_samplers.SingleOnlySamplerTestCase,
 ):
-    @pytest.fixture
-    def sampler(self):
+    @pytest.fixture(params=["pso", "surrogate"])
+    def sampler(self, request):
         # So few particles that the swarm moves within these short studies.
-        return lambda: SwarmSampler(particles=3, seed=1)
+        return lambda: SwarmSampler(request.param, particles=3, seed=1)
 
 
 def bowl(trial):
@@ -189,3 +189,48 @@ def test_it_goes_on_from_the_best_after_the_planned_trials():
 def test_bad_arguments_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         SwarmSampler(**options)
+
+
+def surrogate(seed=1):
+    return SwarmSampler("surrogate", seed=seed)
+
+
+def test_the_surrogate_beats_tpe_on_mixed_parameters():
+    ours, theirs = (
+        [studied(mixed, 60, sampler=kind(seed=seed)).best_value for seed in range(3)]
+        for kind in (surrogate, optuna.samplers.TPESampler)
+    )
+    assert np.median(ours) < np.median(theirs) / 3
+
+
+def test_the_surrogate_learns_from_any_samplers_trials_and_survives_lost_ones():
+    def fragile(trial):
+        trial.suggest_float("x", -5, 5)
+        if trial.number % 5 == 0:
+            raise optuna.TrialPruned
+        return -bowl(trial)
+
+    study = studied(fragile, 30, "maximize", optuna.samplers.RandomSampler(1))
+    study.sampler = pickle.loads(pickle.dumps(surrogate()))
+    study.enqueue_trial({"y": 4})
+    study.optimize(fragile, 12)
+    assert study.best_value > -0.01
+
+
+def test_the_surrogate_models_constraints_under_threads():
+    def fenced(trial):
+        value = bowl(trial)
+        trial.set_constraint("x", trial.params["x"] + 1)
+        return value
+
+    best = studied(fenced, 70, sampler=surrogate(), n_jobs=3).best_trial
+    assert best.params["x"] <= -1 and best.value == pytest.approx(4, abs=0.01)
+
+
+def test_two_surrogates_on_one_study_do_not_repeat_a_running_trial():
+    study, points = studied(bowl, 12, sampler=surrogate()), []
+    for _ in range(3):
+        study.sampler = surrogate()
+        bowl(trial := study.ask())
+        points.append(tuple(trial.params.values()))
+    assert len(set(points)) == 3

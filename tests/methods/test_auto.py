@@ -61,14 +61,15 @@ def test_de_solves_a_chain_of_variables_with_many_minima():
     "bounds, options, chosen",
     [
         (BOX * 3, {"max_evals": 99}, "auto"),
-        (BOX * 3, {"max_evals": 99, "constraints": lambda x: 1 - x[0]}, "lshade"),
-        (BOX * 3, {"max_time": 0.01, "constraints": lambda x: 1 - x[0]}, "auto"),
+        (BOX * 3, {"max_evals": 99, "constraints": lambda x: 1 - x[:, 0]}, "lshade"),
+        (BOX * 3, {"max_time": 0.01, "constraints": lambda x: 1 - x[:, 0]}, "auto"),
         ([fastpso.Binary()] * 3, {"max_evals": 99}, "binary"),
         ([fastpso.Binary()] * 3, {"max_evals": 1000}, "lshade"),
     ],
 )
 def test_the_result_says_what_was_chosen(bounds, options, chosen):
-    result = solve(sphere, bounds, runs=1, compile=False, **options)
+    options = {"compile": False, "vectorized": True, **options}  # so never the surrogate
+    result = solve(lambda x: np.sum(x * x, axis=1), bounds, runs=1, **options)
     assert result.method == chosen and result.method_reason
     assert (result.phase is not None) == (chosen == "auto")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
-from fastpso.space.box import Integer
+from fastpso.variables import Choice, Integer
 
 # Past this many steps a coordinate is left continuous, and only its value is rounded.
 _MOST_STEPS = 2**50
@@ -37,6 +37,13 @@ class Axis:
     def bounds(self) -> Any:
         countable = self._steps is not None and self._steps < _MOST_STEPS
         return Integer(0, self._steps or 0) if countable else self._ends
+
+    @property
+    def modelled_bounds(self) -> Any:
+        """For a model, which must not take the order of the categories to mean anything."""
+        if self._categorical:
+            return Choice(map(str, range(len(self._distribution.choices))))
+        return self.bounds
 
     def value(self, coordinate: float) -> Any:
         given = self._distribution

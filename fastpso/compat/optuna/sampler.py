@@ -14,8 +14,10 @@ from optuna.trial import FrozenTrial
 from fastpso.asktell import settings
 from fastpso.common import checks
 from fastpso.compat.optuna.axes import Axis
+from fastpso.compat.optuna.follower import Follower
 from fastpso.compat.optuna.replay import Replay, limits
 from fastpso.methods.base import MOST_PARTICLES, Method, as_method
+from fastpso.methods.surrogate import Surrogate
 from fastpso.solving.options import parse_seed
 
 
@@ -24,10 +26,11 @@ class SwarmSampler(BaseSampler):
 
     Args:
         method: a name from `methods.names()`, or an object such as `methods.PSO(w=0.6)`.
+            "surrogate" needs the fewest trials, and uses neither `particles` nor `n_trials`.
         particles: the size of the population. None is the method's own default, which suits
             thousands of trials.
         n_trials: the planned number of trials, over which a method's schedules run.
-        seed: with the same one, a reloaded study goes on as if it had never stopped.
+        seed: with the same one, the swarm of a reloaded study goes on as if it had never stopped.
     """
 
     # Pickles record this, and so outlive a move of this file.
@@ -71,7 +74,7 @@ class SwarmSampler(BaseSampler):
             self._constrained = False
             self._settled = 0  # the trials below this have finished, and have been looked at
             self._shared = IntersectionSearchSpace()
-            self._replay: tuple[Any, Replay] | None = None
+            self._replay: tuple[Any, Replay | Follower] | None = None
         return trials
 
     def infer_relative_search_space(
@@ -95,9 +98,14 @@ class SwarmSampler(BaseSampler):
             sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
             problem = (dict(search_space), self._constrained, sign)
             if self._replay is None or self._replay[0] != problem:
-                search = (self._method, self._particles, self._n_trials, self._seed)
-                self._replay = problem, Replay(dict(search_space), self._constrained, sign, *search)
+                self._replay = problem, self._new_search(dict(search_space), sign)
             return self._replay[1].proposal(trials, trial.number)
+
+    def _new_search(self, distributions: dict[str, Any], sign: float) -> Replay | Follower:
+        if isinstance(self._method, Surrogate):
+            return Follower(distributions, sign, self._method, self._seed)
+        search = (self._method, self._particles, self._n_trials, self._seed)
+        return Replay(distributions, self._constrained, sign, *search)
 
     def sample_independent(
         self,

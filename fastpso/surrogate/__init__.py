@@ -1,0 +1,1 @@
+"""`surrogate`: a search for costly functions, which fits models to every evaluation so far."""

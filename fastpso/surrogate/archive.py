@@ -1,0 +1,71 @@
+"""The evaluated points, which all of the searches share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# Values are subtracted before they are scaled, and constraints are squared. Neither may overflow.
+_LARGEST_VALUE, _LARGEST_CONSTRAINT = 1e300, 1e100
+
+
+@dataclass(eq=False)
+class Archive:
+    """A failed point has the value NaN and an infinite violation."""
+
+    u: np.ndarray
+    #: In the minimising sign.
+    values: np.ndarray
+    violations: np.ndarray
+    #: [point, constraint], signed, with the equalities last; NaN where they are not known.
+    constraints: np.ndarray
+    #: The tolerance of each equality.
+    tolerances: np.ndarray
+
+    @classmethod
+    def empty(cls, dims: int, tolerances: np.ndarray) -> "Archive":
+        return cls(np.empty((0, dims)), np.empty(0), np.empty(0), np.empty((0, 0)), tolerances)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def add(self, u: np.ndarray, values: np.ndarray, violations: np.ndarray, g: np.ndarray) -> None:
+        """`g` has the signed constraints. The first rows that have any set their number."""
+        if g.shape[1] and not self.constraints.shape[1]:
+            self.constraints = np.full((len(self), g.shape[1]), np.nan)
+        if g.shape[1] != self.constraints.shape[1]:
+            g = np.full((len(u), self.constraints.shape[1]), np.nan)
+        self.u = np.vstack([self.u, u])
+        self.values = np.append(self.values, _tamed(values, _LARGEST_VALUE))
+        self.violations = np.append(self.violations, violations)
+        self.constraints = np.vstack([self.constraints, _tamed(g, _LARGEST_CONSTRAINT)])
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.u, self.values = self.u[rows], self.values[rows]
+        self.violations, self.constraints = self.violations[rows], self.constraints[rows]
+
+    @property
+    def failed(self) -> np.ndarray:
+        return self.violations == np.inf
+
+    @property
+    def is_equality(self) -> np.ndarray:
+        count = self.constraints.shape[1]
+        return np.arange(count) >= count - len(self.tolerances)
+
+    def ranked(self) -> np.ndarray:
+        """The rows from best to worst, by violation and then value."""
+        return np.lexsort((self.values, self.violations))
+
+    def best(self) -> int:
+        least = np.flatnonzero(self.violations == self.violations.min())
+        return int(least[np.argmin(np.nan_to_num(self.values[least], nan=np.inf))])
+
+    def excess(self, g: np.ndarray) -> np.ndarray:
+        """How far each of the signed constraints `g` is from being met."""
+        allowed = np.zeros(g.shape[-1])
+        allowed[self.is_equality] = self.tolerances if g.shape[-1] else ()
+        return np.maximum(np.where(self.is_equality, np.abs(g), g) - allowed, 0)
+
+
+def _tamed(numbers: np.ndarray, largest: float) -> np.ndarray:
+    return np.where(np.isfinite(numbers), numbers.clip(-largest, largest), np.nan)
