@@ -11,6 +11,9 @@ settings.load_profile("seeded")
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 
+# The front end validates each program, and raises its own errors in place of falling back.
+os.environ["FASTPSO_STRICT"] = "1"
+
 # Windows and macOS spawn their workers, and code that passes so also passes with fork.
 multiprocessing.set_start_method("spawn", force=True)
 

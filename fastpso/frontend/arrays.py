@@ -24,10 +24,10 @@ from fastpso.frontend.values import (
     truth,
     unwrap,
 )
-from fastpso.graph import arrays, buffers, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.arrays import Assembled, Constant, Formula, Stored
-from fastpso.graph.ops import Node, graph
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import Assembled, Constant, Formula, Stored, buffers, elements
+from fastpso.graph.core import Node, graph
 
 _LARGEST = 2**27
 _IN_REGISTERS = 16

@@ -16,7 +16,7 @@ from fastpso.frontend.iteration import Iterator as OneShot
 from fastpso.frontend.lists import List
 from fastpso.frontend.refusal import varies
 from fastpso.frontend.values import UNBOUND, is_plain, scalar
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 
 #: A mutable object, and a key within it. An array's memory and a list's length have the key None.
 Cell = tuple[Place, Any]

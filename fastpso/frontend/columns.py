@@ -15,9 +15,9 @@ from fastpso.frontend.heap import Place
 from fastpso.frontend.refusal import varies
 from fastpso.frontend.values import Scalar, Value, is_number, is_plain, scalar
 from fastpso.graph import arrays
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Constant, Formula
-from fastpso.graph.ops import Node
+from fastpso.graph.core import Node
 
 
 def is_lasting(value: Any) -> bool:

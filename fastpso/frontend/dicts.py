@@ -23,8 +23,8 @@ from fastpso.frontend.values import (
     spread,
     unwrap,
 )
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 _DICT_METHODS = frozenset("get keys values items copy update pop setdefault clear".split())  # noqa: SIM905
 _MOST_KEYS_SEARCHED = 256

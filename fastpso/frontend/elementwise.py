@@ -19,11 +19,11 @@ from fastpso.frontend.values import (
     spread,
     types_of,
 )
-from fastpso.graph import arrays, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.arrays import Constant, Formula
-from fastpso.graph.elements import BOOL, FLOAT64, INT64
-from fastpso.graph.ops import Node, Op
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import Constant, Formula, elements
+from fastpso.graph.arrays.elements import BOOL, FLOAT64, INT64
+from fastpso.graph.core import Node
 
 
 def lifted(function: Callable[..., Any], operands: Sequence[Any]) -> Any:
@@ -98,7 +98,7 @@ def formula_of(value: Any, dtype: np.dtype) -> Formula:
 def anywhere(test: Callable[..., Node], *formulas: Formula) -> Node:
     """Whether the test holds for any element."""
     tests = arrays.combine(test, formulas, BOOL)
-    found: Node = arrays.folded(Op.OR, tests) if tests.size else g.boolean(False)
+    found: Node = arrays.folded(g.OR, tests) if tests.size else g.boolean(False)
     return found
 
 

@@ -16,8 +16,8 @@ from fastpso.frontend.lists import List
 from fastpso.frontend.refusal import Line, Untraceable, varies
 from fastpso.frontend.scopes import Scope
 from fastpso.frontend.values import is_constant, scalar, spread, truth, unwrap
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,

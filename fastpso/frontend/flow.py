@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, NoReturn
 from fastpso import frontend
 from fastpso.frontend.heap import Heap, Place, Version, active
 from fastpso.frontend.refusal import Cause, Line, Untraceable
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 _MOST_STEPS = 25_000
 

@@ -27,11 +27,11 @@ from fastpso.frontend.values import (
     one_of,
     types_of,
 )
-from fastpso.graph import arrays, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.arrays import Formula
-from fastpso.graph.elements import BOOL, FLOAT64, INT64
-from fastpso.graph.ops import Node
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import Formula, elements
+from fastpso.graph.arrays.elements import BOOL, FLOAT64, INT64
+from fastpso.graph.core import Node
 
 _BLENDED = (bool, np.bool_, int, np.int64, float, np.float64, complex, np.complex128)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastpso.frontend.refusal import KEEP_RECORDS, Untraceable, ambiguous, effect
-from fastpso.graph.ops import Node
+from fastpso.graph.core import Node
 
 _UNSHARE = "Give the name a copy: `.copy()` of the array or list that is assigned or appended."
 

@@ -20,10 +20,10 @@ from fastpso.frontend.values import (
     unwrap,
 )
 from fastpso.graph import arrays
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Constant, Formula
-from fastpso.graph.elements import BOOL, INT64
-from fastpso.graph.ops import Node, Op
+from fastpso.graph.arrays.elements import BOOL, INT64
+from fastpso.graph.core import Node
 
 _ALL = slice(None)
 
@@ -82,7 +82,7 @@ def _window(part: slice, extent: int) -> tuple[Node, int] | None:
 
 
 def _plain_integer(node: Node) -> Node:
-    return node.inputs[0] if node.op is Op.ASSUME else node
+    return node.inputs[0] if node.op is g.ASSUME else node
 
 
 def _locate(array: Array, parts: list[Any], keep: Formula | None = None) -> _Located:
@@ -328,7 +328,7 @@ def _in_place_of(target: Selection, value: Any, ndim: int | None = None) -> Any:
         return value
     if type(value) is Selection and target.is_like(value):
         return value.rows
-    ranks = new_array(arrays.accumulated(Op.ADD, arrays.converted(target.keep, INT64), 0)) - 1
+    ranks = new_array(arrays.accumulated(g.ADD, arrays.converted(target.keep, INT64), 0)) - 1
     return taken(_front(value, numbers.to_index(target.length())), ranks.formula())
 
 

@@ -15,8 +15,9 @@ from fastpso.frontend.lists import List
 from fastpso.frontend.refusal import Cause, Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import Either, Scalar, Value, is_constant, is_plain, scalar, truth
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import UNCOUNTED, Node, Op
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
+from fastpso.graph.core.nodes import MOST_PASSES
 
 _LONGEST_LISTED = 200_000
 
@@ -131,7 +132,7 @@ class Range(Value):
         span = g.select(g.lt(step, 0), g.sub(start, stop), g.sub(stop, start))
         size = g.maximum(g.absolute(step), 1)
         if size.value != 1:
-            span = g.on_integers(Op.FLOORDIV, g.add(span, g.sub(size, 1)), size)
+            span = g.on_integers(g.FLOORDIV, g.add(span, g.sub(size, 1)), size)
         low = start.low if step.low > 0 else min(start.low, stop.low + 1)
         high = start.high if step.high < 0 else stop.high - 1
         high = high if step.low > 0 or step.high < 0 else max(high, start.high)
@@ -298,18 +299,18 @@ def zipped(sources: Sequence[Any], strict: bool = False) -> Items:
 def _in_groups(items: Items, size: int, strict: bool) -> Items:
     """Consecutive tuples of `size` items, as from `zip(*[iter(items)] * size)`."""
     if strict:
-        flow().fault(g.ne(g.on_integers(Op.MOD, items.count, size), 0))
+        flow().fault(g.ne(g.on_integers(g.MOD, items.count, size), 0))
 
     def get(index: Node) -> Any:
         return tuple(items.get(g.add(g.mul(index, size), k)) for k in range(size))
 
-    count = g.on_integers(Op.FLOORDIV, items.count, size)
+    count = g.on_integers(g.FLOORDIV, items.count, size)
     return Items(count, get, items.are_alike, check=items.check)
 
 
 def counting(start: Any = 0, step: Any = 1) -> Iterator:
     return Iterator(
-        Items(g.integer(2 * UNCOUNTED), lambda index: start + step * scalar(index, int))
+        Items(g.integer(2 * MOST_PASSES), lambda index: start + step * scalar(index, int))
     )
 
 

@@ -22,8 +22,8 @@ from fastpso.frontend.values import (
     unwrap,
 )
 from fastpso.graph import arrays
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Kind, Node, Op, Storage
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Kind, Node, Storage
 
 _METHODS = frozenset("append extend pop insert reverse clear copy index count sort remove".split())  # noqa: SIM905
 _DEQUE_METHODS = _METHODS - {"sort"} | {"popleft", "appendleft"}
@@ -95,7 +95,7 @@ class List(Place, Operand):
             return columns.form_of(contents, form)
         if not form or not contents.form or form == contents.form:
             return form or contents.form
-        somewhere = g.make(Op.UNDEFINED, Kind.INT, (), (Storage(Kind.INT, -(2**40), 2**40),))
+        somewhere = g.undefined(Storage(Kind.INT, -(2**40), 2**40))
         return forms.widened(form, contents.item(somewhere), columns.is_lasting)
 
     def merged(self, test: Node, yes: Any, no: Any) -> Any:

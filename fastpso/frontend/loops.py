@@ -8,8 +8,8 @@ from fastpso.frontend.iteration import Generator, Items, items_of
 from fastpso.frontend.refusal import Cause, Untraceable
 from fastpso.frontend.rolling import roll
 from fastpso.frontend.values import spread
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node, graph
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node, graph
 
 #: A loop of more passes is rolled unless it computes only constants.
 LONG = 16
@@ -17,7 +17,7 @@ LONG = 16
 _SMALL_EFFORT, _MOST_EFFORT, _MOST_STEPS = 100, 240, 6000
 _HOPELESS_EFFORT = 80_000
 #: Only these causes may go away if a loop is unrolled.
-CURED_BY_UNROLLING = (Cause.VARIES, Cause.AMBIGUOUS, Cause.MISSING)
+CURED_BY_UNROLLING = (Cause.VARIES, Cause.AMBIGUOUS, Cause.MISSING, Cause.INTERNAL)
 
 
 class _Unrolling:

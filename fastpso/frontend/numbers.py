@@ -20,11 +20,11 @@ from fastpso.frontend.values import (
     scalar,
     types_of,
 )
-from fastpso.graph import complex_numbers, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import FLOAT64, INT64, Element
-from fastpso.graph.ops import Kind, Node, Op
-from fastpso.graph.ranges import fits, size_of, unwrapped_range
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import complex_numbers, elements
+from fastpso.graph.arrays.elements import FLOAT64, INT64, Element
+from fastpso.graph.core import Kind, Node
+from fastpso.graph.core.nodes import fits, size_of
 
 _DIVISIONS = (np.divide, np.floor_divide, np.remainder)
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
@@ -33,7 +33,7 @@ _EXACT_ON_FLOATS = (
     *(np.add, np.subtract, np.multiply, np.negative, np.positive, np.absolute),
     *(np.maximum, np.minimum, np.square, *_COMPARISONS),
 )
-_GROWING = {np.add: Op.ADD, np.subtract: Op.SUB, np.multiply: Op.MUL}
+_GROWING = {np.add: g.ADD, np.subtract: g.SUB, np.multiply: g.MUL}
 _LARGEST_EXACT = 2.0**53
 
 
@@ -154,7 +154,7 @@ def _unwrapped(ufunc: Any, args: list[Node], node: Node, python: Node, only: boo
     if ufunc in (np.left_shift, np.right_shift):
         flow().raise_where(g.and_(python, g.lt(args[1], 0)), ValueError)
     if ufunc in _GROWING:
-        if max(map(abs, unwrapped_range(_GROWING[ufunc], tuple(args)))) <= limit:
+        if max(map(abs, _GROWING[ufunc].range(*args))) <= limit:
             return node
     elif ufunc in (np.power, np.left_shift):
         base, count = size_of(args[0]), min(max(args[1].high, 0), 64)
@@ -165,7 +165,7 @@ def _unwrapped(ufunc: Any, args: list[Node], node: Node, python: Node, only: boo
     if ufunc in (np.multiply, np.power, np.left_shift) or max(map(size_of, args)) > limit:
         a, b = g.to_float(args[0]), g.to_float(args[-1])
         rough = {np.power: g.power, np.left_shift: lambda a, b: g.mul(a, g.call("exp2", b))}
-        rule = rough.get(ufunc) or (g.FOLDS[Op.MUL] if ufunc is np.multiply else None)
+        rule = rough.get(ufunc) or (g.mul if ufunc is np.multiply else None)
         size = rule(a, b) if rule else g.add(g.absolute(a), g.absolute(b))
         large = g.le(float(limit), g.absolute(size))
         large = g.and_(g.le(0, args[1]), large) if ufunc is np.power else large

@@ -24,7 +24,7 @@ from fastpso.frontend.values import (
     narrowed,
     truth,
 )
-from fastpso.graph.ops import Node
+from fastpso.graph.core import Node
 
 MISSING = object()
 #: Marks an attribute that is kept in `__slots__`.

@@ -30,7 +30,7 @@ from fastpso.frontend.values import (
     truth,
     unwrap,
 )
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 
 UFUNCS: dict[Any, Any] = {
     operator.add: np.add,

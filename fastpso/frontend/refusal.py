@@ -1,5 +1,6 @@
 """Why a function cannot be compiled."""
 
+import os
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -17,6 +18,13 @@ class Cause(Enum):
     AMBIGUOUS = auto()
     #: Python itself raises, or the function's output is not what it should be.
     ERROR = auto()
+    #: The front end itself raised, which is a bug. See `is_strict`.
+    INTERNAL = auto()
+
+
+def is_strict() -> bool:
+    """Whether programs are validated, and internal errors raised. The tests set this."""
+    return bool(os.environ.get("FASTPSO_STRICT"))
 
 
 class Line(NamedTuple):

@@ -18,8 +18,8 @@ from fastpso.frontend.heap import Conflict
 from fastpso.frontend.lists import List
 from fastpso.frontend.refusal import Cause, Untraceable
 from fastpso.frontend.values import Either, Value
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 _MARK = "__fastpso_sandbox__"
 _MOST_PATHS = 32
@@ -163,6 +163,9 @@ def _run(function: types.FunctionType, args: Sequence[Any], options: dict[str, A
             and isinstance(error, ArithmeticError | LookupError | NameError | AssertionError)
         ):
             flow().throw(type(error), str(error))
+        if own:  # the code did something to a stand-in that only the real value allows
+            reason = f"without its source, reading it raised {type(error).__name__}: {error}"
+            raise Untraceable(reason, advice=NO_SOURCE) from None
         raise
 
 

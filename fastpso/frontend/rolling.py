@@ -19,9 +19,11 @@ from fastpso.frontend.heap import Conflict, Place, Version
 from fastpso.frontend.lists import List
 from fastpso.frontend.refusal import ENDLESS, Cause, Untraceable, varies
 from fastpso.frontend.slots import Slots, trip_count
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import BOOL, INT64
-from fastpso.graph.ops import UNCOUNTED, Node, graph
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays.elements import BOOL, INT64
+from fastpso.graph.core import Node, graph
+from fastpso.graph.core.making import work_of_pass
+from fastpso.graph.core.nodes import MOST_PASSES
 
 _MOST_ATTEMPTS = 12
 _LONGEST_COUNTED = 2**24
@@ -71,7 +73,7 @@ class _Attempt:
     def __init__(self, plan: Plan, count: Node | None, first: Node) -> None:
         self.plan, self.count, self.first, self.flow = plan, count, first, flow()
         counted = count is not None and count.high <= _LONGEST_COUNTED
-        self.passes: int = count.high if count is not None and counted else UNCOUNTED
+        self.passes: int = count.high if count is not None and counted else MOST_PASSES
         self.loop = graph().loop(True, self.flow.loop_depth + 1, self.passes)
         self.slots = Slots(self.loop, bool(first.value))
         self.index = g.counter(self.loop)
@@ -244,10 +246,10 @@ class _Attempt:
     def _limited(self, fault: Node) -> tuple[Node, Node]:
         """The masks of lanes that repeat and that go to Python, with endless loops cut off."""
         again = self.again
-        if self.passes == UNCOUNTED:
+        if self.passes == MOST_PASSES:
             if again.value and not self.exits and fault.value is False:
                 raise Untraceable(ENDLESS, Cause.ERROR)
-            work = graph().work([again, *self.slots.next], self.loop)
+            work = work_of_pass([again, *self.slots.next], self.loop)
             stuck = g.and_(again, g.le(max(_MOST_OPERATIONS // (work + 8), 64), self.index))
             fault = g.or_(fault, stuck)
             self.flow.open_ended_loops += 1

@@ -13,28 +13,27 @@ from fastpso.frontend.dicts import Dict
 from fastpso.frontend.flow import flow
 from fastpso.frontend.refusal import Cause, Untraceable
 from fastpso.frontend.values import element_of, is_number, is_plain, scalar, spread
-from fastpso.graph import elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.arrays import Formula
-from fastpso.graph.buffers import Position, flat_index
-from fastpso.graph.elements import COMPLEX128, FLOAT64, converted
-from fastpso.graph.ops import Kind, Node, Op
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import Formula, elements
+from fastpso.graph.arrays.buffers import Position, flat_index
+from fastpso.graph.arrays.elements import COMPLEX128, FLOAT64, converted
+from fastpso.graph.core import Kind, Node, Outputs
 from fastpso.objectives.constraints import Constraint
 from fastpso.objectives.functions import UNCOUNTED, Functions
 
 
 class Scores(NamedTuple):
-    #: The value; then with constraints, the inequalities' excess and each equality's miss;
-    #: then any further objectives.
-    outputs: list[Node]
+    outputs: Outputs
+    #: That of each of the outputs' `misses`.
     tolerances: list[float]
-    objectives: int = 1
 
 
 def _point(dims: int, largest: float, rows: int | None) -> Array:
     def element(position: Position) -> Node:
         row = position[0].value if rows else 0
-        return g.make(Op.INPUT, Kind.FLOAT, (g.clamp(position[-1], 0, dims - 1),), (row, largest))
+        return g.make(
+            g.INPUT, Kind.FLOAT, (g.clamp(position[-1], 0, dims - 1),), g.Point(row, largest)
+        )
 
     return new_array(Formula((dims,) if rows is None else (rows, dims), FLOAT64, element))
 
@@ -48,7 +47,8 @@ def _case(cases: np.ndarray | None) -> Any:
     def element(position: Position) -> Any:
         first = g.mul(g.clamp(flat_index(position, shape), 0, size - 1), width)
         parts = [
-            g.make(Op.CASE, Kind.FLOAT, (g.add(first, k),), size * width) for k in range(width)
+            g.make(g.CASE, Kind.FLOAT, (g.add(first, k),), g.Case(size * width))
+            for k in range(width)
         ]
         return converted(elements.joined(parts), COMPLEX128 if width == 2 else FLOAT64, cases.dtype)
 
@@ -97,7 +97,7 @@ def read_scores(
         reader.read(root, operator.getitem, k) for k in range(len(root))
     )
     current.calls = {} if constraints else None
-    leading = functions.extras(scalar(g.make(Op.TIME, Kind.FLOAT), float), _case(functions.cases))
+    leading = functions.extras(scalar(g.make(g.TIME, Kind.FLOAT), float), _case(functions.cases))
     extras = (*leading[: len(leading) - len(functions.args)], *args)
 
     def output(function: Any, given: Any, limit: Constraint | None) -> Callable[[int], Array]:
@@ -128,17 +128,19 @@ def read_scores(
         found = values(row).formula().cells()
         if functions.objectives not in (UNCOUNTED, len(found)):
             raise _wrong(f"it returns {len(found)} values for {functions.objectives} objectives")
-        gaps = _violations([(c, each(row)) for c, each in limits]) if limits else Scores([], [])
-        if limits and functions.feasible_only:
-            feasible = g.eq(gaps.outputs[0], 0)
+        if not limits:
+            return Scores(Outputs(tuple(found)), [])
+        excess, misses, tolerances = _violations([(c, each(row)) for c, each in limits])
+        if functions.feasible_only:
+            feasible = g.eq(excess, 0)
             found = [g.select(feasible, value, math.nan) for value in found]
             current.faults[certain:] = [g.and_(feasible, g.any_of(current.faults[certain:]))]
-        return Scores([*found[:1], *gaps.outputs, *found[1:]], gaps.tolerances, len(found))
+        return Scores(Outputs(tuple(found), excess, tuple(misses)), tolerances)
 
     return scores
 
 
-def _violations(outputs: list[tuple[Constraint, Array]]) -> Scores:
+def _violations(outputs: list[tuple[Constraint, Array]]) -> tuple[Node, list[Node], list[float]]:
     excess, misses, tolerances = g.literal(0), [], []
     for constraint, output in outputs:
         try:
@@ -150,4 +152,4 @@ def _violations(outputs: list[tuple[Constraint, Array]]) -> Scores:
             excess = g.add(excess, element_of(total, FLOAT64))
         misses += miss.formula().cells()
         tolerances += [constraint.tolerance] * miss.size
-    return Scores([excess, *misses], tolerances)
+    return excess, misses, tolerances

@@ -12,11 +12,11 @@ from fastpso.frontend.flow import flow
 from fastpso.frontend.heap import entangle
 from fastpso.frontend.refusal import varies
 from fastpso.frontend.values import Numeric, is_number, scalar, truth
-from fastpso.graph import arrays, buffers
-from fastpso.graph import rewrite as g
-from fastpso.graph.arrays import Constant, Formula
-from fastpso.graph.elements import BOOL, INT64
-from fastpso.graph.ops import Node, Op
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import Constant, Formula, buffers
+from fastpso.graph.arrays.elements import BOOL, INT64
+from fastpso.graph.core import Node
 
 _USE_WHERE = "Keep the array whole, with `np.where(mask, values, 0)` in place of `values[mask]`."
 
@@ -47,7 +47,7 @@ class Selection(Numeric):
         return (_first_rows,), (self.rows, scalar(self.count, int))
 
     def length(self) -> Any:
-        return scalar(self.count or arrays.folded(Op.ADD, arrays.converted(self.keep, INT64)), int)
+        return scalar(self.count or arrays.folded(g.ADD, arrays.converted(self.keep, INT64)), int)
 
     def truth(self) -> Node:
         return truth(self.fixed(1))
@@ -84,7 +84,7 @@ class Selection(Numeric):
         if self.count is not None:
             return self
         size = self.keep.size
-        places = new_array(arrays.accumulated(Op.ADD, arrays.converted(self.keep, INT64), 0)) - 1
+        places = new_array(arrays.accumulated(g.ADD, arrays.converted(self.keep, INT64), 0)) - 1
         order = new_array(Constant(np.zeros(size, np.int64)))
         order.memory.scatter(places.formula(), arrays.indices(np.arange(size)), self.keep)
         rows = frontend.indexing.taken(self.rows, order.formula())
@@ -142,7 +142,7 @@ class Selection(Numeric):
         size = self.keep.size
         absent = -1 if which else size
         places = elementwise.where(new_array(self.keep), np.arange(size), absent).formula()
-        place = arrays.folded(Op.MAX if which else Op.MIN, places)
+        place = arrays.folded(g.MAX if which else g.MIN, places)
         flow().raise_where(g.eq(place, absent), IndexError)
         return g.clamp(place, 0, size - 1)
 

@@ -12,9 +12,8 @@ from fastpso.frontend.flow import flow
 from fastpso.frontend.heap import Place
 from fastpso.frontend.scopes import Scope
 from fastpso.frontend.values import Value, is_plain
-from fastpso.graph import buffers
-from fastpso.graph import rewrite as g
-from fastpso.graph.arrays import Formula
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import Formula, buffers
 
 
 def _is_fixed(value: Any) -> bool:

@@ -8,11 +8,12 @@ import numpy as np
 from fastpso.frontend.arrays import in_registers
 from fastpso.frontend.forms import Leaf
 from fastpso.frontend.values import INTEGER_LIMIT
-from fastpso.graph import arrays, buffers, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Kind, Loop, Node, Op, Storage, walk
-from fastpso.graph.ranges import INT64
-from fastpso.graph.schedule import postorder
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import buffers, elements
+from fastpso.graph.core import Kind, Loop, Node, Primitive, Storage, walk
+from fastpso.graph.core.evaluation import Evaluation
+from fastpso.graph.core.nodes import INT64
 
 _MOST_SIMULATED = 200_000
 
@@ -26,11 +27,6 @@ def _storage(leaf: Leaf) -> Storage:
     return Storage(kind, int(np.iinfo(leaf.dtype).min), int(np.iinfo(leaf.dtype).max))
 
 
-def _node(op: Op, inputs: tuple[Node, ...], *detail: Any) -> Node:
-    storage = detail[-1]
-    return g.make(op, Kind.BUFFER if storage.size else storage.kind, inputs, detail)
-
-
 class Slots:
     def __init__(self, loop: Loop, always_runs: bool) -> None:
         self.loop, self.always_runs = loop, always_runs
@@ -41,12 +37,16 @@ class Slots:
 
     def add(self, storage: Storage, first: Node | None) -> int:
         self.storages.append(storage)
-        self.first.append(first or _node(Op.UNDEFINED, (), storage))
+        self.first.append(first or g.undefined(storage))
         self.next.append(self.carried(len(self.next)))
         return len(self.next) - 1
 
     def carried(self, slot: int) -> Node:
-        return _node(Op.CARRIED, (), self.loop, slot, self.storages[slot])
+        return self._node(g.CARRIED, (), slot)
+
+    def _node(self, op: Primitive, inputs: tuple[Node, ...], slot: int) -> Node:
+        storage = self.storages[slot]
+        return g.make(op, storage.node_kind, inputs, g.Carry(self.loop, slot, storage))
 
     def carry(self, leaf: Leaf, first: Any) -> "Traveller":
         traveller = Traveller(self, leaf)
@@ -56,7 +56,7 @@ class Slots:
 
     def carry_buffer(self, buffer: Node) -> "Traveller":
         traveller = Traveller(self, None)
-        traveller.numbers = [self.add(buffers.storage_of(buffer), buffer)]
+        traveller.numbers = [self.add(g.storage_of(buffer), buffer)]
         return traveller
 
     def output(self, leaf: Leaf, last: Any) -> "Traveller":
@@ -68,7 +68,7 @@ class Slots:
             same = (
                 k
                 for k, other in enumerate(self.next)
-                if other is node and other.op is not Op.CARRIED
+                if other is node and other.op is not g.CARRIED
             )
             slot = next((k for k in same if self.storages[k] == storage), None)
             if slot is None:
@@ -80,7 +80,9 @@ class Slots:
 
     def close(self, entry: Node, again: Node) -> None:
         inputs = (entry, again, *self.first, *self.next)
-        self.node = g.make(Op.LOOP, Kind.STATEMENT, inputs, (self.loop, tuple(self.storages)))
+        self.node = g.make(
+            g.LOOP, Kind.STATEMENT, inputs, g.Repeat(self.loop, tuple(self.storages))
+        )
 
     def result(self, slot: int, has_run: bool, passes: int | None) -> Node:
         """A slot's value after the loop. `passes` is the trip count, if known and not cut short."""
@@ -90,11 +92,11 @@ class Slots:
         if (has_run or self.always_runs) and not following.free & self.loop.bit:
             return following
         if passes is not None and following.kind is Kind.INT and first.value is not None:
-            plain = following.inputs[0] if following.op is Op.ASSUME else following
+            plain = following.inputs[0] if following.op is g.ASSUME else following
             base, step = g.split_offset(plain)
             if base is self.carried(slot) and INT64[0] < first.value + step * passes < INT64[1]:
                 return g.integer(first.value + step * passes)
-        return _node(Op.RESULT, (self.node,), slot, self.storages[slot])
+        return self._node(g.RESULT, (self.node,), slot)
 
 
 class Traveller:
@@ -144,27 +146,21 @@ class Traveller:
 
 def trip_count(slots: Slots, test: Node) -> int | None:
     """The passes until the test fails, by simulation, if it depends on constants alone."""
-    used: dict[int, Node] = {}
-    roots = [test]
-    while new := [n for n in walk(roots) if n.op is Op.CARRIED and n.detail[1] not in used]:
-        if any(node.detail[0] is not slots.loop for node in new):
+    following: dict[Node, Node] = {}
+    while new := [
+        n for n in walk([test, *following.values()]) if n.op is g.CARRIED and n not in following
+    ]:
+        if any(node.detail.loop is not slots.loop for node in new):
             return None
-        used.update({node.detail[1]: node for node in new})
-        roots = [test, *(slots.next[slot] for slot in used)]
-    steps = [
-        n
-        for n in postorder(roots, lambda n: n.inputs)
-        if n.value is None and n.op is not Op.CARRIED
-    ]
-    rules = {**g.ON_CONSTANTS, Op.ASSUME: int}
-    if any(n.op not in rules for n in steps) or any(slots.first[k].value is None for k in used):
+        following.update({node: slots.next[node.detail.carry] for node in new})
+    evaluation = Evaluation([test, *following.values()])
+    state = {node: slots.first[node.detail.carry].value for node in following}
+    is_plain = len(evaluation.unknowns) == len(state) and None not in state.values()
+    if not is_plain or not all(node.op.folds for node in evaluation.steps):
         return None
-    values = {node: node.value for node in walk(roots)}
-    values.update({node: slots.first[slot].value for slot, node in used.items()})
     for count in range(1, _MOST_SIMULATED):
-        for node in steps:
-            values[node] = rules[node.op](*[values[each] for each in node.inputs])
+        values = evaluation.run(state)
         if not values[test]:
             return count
-        values.update({node: values[slots.next[slot]] for slot, node in used.items()})
+        state = {node: values[each] for node, each in following.items()}
     return None

@@ -13,7 +13,7 @@ from fastpso.frontend.heap import Conflict
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.scopes import Scope
 from fastpso.frontend.values import UNBOUND, spread
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 
 
 class Interpreter(Expressions):

@@ -12,14 +12,13 @@ import numpy as np
 from fastpso.common.imports import import_now
 from fastpso.frontend import heap, loops, outside
 from fastpso.frontend.flow import Flow, LoopPolicy, PathEnded
-from fastpso.frontend.refusal import ENDLESS, Cause, Untraceable
+from fastpso.frontend.refusal import ENDLESS, Cause, Untraceable, is_strict
 from fastpso.frontend.scores import Scores, read_scores
-from fastpso.graph import ops
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import UnsupportedTypeError
-from fastpso.graph.expressions import OtherRowError
-from fastpso.graph.lower import Kernel, lower
-from fastpso.graph.shortcuts import with_shortcuts
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays.elements import UnsupportedTypeError
+from fastpso.graph.core import Graph, Node, Program, TooLargeError, graph, walk
+from fastpso.graph.passes import run_passes
+from fastpso.graph.writing import write
 from fastpso.objectives.functions import Evaluator, Functions, Traits
 from fastpso.space.box import Space
 
@@ -46,6 +45,7 @@ _ROWS_MIX = (
     "Compute each row's value from that row alone, or write a function of one point and drop "
     "`vectorized=True`."
 )
+_REPORT = "This is a fault of fastpso, not of your function. Please report it."
 _MOST_REMEMBERED, _MOST_REMEMBERED_BYTES, _MOST_VARIANTS = 64, 2**27, 4
 _recent: collections.deque[tuple[Any, outside.Log, Evaluator | Untraceable]] = collections.deque()
 _lock = threading.Lock()
@@ -88,8 +88,8 @@ def _key(functions: Functions, space: Space) -> Any:
 
 
 def _remember(key: Any, log: outside.Log, result: Evaluator | Untraceable) -> None:
-    if isinstance(result, Evaluator):
-        log.bytes += result.values["data"].nbytes
+    if isinstance(result, Evaluator) and result.program:
+        log.bytes += result.values["data"].nbytes + result.program.nbytes
     with _lock:
         _recent.append((key, log, result))
         while (
@@ -108,7 +108,7 @@ def _largest_input(space: Space) -> float:
 class _Tracing:
     def __init__(self, functions: Functions, space: Space, root: Any, read_only: bool) -> None:
         self.functions, self.space, self.root, self.read_only = functions, space, root, read_only
-        self.log = outside.Log()
+        self.log, self.single = outside.Log(), space.dtype.itemsize == 4
 
     def evaluator(self, limits: tuple[float, ...]) -> Evaluator:
         """Trace, and on a refusal unroll more: a rolled loop can hide a needed constant."""
@@ -131,7 +131,7 @@ class _Tracing:
     def _reading(self, policy: LoopPolicy, apart: int = 0) -> Iterator[Flow]:
         current, reader = Flow(policy), outside.Reader(self.root)
         with contextlib.ExitStack() as stack:
-            stack.callback(ops.active.reset, ops.active.set(ops.Graph(_MOST_NODES, apart)))
+            stack.enter_context(Graph(_MOST_NODES, apart).opened())
             stack.callback(heap.active.reset, heap.active.set(current))
             stack.callback(outside.active.reset, outside.active.set(reader))
             stack.enter_context(np.errstate(all="ignore"))
@@ -151,26 +151,19 @@ class _Tracing:
             self.functions, self.root, self.space.dims, largest, rows, self.read_only
         )
 
-    def _lowered(self, scores: Scores, fault: Any, arms: list[Any], row: int = 0) -> Kernel:
-        return lower(scores.outputs, fault, arms, self.space.dtype.itemsize == 4, row)
-
     def _with_policy(self, policy: LoopPolicy) -> Evaluator:
         if self.functions.vectorized:
             self._check_rows(policy)
         with self._reading(policy) as current:
             scores = self._scores(1)(0)
             current.where = None
-            fault = g.any_of(dict.fromkeys(current.faults))
-            ops.graph().most_nodes *= 4
-            made = with_shortcuts([*scores.outputs, fault])
-            scores = scores._replace(outputs=[made.get(each, each) for each in scores.outputs])
-            fault, arms = made.get(fault, fault), [made.get(each, each) for each in current.arms]
-            work = ops.graph().work([*scores.outputs, fault])
-            if work > _MOST_WORK:
+            fault, arms = g.any_of(dict.fromkeys(current.faults)), list(current.arms)[:_MOST_ARMS]
+            program = run_passes(_program(scores, fault, arms), validating=is_strict())
+            if (work := program.work) > _MOST_WORK:
                 raise Untraceable(ENDLESS, Cause.ERROR)
-            if any(node.op is ops.Op.TO_SINGLE for node in ops.walk(scores.outputs)):
+            if any(node.op is g.TO_SINGLE for node in walk(program.outputs.rows)):
                 current.tolerance = max(current.tolerance, _SINGLE_ROUNDING)
-            kernel = self._lowered(scores, fault, arms[:_MOST_ARMS])
+            kernel = write(program, self.single)
             if kernel.text.count("\n") > _MOST_LINES:
                 raise Untraceable(
                     f"its loops unroll to over {_MOST_LINES:,} operations", Cause.SIZE
@@ -196,7 +189,8 @@ class _Tracing:
             np.array(scores.tolerances),
             values,
             traits=traits,
-            objectives=scores.objectives,
+            objectives=len(program.outputs.objectives),
+            program=program,
         )
 
     def _check_rows(self, policy: LoopPolicy) -> None:
@@ -209,14 +203,18 @@ class _Tracing:
             with self._reading(policy, count) as current:
                 scores = self._scores(rows)
                 current.where = None
-                kernels += [
-                    self._lowered(scores(row), g.boolean(False), [], row) for row in followed
-                ]
+                for row in followed:
+                    program = _program(scores(row), g.boolean(False), [])
+                    kernels.append(write(program, self.single, row))
         if not all(kernels[0].is_like(other) for other in kernels):
             reason = (
                 "with vectorized=True, a row's value depends on its place or on the swarm's size"
             )
             raise Untraceable(reason, Cause.ERROR, _ROWS_MIX)
+
+
+def _program(scores: Scores, fault: Node, arms: list[Node]) -> Program:
+    return Program(scores.outputs, fault, tuple(arms), tuple(graph().loops.values()))
 
 
 def _case_table(cases: np.ndarray | None, dtype: np.dtype) -> Any:
@@ -234,14 +232,18 @@ def _as_refusal(error: Exception, current: Flow) -> Untraceable:
         return error
     if isinstance(error, PathEnded):
         return Untraceable(f"it raises {current.last_error}", Cause.ERROR)
-    if isinstance(error, OtherRowError):
+    if isinstance(error, g.OtherRowError):
         reason = "with vectorized=True, a row's value cannot be told apart from the other rows"
         return Untraceable(reason, Cause.ERROR, _ROWS_MIX)
-    if isinstance(error, ops.TooLargeError | RecursionError | MemoryError):
+    if isinstance(error, TooLargeError | RecursionError | MemoryError):
         return Untraceable(
-            str(error) if isinstance(error, ops.TooLargeError) else "it is too large or too deep",
+            str(error) if isinstance(error, TooLargeError) else "it is too large or too deep",
             Cause.SIZE,
         )
     if isinstance(error, UnsupportedTypeError):
         return Untraceable(str(error))
-    return Untraceable(f"reading it raised {type(error).__name__}: {error}")
+    if is_strict():
+        raise error
+    return Untraceable(
+        f"reading it raised {type(error).__name__}: {error}", Cause.INTERNAL, _REPORT
+    )

@@ -8,18 +8,13 @@ from typing import Any
 import numpy as np
 
 from fastpso.frontend.refusal import Untraceable
-from fastpso.graph import complex_numbers as c
-from fastpso.graph import elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.complex_numbers import Complex
-from fastpso.graph.ops import Node, Op
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import complex_numbers as c
+from fastpso.graph.arrays import elements
+from fastpso.graph.arrays.complex_numbers import Complex
+from fastpso.graph.core import Node, Primitive
 
 Rule = Callable[..., Any]
-_CALLED = """
-    sqrt cbrt floor ceil trunc rint exp exp2 expm1 log log2 log10 log1p sin cos tan sinh cosh tanh
-    hypot copysign fmod remainder floor_divide logaddexp
-""".split()  # noqa: SIM905
-_INVERSES = ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
 
 
 def _same(a: Any) -> Any:
@@ -30,11 +25,11 @@ def _scaling(factor: float) -> Rule:
     return lambda a: g.mul(a, factor)
 
 
-def _on_integers(op: Op) -> Rule:
+def _on_integers(op: Primitive) -> Rule:
     return functools.partial(g.on_integers, op)
 
 
-def _dividing(op: Op) -> Rule:
+def _dividing(op: Primitive) -> Rule:
     return lambda a, b: g.select(g.eq(b, 0), 0, g.on_integers(op, a, b))
 
 
@@ -44,17 +39,17 @@ def integer_power(base: Node, exponent: Node) -> Node:
         return g.repeated(g.mul, base, exponent.value) if exponent.value > 0 else g.integer(1)
     product = g.integer(1)
     if base.value == -1:
-        return g.sub(1, g.mul(g.on_integers(Op.AND, exponent, 1), 2))
+        return g.sub(1, g.mul(g.on_integers(g.AND, exponent, 1), 2))
     for bit in range(min(max(exponent.high, 1), 2**62).bit_length()):
-        is_set = g.ne(g.on_integers(Op.AND, exponent, 1 << bit), 0)
+        is_set = g.ne(g.on_integers(g.AND, exponent, 1 << bit), 0)
         product, base = g.select(is_set, g.mul(product, base), product), g.mul(base, base)
     return product
 
 
-def _shift(op: Op) -> Rule:
+def _shift(op: Primitive) -> Rule:
     def shifted(a: Node, count: Node) -> Node:
         limited = g.clamp(count, 0, 63)
-        gone = g.on_integers(op, a, 63) if op is Op.SHR else g.integer(0)
+        gone = g.on_integers(op, a, 63) if op is g.SHR else g.integer(0)
         return g.select(g.eq(limited, count), g.on_integers(op, a, limited), gone)
 
     return shifted
@@ -93,8 +88,7 @@ _ALWAYS_FINITE: dict[str, Rule] = {
 }
 _FLOATS: dict[str, Rule] = {
     **_ORDERED,
-    **{name: functools.partial(g.call, name) for name in _CALLED},
-    **{f"arc{name}": functools.partial(g.call, f"a{name}") for name in _INVERSES},
+    **g.implementing("numpy"),
     "divide": g.div,
     "reciprocal": lambda a: g.div(1.0, a),
     "fabs": g.absolute,
@@ -115,15 +109,15 @@ _INTEGERS: dict[str, Rule] = {
     **_ALWAYS_FINITE,
     "fmax": g.maximum,
     "fmin": g.minimum,
-    "floor_divide": _dividing(Op.FLOORDIV),
-    "remainder": _dividing(Op.MOD),
+    "floor_divide": _dividing(g.FLOORDIV),
+    "remainder": _dividing(g.MOD),
     "power": integer_power,
-    "bitwise_and": _on_integers(Op.AND),
-    "bitwise_or": _on_integers(Op.OR),
-    "bitwise_xor": _on_integers(Op.XOR),
+    "bitwise_and": _on_integers(g.AND),
+    "bitwise_or": _on_integers(g.OR),
+    "bitwise_xor": _on_integers(g.XOR),
     "invert": lambda a: g.sub(-1, a),
-    "left_shift": _shift(Op.SHL),
-    "right_shift": _shift(Op.SHR),
+    "left_shift": _shift(g.SHL),
+    "right_shift": _shift(g.SHR),
 }
 _BOOLS: dict[str, Rule] = {
     **_ALWAYS_FINITE,

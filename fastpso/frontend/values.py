@@ -6,6 +6,7 @@ can run on them directly.
 
 import enum
 import operator
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -15,10 +16,10 @@ from fastpso import frontend
 from fastpso.frontend.flow import flow
 from fastpso.frontend.heap import Conflict
 from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.graph import elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import Element
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import elements
+from fastpso.graph.arrays.elements import Element
+from fastpso.graph.core import Node
 
 PYTHON_NUMBERS = (bool, int, float, complex)
 NUMBERS = (*PYTHON_NUMBERS, np.number, np.bool_)
@@ -214,6 +215,8 @@ def element_of(number: Any, dtype: np.dtype) -> Element:
         return elements.converted(number.element, number.dtype, dtype)
     if dtype.kind in "iu" and type(number) is int and not -(2**63) <= number < 2**63:
         raise Untraceable("it computes with an integer of over 64 bits")
+    if type(number) is int and dtype.kind != "b" and abs(number) > sys.float_info.max:
+        raise Untraceable("it computes with an integer that is too large for a float")
     return elements.constant(number, dtype)
 
 

@@ -1,1 +1,4 @@
-"""The typed graph that an objective is read into, and its lowering to kernel text."""
+"""The typed graph that an objective is read into, its passes, and its writing as kernel text.
+
+Each room imports only those before it: core, primitives, arrays, passes, writing.
+"""

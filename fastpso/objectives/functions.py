@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastpso.graph.core import Program
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE, Constraint, outcome_constraints
 from fastpso.space.points import Form
 
@@ -139,3 +140,5 @@ class Evaluator:
     traits: Traits = Traits()
     #: The number of objectives that the front end found.
     objectives: int = 1
+    #: What the kernel was written from, if the front end made it.
+    program: Program | None = None

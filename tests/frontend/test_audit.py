@@ -8,7 +8,7 @@ import pytest
 
 import fastpso
 from fastpso.frontend import tracer, ufuncs
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 
 SQUARE = [(0, 1)] * 2
 SMALL = {"max_iter": 40, "seed": 1}

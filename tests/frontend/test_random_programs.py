@@ -48,7 +48,7 @@ def test_agree_with_python(kind, first):
         try:
             compare(text)
         except Untraceable as refusal:
-            assert refusal.cause is not Cause.EFFECT and "reading it raised" not in refusal.reason
+            assert refusal.cause is not Cause.EFFECT
             refused += 1
         except AssertionError as error:
             error.add_note(f"seed {seed}:\n{text}")

@@ -7,10 +7,9 @@ import fastpso
 
 #: Each may import only those before it.
 LAYERS = """
-    version errors common reading kernels compiler variables space surrogate objectives graph
-    frontend backends jitted methods problems fingerprint evaluating solving summary result front
-    optimize multiobjective explaining asktell sweeps cases many plots compat applications
-    measurements cli
+    version errors common kernels compiler variables space graph objectives frontend backends jitted
+    methods problems fingerprint evaluating solving summary result front optimize multiobjective
+    explaining asktell sweeps cases many plots compat reading applications measurements cli
 """.split()  # noqa: SIM905
 
 

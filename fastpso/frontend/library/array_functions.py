@@ -23,7 +23,7 @@ from fastpso.frontend.refusal import Untraceable, ambiguous, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant, is_number, scalar, types_of, unwrap
 from fastpso.graph import arrays
-from fastpso.graph.elements import BOOL, INT64
+from fastpso.graph.arrays.elements import BOOL, INT64
 
 _REARRANGING = (
     *(np.array_split, np.split, np.hsplit, np.vsplit, np.flip, np.fliplr, np.flipud, np.rot90),

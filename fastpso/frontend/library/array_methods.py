@@ -23,8 +23,8 @@ from fastpso.frontend.values import (
     types_of,
     unwrap,
 )
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import FLOAT64
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays.elements import FLOAT64
 
 LIKE_FUNCTIONS = (
     *("all", "any", "argmax", "argmin", "argsort", "clip", "cumprod", "cumsum", "diagonal", "dot"),

@@ -10,7 +10,7 @@ from fastpso.frontend.flow import flow
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import truth
-from fastpso.graph.ops import Node
+from fastpso.graph.core import Node
 
 
 def anywhere(test: Any) -> Node:

@@ -18,7 +18,7 @@ from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import unwrap
-from fastpso.graph.elements import BOOL, INT64
+from fastpso.graph.arrays.elements import BOOL, INT64
 
 
 @handles("numpy where")

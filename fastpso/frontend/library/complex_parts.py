@@ -11,10 +11,11 @@ from fastpso.frontend.library.creation import zeros_like
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import PYTHON_NUMBERS, Scalar, is_number, mixed
-from fastpso.graph import arrays, complex_numbers, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import FLOAT64
-from fastpso.graph.ops import Node
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import complex_numbers, elements
+from fastpso.graph.arrays.elements import FLOAT64
+from fastpso.graph.core import Node
 
 _NAMES = ("real", "imag")
 

@@ -25,8 +25,8 @@ from fastpso.frontend.library.sequences import to_list
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant, is_number
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import BOOL
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays.elements import BOOL
 
 _LONGEST_VARYING = 2**16
 

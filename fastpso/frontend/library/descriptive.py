@@ -21,8 +21,8 @@ from fastpso.frontend.library.ufunc_calls import ufunc_at
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import element_of, is_constant, is_number, mixed, types_of
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import FLOAT64, INT64
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays.elements import FLOAT64, INT64
 
 
 @handles("numpy average")

@@ -12,7 +12,7 @@ from fastpso.frontend.library.array_functions import numeric
 from fastpso.frontend.library.checks import check_finite, finite, require_wide
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
-from fastpso.graph.elements import FLOAT64
+from fastpso.graph.arrays.elements import FLOAT64
 
 _ORDERS = {"euclidean": 2, "cityblock": 1, "chebyshev": np.inf}
 

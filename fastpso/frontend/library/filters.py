@@ -18,7 +18,7 @@ from fastpso.frontend.library.reductions import floats
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import is_constant, unwrap
-from fastpso.graph.elements import FLOAT64
+from fastpso.graph.arrays.elements import FLOAT64
 
 #: Each function, and the position of the argument that it is linear in.
 _LINEAR = {

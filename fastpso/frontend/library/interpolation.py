@@ -16,10 +16,10 @@ from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant
 from fastpso.graph import arrays
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Formula
-from fastpso.graph.elements import FLOAT64, Element
-from fastpso.graph.ops import Kind, Node, Op
+from fastpso.graph.arrays.elements import FLOAT64, Element
+from fastpso.graph.core import Node
 
 
 def _even_step(grid: Array) -> float | None:
@@ -61,7 +61,7 @@ def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any
             return g.clamp(g.sub(count_below(points, at, True), 1), 0, last - 1)
         # Rounding may pick the next interval at a grid point, which is harmless by continuity.
         steps = g.mul(g.sub(at, points.cell(0)), g.number(1 / step))
-        return g.clamp(g.make(Op.TO_INT, Kind.INT, (steps,), 2**30), 0, last - 1)
+        return g.clamp(g.to_int(steps, 2**30), 0, last - 1)
 
     def element(at: Node, below: Node, above: Node, known: Node | None = None) -> Node:
         k = interval(at) if known is None else known

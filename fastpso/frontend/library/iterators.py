@@ -15,8 +15,8 @@ from fastpso.frontend.library.registry import handles
 from fastpso.frontend.library.sequences import to_list
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.values import is_constant, is_number, scalar
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 _MOST_COMBINATIONS = 100_000
 handles("itertools count")(iteration.counting)

@@ -21,7 +21,7 @@ from fastpso.frontend.library.checks import (
 from fastpso.frontend.library.products import matmul
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 
 _LARGEST = 64
 _MOST_SWEEPS = 40

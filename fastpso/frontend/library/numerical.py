@@ -23,7 +23,7 @@ from fastpso.frontend.library.products import matmul, tensordot
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import is_number, types_of
-from fastpso.graph.elements import BOOL, FLOAT64
+from fastpso.graph.arrays.elements import BOOL, FLOAT64
 
 _LARGEST_MATRIX = 2**20
 

@@ -19,10 +19,10 @@ from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant, is_number, scalar, truth, unwrap
 from fastpso.graph import arrays
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Formula
-from fastpso.graph.elements import FLOAT64, INT64
-from fastpso.graph.ops import Kind, Node
+from fastpso.graph.arrays.elements import FLOAT64, INT64
+from fastpso.graph.core import Kind, Node
 
 _LONGEST_SORT = 2**14
 #: Up to this many entries, comparing with each is quicker than a search.

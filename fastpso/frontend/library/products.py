@@ -16,11 +16,11 @@ from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant, unwrap
-from fastpso.graph import arrays, complex_numbers, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.complex_numbers import Complex
-from fastpso.graph.elements import FLOAT64
-from fastpso.graph.ops import Op
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import complex_numbers, elements
+from fastpso.graph.arrays.complex_numbers import Complex
+from fastpso.graph.arrays.elements import FLOAT64
 
 
 def _multiplied(a: Any, b: Any) -> Any:
@@ -38,7 +38,7 @@ def _sum_of_products(a: Array, b: Array, axis: int) -> Any:
     kinds = [FLOAT64 if dtype.kind == "c" and each.dtype.kind != "c" else dtype for each in (a, b)]
     factors = list(map(elementwise.formula_of, (a, b), kinds))
     products = elementwise.combined(_multiplied, factors, dtype)
-    found = result(arrays.reduced(Op.ADD, products, len(products.shape) + axis), [a, b])
+    found = result(arrays.reduced(g.ADD, products, len(products.shape) + axis), [a, b])
     if type(found) is Array:
         found.memory.ordered = found.ndim <= 2
     return found

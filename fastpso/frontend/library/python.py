@@ -19,7 +19,7 @@ from fastpso.frontend.objects import MISSING, Instance
 from fastpso.frontend.refusal import Untraceable, effect, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import Scalar, Value, scalar, truth, unwrap
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 
 _COPYING_METHODS = ("__copy__", "__deepcopy__", "__reduce__", "__getstate__", "__setstate__")
 

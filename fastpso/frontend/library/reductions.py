@@ -20,20 +20,21 @@ from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.slots import Slots
 from fastpso.frontend.values import scalar, truth, unwrap
-from fastpso.graph import arrays, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import BOOL, FLOAT64
-from fastpso.graph.ops import Op, graph
+from fastpso.graph import arrays
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import elements
+from fastpso.graph.arrays.elements import BOOL, FLOAT64
+from fastpso.graph.core import Primitive, graph
 
-FOLDS: dict[Any, Op] = {
-    np.add: Op.ADD,
-    np.multiply: Op.MUL,
-    np.maximum: Op.MAX,
-    np.minimum: Op.MIN,
-    np.logical_or: Op.OR,
-    np.logical_and: Op.AND,
+FOLDS: dict[Any, Primitive] = {
+    np.add: g.ADD,
+    np.multiply: g.MUL,
+    np.maximum: g.MAX,
+    np.minimum: g.MIN,
+    np.logical_or: g.OR,
+    np.logical_and: g.AND,
 }
-_ON_BOOLS = {Op.ADD: Op.OR, Op.MAX: Op.OR, Op.MUL: Op.AND, Op.MIN: Op.AND}
+_ON_BOOLS = {g.ADD: g.OR, g.MAX: g.OR, g.MUL: g.AND, g.MIN: g.AND}
 _LONG_SELECTION = 48
 
 
@@ -49,7 +50,7 @@ def _prepared(ufunc: Any, a: Any, dtype: Any = None) -> Any:
     return a if dtype == a.dtype else converted(a, dtype)
 
 
-def _fold_of(ufunc: Any, dtype: np.dtype) -> Op:
+def _fold_of(ufunc: Any, dtype: np.dtype) -> Primitive:
     fold = FOLDS[ufunc]
     return _ON_BOOLS.get(fold, fold) if dtype == BOOL else fold
 
@@ -122,7 +123,7 @@ def _fold_front(ufunc: Any, a: Selection) -> Any:
     slots, index = Slots(loop, False), g.counter(loop)
     total = slots.carry(Leaf(a.dtype), elements.constant(neutral(ufunc, a.dtype), a.dtype))
     pairs = elements.parts(total.inside), elements.parts(source.at((index,)))
-    step = elements.joined(list(map(g.FOLDS[_fold_of(ufunc, a.dtype)], *pairs)))
+    step = elements.joined(list(map(g.fold_step(_fold_of(ufunc, a.dtype)), *pairs)))
     total.follow(elements.fitted(step, a.dtype))
     slots.close(g.lt(0, a.count), g.lt(g.add(index, 1), a.count))
     return scalar(total.after(), a.dtype.type)

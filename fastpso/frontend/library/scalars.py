@@ -14,11 +14,11 @@ from fastpso.frontend.library.checks import finite, leave_to_python
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import Scalar, element_of, is_constant, is_number, scalar, types_of
-from fastpso.graph import complex_numbers
-from fastpso.graph import rewrite as g
-from fastpso.graph.complex_numbers import Complex
-from fastpso.graph.elements import COMPLEX128, FLOAT64
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import complex_numbers
+from fastpso.graph.arrays.complex_numbers import Complex
+from fastpso.graph.arrays.elements import COMPLEX128, FLOAT64
+from fastpso.graph.core import Node
 
 
 def _is_infinite(x: Node) -> Node:

@@ -17,7 +17,7 @@ from fastpso.frontend.library.checks import finite, leave_to_python
 from fastpso.frontend.library.registry import effect_of, handles
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.values import Value, is_constant, is_number, unwrap
-from fastpso.graph.elements import FLOAT64
+from fastpso.graph.arrays.elements import FLOAT64
 
 _DRAWS = """
     beta binomial chisquare choice dirichlet exponential gamma geometric gumbel integers laplace

@@ -20,7 +20,7 @@ from fastpso.frontend.lists import List
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import is_constant, is_number, scalar, spread, truth, unwrap
-from fastpso.graph import rewrite as g
+from fastpso.graph import primitives as g
 
 _FEW = 8
 _NO_DEFAULT = object()

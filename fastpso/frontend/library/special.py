@@ -14,13 +14,9 @@ from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import HANDLERS, handles
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import is_number
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
-_COMPILED = """
-    erf erfc erfcx ndtri gamma gammaln exp1 j0 j1 i0e i1e k0 k1 gammainc gammaincc betainc
-    voigt_profile expm1 log1p cbrt exp2
-"""
 _ROOT_HALF = math.sqrt(0.5)
 # From this size and ratio of its arguments on, SciPy's `betaln` uses an asymptotic series.
 _LOPSIDED = 1e6
@@ -101,8 +97,7 @@ def _rel_entr(x: Node, y: Node) -> Node:
 
 
 RULES: dict[str, Any] = {
-    **{name: functools.partial(g.call, name) for name in _COMPILED.split()},
-    "psi": functools.partial(g.call, "digamma"),
+    **g.implementing("scipy.special"),
     "expit": _expit,
     "log_expit": _log_expit,
     "logit": _logit,

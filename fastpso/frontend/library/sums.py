@@ -24,9 +24,9 @@ from fastpso.frontend.values import (
     spread,
     types_of,
 )
-from fastpso.graph import elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import elements
+from fastpso.graph.core import Node
 
 _INTEGERS = (int, bool)
 #: For each type of total for which `sum` keeps the error, the types of item for which it does.

@@ -14,7 +14,7 @@ from fastpso.frontend.library import products, reductions
 from fastpso.frontend.library.array_functions import broadcast, copy, numeric, ravel
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import is_constant, unwrap
-from fastpso.graph.elements import BOOL
+from fastpso.graph.arrays.elements import BOOL
 
 
 def call_ufunc(

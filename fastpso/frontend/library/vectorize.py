@@ -15,8 +15,8 @@ from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.values import Value, is_number, scalar, types_of, unwrap
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import FLOAT64, INT64
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays.elements import FLOAT64, INT64
 
 _LARGEST_EXACT = 2.0**53
 

@@ -23,7 +23,7 @@ from fastpso.frontend.refusal import Untraceable, effect, varies
 from fastpso.frontend.selections import Selection
 from fastpso.frontend.values import Either, is_constant, is_number, is_plain, spread, unwrap
 from fastpso.graph.arrays import Constant
-from fastpso.graph.ops import Node
+from fastpso.graph.core import Node
 
 #: The results of `infer_dtype` for object columns that hold only plain values.
 _PLAIN = ("string", "empty", "boolean", "integer", "floating", "date", "mixed-integer-float")

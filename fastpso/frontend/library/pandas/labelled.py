@@ -14,7 +14,7 @@ from fastpso.frontend.heap import Place
 from fastpso.frontend.library import registry
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.values import Operand, is_constant, spread, truth, unwrap
-from fastpso.graph.ops import Node
+from fastpso.graph.core import Node
 
 _READ_ONLY_NAMES = """
     T abs add agg aggregate all any apply argmax argmin argsort array assign astype autocorr between

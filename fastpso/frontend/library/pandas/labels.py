@@ -14,8 +14,8 @@ from fastpso.frontend.library.array_functions import numeric
 from fastpso.frontend.library.checks import anywhere
 from fastpso.frontend.refusal import Untraceable, varies
 from fastpso.frontend.values import is_constant, is_number, scalar, unwrap
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 #: The accessor that plain brackets stand for.
 BRACKETS = "[]"

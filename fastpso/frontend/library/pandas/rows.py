@@ -18,8 +18,8 @@ from fastpso.frontend.library.pandas.series import Series
 from fastpso.frontend.objects import attribute
 from fastpso.frontend.refusal import Untraceable
 from fastpso.frontend.values import Value, is_plain, narrowed, scalar
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 #: Stands for the row's label among the names of its entries.
 _LABEL = object()

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.graph import buffers, elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.buffers import Position, Shape, flat_index, inner_loop, is_fixed
-from fastpso.graph.elements import Element
-from fastpso.graph.ops import Kind, Node, Op, graph
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import buffers, elements
+from fastpso.graph.arrays.buffers import Position, Shape, flat_index, inner_loop, is_fixed
+from fastpso.graph.arrays.elements import Element
+from fastpso.graph.core import Kind, Node, Primitive, graph
 
 #: Arrays up to this size are handled element by element, which keeps them in registers.
 SMALL = 6
@@ -125,7 +125,7 @@ class Constant(Formula):
             return part.gather(g.sub(index, index.low))
         return elements.joined(
             [
-                s if type(s) is Node else g.to_kind(g.make(Op.DATA, s.kind, (index,), s), kind)
+                s if type(s) is Node else g.to_kind(g.make(g.DATA, s.kind, (index,), s), kind)
                 for s in self._sources
             ]
         )
@@ -292,7 +292,7 @@ def selected(test: Node, yes: Formula, no: Formula) -> Formula:
     return settled(combine(lambda a, b: elements.select(test, a, b), [yes, no], yes.dtype))
 
 
-def reduced(fold: Op, source: Formula, axis: int) -> Formula:
+def reduced(fold: Primitive, source: Formula, axis: int) -> Formula:
     """Reduce along a non-empty axis, from its first element to its last."""
     extent = source.shape[axis]
 
@@ -300,26 +300,28 @@ def reduced(fold: Op, source: Formula, axis: int) -> Formula:
         def term(index: Node) -> tuple[Node, ...]:
             return elements.parts(source.at((*position[:axis], index, *position[axis:])))
 
-        if extent > SMALL and not (fold is Op.OR and extent == graph().apart):
+        if extent > SMALL and not (fold is g.OR and extent == graph().apart):
             loop = inner_loop(extent, position)
-            totals = [g.make(Op.REDUCE, t.kind, (t,), (loop, fold)) for t in term(g.counter(loop))]
+            totals = [
+                g.make(g.REDUCE, t.kind, (t,), g.Fold(loop, fold)) for t in term(g.counter(loop))
+            ]
         else:
             totals = list(term(g.integer(0)))
             for k in range(1, extent):
-                totals = list(map(g.FOLDS[fold], totals, term(g.integer(k))))
+                totals = list(map(g.fold_step(fold), totals, term(g.integer(k))))
         return elements.fitted(elements.joined(totals), source.dtype)
 
     cost = LOOP_COST if extent > SMALL else source.cost + extent
     return Formula(source.shape[:axis] + source.shape[axis + 1 :], source.dtype, element, cost)
 
 
-def folded(fold: Op, source: Formula) -> Element:
+def folded(fold: Primitive, source: Formula) -> Element:
     while source.shape:
         source = reduced(fold, source, len(source.shape) - 1)
     return source.at(())
 
 
-def accumulated(fold: Op, source: Formula, axis: int) -> Formula:
+def accumulated(fold: Primitive, source: Formula, axis: int) -> Formula:
     """The cumulative reduction along one axis, as in `np.cumsum`."""
     if graph().apart and source.shape[0] in (1, graph().apart) and axis > 0:
         places = np.arange(source.size).reshape(source.shape)
@@ -330,7 +332,7 @@ def accumulated(fold: Op, source: Formula, axis: int) -> Formula:
         loop = inner_loop(source.shape[axis], others)
         position = (*others[:axis], g.counter(loop), *others[axis:])
         puts = buffers.put(flat_index(position, source.shape), source.at(position))
-        return [g.make(Op.SCAN, Kind.STATEMENT, put.inputs[:2], (loop, fold)) for put in puts]
+        return [g.make(g.SCAN, Kind.STATEMENT, put.inputs[:2], g.Fold(loop, fold)) for put in puts]
 
     writes = buffers.loop_over(source.shape[:axis] + source.shape[axis + 1 :], scan)
     return Stored(buffers.filled(writes, source.size, source.dtype), source.shape, source.dtype)

@@ -4,72 +4,53 @@ Each node is hoisted out of as many loops as possible. Independent sums are made
 they can share a loop, and a buffer's reads come before the node that overwrites it.
 """
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Container, Iterable
 
-from fastpso.graph.ops import WRITES, Kind, Node, Op
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Kind, Node, postorder
+from fastpso.graph.primitives import WRITES
 
 #: Conditions that all hold wherever a node's value is used, each with its truth value.
 Guard = tuple[tuple[Node, bool], ...]
-_COMPOUND = frozenset({Op.REDUCE, Op.BUFFER, Op.UPDATE, Op.LOOP})
-
-
-def slots(loop: Node) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
-    """A LOOP's carried variables (slots): their initial values, and those for the next pass."""
-    count = (len(loop.inputs) - 2) // 2
-    return loop.inputs[2 : 2 + count], loop.inputs[2 + count :]
+_COMPOUND = frozenset({g.REDUCE, g.BUFFER, g.UPDATE, g.LOOP})
 
 
 class Liveness:
-    """Finds the slots of each loop that the roots depend on."""
+    """Finds the carries of each loop that the roots depend on."""
 
     def __init__(self, roots: list[Node]) -> None:
         self._live: dict[Node, dict[int, None]] = {}
         count = -1
         while count != (count := sum(map(len, self._live.values()))):
             for node in self._reach(roots, -1):
-                if node.op is Op.RESULT:
-                    self._live.setdefault(node.inputs[0], {})[node.detail[0]] = None
+                if node.op is g.RESULT:
+                    self._live.setdefault(node.inputs[0], {})[node.detail.carry] = None
             for loop, live in self._live.items():
                 self._close(loop, live)
 
     def _close(self, loop: Node, live: dict[int, None]) -> None:
         count = -1
         while count != (count := len(live)):
-            for node in self._reach(self.body(loop), loop.detail[0].bit):
-                if node.op is Op.CARRIED and node.detail[0] is loop.detail[0]:
-                    live[node.detail[1]] = None
+            for node in self._reach(self.body(loop), loop.detail.loop.bit):
+                if node.op is g.CARRIED and node.detail.loop is loop.detail.loop:
+                    live[node.detail.carry] = None
 
     def _reach(self, roots: list[Node], bit: int) -> list[Node]:
         return postorder(roots, lambda n: self.inputs(n) if bit < 0 or n.free & bit else ())
 
     def of(self, loop: Node) -> list[int]:
-        """The loop's live slots, in order of discovery, so that dead slots cannot affect it."""
+        """The loop's live carries, in order of discovery, so that dead carries cannot affect it."""
         return list(self._live.get(loop, ()))
 
     def body(self, loop: Node) -> list[Node]:
-        following = slots(loop)[1]
+        following = g.carries(loop)[1]
         return [loop.inputs[1], *(following[k] for k in self.of(loop))]
 
     def inputs(self, node: Node) -> Iterable[Node]:
-        if node.op is not Op.LOOP:
+        if node.op is not g.LOOP:
             return node.inputs
-        first = slots(node)[0]
+        first = g.carries(node)[0]
         return [node.inputs[0], *(first[k] for k in self.of(node)), *self.body(node)]
-
-
-def postorder(roots: Iterable[Node], inputs: Callable[[Node], Iterable[Node]]) -> list[Node]:
-    order: list[Node] = []
-    seen: set[Node] = set()
-    stack = [(None, iter(roots))]
-    while stack:
-        for node in stack[-1][1]:
-            if node not in seen:
-                seen.add(node)
-                stack.append((node, iter(inputs(node))))  # type: ignore[arg-type]
-                break
-        else:
-            order.append(stack.pop()[0])  # type: ignore[arg-type]
-    return order[:-1]
 
 
 def frontier(roots: Iterable[Node], open_loops: int, liveness: Liveness) -> list[Node]:
@@ -112,11 +93,11 @@ class Block:
         return frontier(inputs, self._open, self._liveness) if node.op in _COMPOUND else [*inputs]
 
     def _overwritten(self, node: Node) -> list[Node]:
-        if node.op is Op.UPDATE:
+        if node.op is g.UPDATE:
             return [node.inputs[0]]
-        if node.op is not Op.LOOP:
+        if node.op is not g.LOOP:
             return []
-        first = [slots(node)[0][k] for k in self._liveness.of(node)]
+        first = [g.carries(node)[0][k] for k in self._liveness.of(node)]
         read_inside = frontier(self._liveness.body(node), self._open, self._liveness)
         return [
             each
@@ -138,8 +119,8 @@ class Block:
         self.order = postorder(self.order, before.__getitem__)
         for node in self.order:
             height = max((self.heights[each] for each in before[node]), default=0)
-            self.heights[node] = height + (node.op is Op.REDUCE)
-        self.order.sort(key=lambda node: (self.heights[node], node.op is not Op.REDUCE))
+            self.heights[node] = height + (node.op is g.REDUCE)
+        self.order.sort(key=lambda node: (self.heights[node], node.op is not g.REDUCE))
 
     def _guards(self) -> dict[Node, Guard]:
         guards: dict[Node, Guard] = dict.fromkeys(self.roots, ())
@@ -152,15 +133,15 @@ class Block:
 
 def _condition(node: Node, place: int) -> Guard:
     """What must hold for a node to use its input at this place."""
-    if place and node.op is Op.SELECT:
+    if place and node.op is g.SELECT:
         return (_plainly(node.inputs[0], place == 1),)
-    if place and node.op is Op.AND and node.kind is Kind.BOOL:
+    if place and node.op is g.AND and node.kind is Kind.BOOL:
         return (_plainly(node.inputs[0], True),)
     return ()
 
 
 def _plainly(test: Node, truth: bool) -> tuple[Node, bool]:
-    return (test.inputs[0], not truth) if test.op is Op.NOT else (test, truth)
+    return (test.inputs[0], not truth) if test.op is g.NOT else (test, truth)
 
 
 def _common(one: Guard, other: Guard) -> Guard:

@@ -1,4 +1,4 @@
-"""Writes a graph as the text of an objective kernel."""
+"""Writes a program as the text of an objective kernel."""
 
 import itertools
 import math
@@ -9,25 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.graph import primitives as g
 from fastpso.graph.arrays import MOST_FUSED
-from fastpso.graph.buffers import storage_of
-from fastpso.graph.expressions import (
-    TEMPLATES,
-    Expressions,
-    literal,
-    on_integers,
-    placeholder,
-    typed,
-)
-from fastpso.graph.ops import Kind, Loop, Node, Op, Storage, TooLargeError
-from fastpso.graph.schedule import Block, Liveness, frontier, slots
+from fastpso.graph.core import Kind, Loop, Node, Primitive, Program, Storage, TooLargeError
+from fastpso.graph.primitives import storage_of
+from fastpso.graph.primitives.text import placeholder, spelled, typed
+from fastpso.graph.writing.page import Page
+from fastpso.graph.writing.schedule import Block, Liveness, frontier
 
 _HEAD = ["def objective(s: Run) -> None:", "    fault = 0", "    for i in each(s.span):"]
 _MOST_SCRATCH_ROWS = 2**22
 # Conditional code that costs this much goes under an `if`, to be skipped when no lane needs it.
 _WORTH_SKIPPING = 80
-_COSTS = {Op.CALL: 25, Op.DIV: 6, Op.REDUCE: 100, Op.BUFFER: 100, Op.LOOP: 100}
-_IDENTITIES = {Op.ADD: 0, Op.MUL: 1, Op.MIN: math.inf, Op.MAX: -math.inf, Op.AND: 1, Op.OR: 0}
 _DEEPEST_GUARD = 12
 
 
@@ -46,16 +39,15 @@ class Kernel:
         return self.text == other.text and all(a.tobytes() == b.tobytes() for a, b in pools)
 
 
-def lower(outputs: list[Node], fault: Node, arms: list[Node], single: bool, row: int = 0) -> Kernel:
-    """Output k goes to row k after the coordinates."""
-    return _Writer([*outputs, fault], single, row).write(outputs, fault, arms)
+def write(program: Program, single: bool, row: int = 0) -> Kernel:
+    """In float32 if `single`, for this row of a vectorized function's swarm."""
+    return _Writer(program, Page(single, row)).write()
 
 
 class _Writer:
-    def __init__(self, roots: list[Node], single: bool, row: int) -> None:
-        self._single = single
-        self._liveness = Liveness(roots)
-        self._expressions = Expressions(single, row)
+    def __init__(self, program: Program, page: Page) -> None:
+        self._program, self._page = program, page
+        self._liveness = Liveness(program.roots)
         self._lines: list[str] = []
         self._depth = 3
         self._serials = itertools.count()
@@ -66,26 +58,27 @@ class _Writer:
         #: The buffers that the present block may overwrite.
         self._owned: set[Node] = set()
 
-    def write(self, outputs: list[Node], fault: Node, arms: list[Node]) -> Kernel:
-        names, self._rows = self._names, len(arms)
+    def write(self) -> Kernel:
+        outputs, fault = self._program.outputs.rows, self._program.fault
+        names, self._rows = self._names, len(self._program.arms)
         block = Block([*outputs, fault], 0, names, self._liveness)
         self._nodes(block, block.order, 0)
         for row, node in enumerate(outputs):
             self._say(f"s.x[s.dims + {row}, i] = {names[node]}")
-        arms = [arm for arm in arms if arm in names]
+        arms = [arm for arm in self._program.arms if arm in names]
         switch = self._export(arms) if arms else None
         if fault.value is not False:
             self._say(f"fault = max(fault, i + 1 if {names[fault]} else 0)")
         ending = [] if fault.value is False else ["    s.fault = fault"]
         text = "\n".join([*_HEAD, "        if s.active[i]:", *self._lines, *ending, ""])
-        pools = map(self._expressions.pool, (Kind.FLOAT, Kind.INT))
-        return Kernel(text, *pools, self._rows, switch, len(arms))  # type: ignore[arg-type, call-arg]
+        data, tables = map(self._page.pool, (Kind.FLOAT, Kind.INT))
+        return Kernel(text, data, tables, self._rows, switch, len(arms))
 
     def _export(self, arms: list[Node]) -> int:
-        with self._under(f"if {self._expressions.number(0.0, 'arms')} != 0.0:"):
+        with self._under(f"if {self._page.number(0.0, 'arms')} != 0.0:"):
             for row, arm in enumerate(arms):
                 self._say(f"s.scratch[{row}, i] = 1.0 if {self._names[arm]} else 0.0")
-        return len(self._expressions.pool(Kind.FLOAT)) - 1
+        return len(self._page.pool(Kind.FLOAT)) - 1
 
     def _say(self, line: str) -> None:
         self._lines.append("    " * self._depth + line)
@@ -125,7 +118,7 @@ class _Writer:
 
     def _nodes(self, block: Block, nodes: list[Node], level: int) -> None:
         """Emit the nodes in order, with each costly run under an `if` on its shared condition."""
-        total = sum(_cost(node) for node in nodes if node.varies)
+        total = sum(node.op.cost for node in nodes if node.varies)
         if total < _WORTH_SKIPPING or level > _DEEPEST_GUARD:
             self._in_order(block, nodes)
             return
@@ -137,7 +130,7 @@ class _Writer:
         plain: list[Node] = []
         for guard, group in itertools.groupby(nodes, condition):
             stretch = list(group)
-            if guard and sum(map(_cost, stretch)) >= _WORTH_SKIPPING:
+            if guard and sum(node.op.cost for node in stretch) >= _WORTH_SKIPPING:
                 self._in_order(block, plain)
                 plain = []
                 if guard[0][0] in self._names:
@@ -150,7 +143,7 @@ class _Writer:
         self, block: Block, nodes: list[Node], level: int, test: Node, truth: bool
     ) -> None:
         inside, names = set(nodes), self._names
-        loops = [node for node in nodes if node.op is Op.LOOP]
+        loops = [node for node in nodes if node.op is g.LOOP]
         results = [user for loop in loops for user in block.users[loop] if user not in inside]
         nodes = [node for node in nodes + results if node not in names]
         inside.update(results)
@@ -172,7 +165,7 @@ class _Writer:
 
     def _in_order(self, block: Block, nodes: list[Node]) -> None:
         def sums(node: Node) -> int:
-            return block.heights[node] if node.op is Op.REDUCE else 0
+            return block.heights[node] if node.op is g.REDUCE else 0
 
         for height, group in itertools.groupby((n for n in nodes if n not in self._names), sums):
             if not height:
@@ -181,7 +174,7 @@ class _Writer:
                 continue
             by_loop: dict[Loop, list[Node]] = {}
             for node in group:
-                by_loop.setdefault(node.detail[0], []).append(node)
+                by_loop.setdefault(node.detail.loop, []).append(node)
             for loop, members in by_loop.items():
                 for start in range(0, len(members), MOST_FUSED):
                     self._reduce(loop, members[start : start + MOST_FUSED])
@@ -190,61 +183,62 @@ class _Writer:
         names = self._names
         name: Any = None
         match node.op:
-            case Op.LITERAL:
-                name = f"({literal(node.value)})"
-            case Op.COUNTER:
-                name = names[node.detail[0]]
-            case Op.CARRIED | Op.RESULT:
-                owner = node.inputs[0] if node.inputs else node.detail[0]
-                name = names[owner, node.detail[-2]]
-            case Op.UNDEFINED if node.kind is Kind.BUFFER:
+            case g.LITERAL:
+                name = f"({spelled(node.value)})"
+            case g.COUNTER:
+                name = names[node.detail.loop]
+            case g.CARRIED | g.RESULT:
+                owner = node.inputs[0] if node.inputs else node.detail.loop
+                name = names[owner, node.detail.carry]
+            case g.UNDEFINED if node.kind is Kind.BUFFER:
                 name = self._reserve(storage_of(node))
-            case Op.BUFFER:
+            case g.BUFFER:
                 name = self._reserve(storage_of(node))
                 self._writes(node.inputs, name, storage_of(node))
-            case Op.UPDATE:
+            case g.UPDATE:
                 name = self._taken_over(block, node, node.inputs[0])
                 self._writes(node.inputs[1:], name, storage_of(node))
-            case Op.READ:
+            case g.READ:
                 buffer, index = node.inputs
                 name = self._variable(self._load(names[buffer], storage_of(buffer), names[index]))
-            case Op.LOOP:
+            case g.LOOP:
                 self._loop(block, node)
             case _:
-                name = self._variable(self._expressions.text(node, names))
+                name = self._variable(self._page.text(node, [names[e] for e in node.inputs]))
         names[node] = name
         if node.kind is Kind.BUFFER:
             self._owned.add(node)
 
-    def _start_fold(self, total: Node, term: Node, fold: Op) -> str:
-        start: Any = _IDENTITIES[fold]
+    def _start_fold(self, total: Node, term: Node, fold: Primitive) -> str:
+        start: Any = fold.identity
         if term.kind is Kind.INT:
             start = min(max(start, term.low), term.high) if math.isinf(start) else start
-            return self._variable(typed(total, literal(start)))
-        return self._variable(literal(float(start) if term.kind is Kind.FLOAT else bool(start)))
+            return self._variable(typed(total, spelled(start)))
+        return self._variable(spelled(float(start) if term.kind is Kind.FLOAT else bool(start)))
 
-    def _fold(self, node: Node, total: str, term: Node, fold: Op) -> None:
+    def _fold(self, node: Node, total: str, term: Node, fold: Primitive) -> None:
         names = self._names
-        if term.kind is Kind.INT:
-            step = on_integers(fold, node, (node, term), [total, names[term]])
-        elif node.free and fold is Op.ADD and term.op is Op.MUL and term.free & ~node.free:
+        is_dot = fold is g.ADD and term.op is g.MUL and term.kind is Kind.FLOAT
+        if is_dot and node.free and term.free & ~node.free:
             # An entry of a matrix product: use a fused multiply-add, as BLAS does.
             step = f"fma({names[term.inputs[0]]}, {names[term.inputs[1]]}, {total})"
         else:
-            step = TEMPLATES[fold].format(total, names[term])
+            like = Node(fold, term.kind, (node, term))
+            like.low, like.high = node.low, node.high
+            step = self._page.text(like, [total, names[term]])
         self._say(f"{total} = {step}")
 
     def _reduce(self, loop: Loop, nodes: list[Node]) -> None:
-        totals = [self._start_fold(node, node.inputs[0], node.detail[1]) for node in nodes]
+        totals = [self._start_fold(node, node.inputs[0], node.detail.step) for node in nodes]
         with self._inside(loop):
             self._compute([node.inputs[0] for node in nodes])
             for node, total in zip(nodes, totals, strict=True):
-                self._fold(node, total, node.inputs[0], node.detail[1])
+                self._fold(node, total, node.inputs[0], node.detail.step)
         self._names.update(zip(nodes, totals, strict=True))
 
     def _span(self, storage: Storage) -> int:
         """Scratch rows for each cell: an integer takes two if the rows are float32."""
-        return 2 if self._single and storage.kind is Kind.INT else 1
+        return 2 if self._page.single and storage.kind is Kind.INT else 1
 
     def _reserve(self, storage: Storage) -> int:
         start = self._rows
@@ -273,7 +267,7 @@ class _Writer:
     def _writes(self, writes: tuple[Node, ...], start: int, storage: Storage) -> None:
         names = self._names
         for write in writes:
-            if write.op is Op.PUT:
+            if write.op is g.PUT:
                 index, value, mask = write.inputs
                 text = names[value]
                 if not mask.value and not index.varies:  # a blend compiles quicker than a branch
@@ -282,8 +276,8 @@ class _Writer:
                     )
                 with self._under(None if mask.value or not index.varies else f"if {names[mask]}:"):
                     self._store(start, storage, names[index], text)
-            elif write.op is Op.EACH:
-                with self._inside(write.detail[0]):
+            elif write.op is g.EACH:
+                with self._inside(write.detail.loop):
                     self._compute(list(write.inputs))
                     self._writes(write.inputs, start, storage)
             else:
@@ -291,7 +285,7 @@ class _Writer:
 
     def _scan(self, scan: Node, start: int, storage: Storage) -> None:
         (index, term), (loop, fold) = scan.inputs, scan.detail
-        like = Node(Op.UNDEFINED, term.kind, (), None)  # unbounded, so an integer is 64-bit
+        like = Node(g.UNDEFINED, term.kind, ())  # unbounded, so an integer is 64-bit
         total = self._start_fold(like, term, fold)
         with self._inside(loop):
             self._compute([index, term])
@@ -307,15 +301,15 @@ class _Writer:
 
     def _taken_over(self, block: Block, node: Node, buffer: Node) -> int:
         """Rows that hold the buffer, and that `node` may overwrite."""
-        if buffer.op is Op.UNDEFINED:
+        if buffer.op is g.UNDEFINED:
             return self._reserve(storage_of(buffer))
         if buffer in self._owned and (node, buffer) in block.last_uses:
             return int(self._names[buffer])
         return self._copy(self._names[buffer], storage_of(buffer))
 
     def _loop(self, block: Block, node: Node) -> None:
-        names, (loop, storages) = self._names, node.detail[:2]
-        (entry, again), (first, following) = node.inputs[:2], slots(node)
+        names, (loop, storages) = self._names, node.detail
+        (entry, again), (first, following) = node.inputs[:2], g.carries(node)
         live = self._liveness.of(node)
         homes = {k: self._taken_over(block, node, first[k]) for k in live if storages[k].size}
 
@@ -356,10 +350,6 @@ class _Writer:
         }
         for home, node in moving.items():
             self._copy(sources[home], storage_of(node), home)
-
-
-def _cost(node: Node) -> int:
-    return 1 if node.detail == "fma" else _COSTS.get(node.op, 1)
 
 
 def _held(storage: Storage, text: str) -> str:

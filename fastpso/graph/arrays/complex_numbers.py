@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Node
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Node
 
 _LARGEST_MULTIPLIED_POWER = 99  # as in NumPy
 

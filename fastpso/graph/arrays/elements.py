@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.graph import complex_numbers as c
-from fastpso.graph import rewrite as g
-from fastpso.graph.complex_numbers import Complex
-from fastpso.graph.ops import Kind, Node, Op
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import complex_numbers as c
+from fastpso.graph.arrays.complex_numbers import Complex
+from fastpso.graph.core import Kind, Node
 
 #: A `Node`, or a `Complex`.
 Element = Any
@@ -50,9 +50,7 @@ def fitted(element: Element, dtype: np.dtype) -> Element:
         return element
     if dtype.kind != "f":
         return g.wrap(element, int(np.iinfo(dtype).min), int(np.iinfo(dtype).max))
-    if element.value is not None:
-        return g.number(np.float32(element.value))
-    return g.make(Op.TO_SINGLE, Kind.FLOAT, (element,))
+    return g.to_single(element)
 
 
 def converted(element: Element, source: np.dtype, target: np.dtype) -> Element:

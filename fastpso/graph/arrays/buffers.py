@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastpso.graph import elements
-from fastpso.graph import rewrite as g
-from fastpso.graph.elements import Element
-from fastpso.graph.ops import Kind, Loop, Node, Op, Storage, graph
-from fastpso.graph.ranges import is_narrow
+from fastpso.graph import primitives as g
+from fastpso.graph.arrays import elements
+from fastpso.graph.arrays.elements import Element
+from fastpso.graph.core import Kind, Loop, Node, Storage, graph
+from fastpso.graph.core.nodes import is_narrow
 
 Shape = tuple[int, ...]
 Position = tuple[Node, ...]
@@ -35,11 +35,6 @@ def inner_loop(extent: int, position: Position) -> Loop:
     return current.loop(False, 1 + max((loop.depth for loop in outer), default=0), extent)
 
 
-def storage_of(buffer: Node) -> Storage:
-    found: Storage = buffer.detail[-1]
-    return found
-
-
 def storage_for(size: int, dtype: np.dtype) -> Storage:
     return Storage(elements.kind_of(dtype), size=size * elements.width(dtype))
 
@@ -51,26 +46,26 @@ def _places(flat: Node, width: int) -> list[Node]:
 def put(flat: Node, element: Element, mask: Node | None = None) -> list[Node]:
     nodes = elements.parts(element)
     return [
-        g.make(Op.PUT, Kind.STATEMENT, (place, node, mask or g.boolean(True)))
+        g.make(g.PUT, Kind.STATEMENT, (place, node, mask or g.boolean(True)))
         for place, node in zip(_places(flat, len(nodes)), nodes, strict=True)
     ]
 
 
 def read(buffer: Node, flat: Node, dtype: np.dtype) -> Element:
     kind = elements.kind_of(dtype)
-    nodes = [g.make(Op.READ, kind, (buffer, at)) for at in _places(flat, elements.width(dtype))]
+    nodes = [g.make(g.READ, kind, (buffer, at)) for at in _places(flat, elements.width(dtype))]
     if kind is Kind.INT and is_narrow(buffer):
         return g.clamp(nodes[0], buffer.low, buffer.high)
     return elements.fitted(nodes[0], dtype) if kind is Kind.INT else elements.joined(nodes)
 
 
 def filled(writes: list[Node], size: int, dtype: np.dtype) -> Node:
-    return g.make(Op.BUFFER, Kind.BUFFER, tuple(writes), (storage_for(size, dtype),))
+    return g.make(g.BUFFER, Kind.BUFFER, tuple(writes), storage_for(size, dtype))
 
 
 def updated(buffer: Node, writes: list[Node]) -> Node:
     """The buffer after the writes, for which `overlap` must be false."""
-    return g.make(Op.UPDATE, Kind.BUFFER, (buffer, *writes), (storage_of(buffer),))
+    return g.make(g.UPDATE, Kind.BUFFER, (buffer, *writes), g.storage_of(buffer))
 
 
 def overlap(buffer: Node, writes: list[Node], distinct: bool) -> bool:
@@ -85,14 +80,12 @@ def overlap(buffer: Node, writes: list[Node], distinct: bool) -> bool:
         if node not in inside and (node.free & loops or node.kind is Kind.STATEMENT):
             inside.add(node)
             pending += node.inputs
-    safe = {node.inputs[0] for node in inside if node.op is Op.PUT and distinct}
-    return any(
-        n.op is Op.READ and n.inputs[0] is buffer and n.inputs[1] not in safe for n in inside
-    )
+    safe = {node.inputs[0] for node in inside if node.op is g.PUT and distinct}
+    return any(n.op is g.READ and n.inputs[0] is buffer and n.inputs[1] not in safe for n in inside)
 
 
 def _each(loop: Loop, writes: list[Node]) -> Node:
-    return g.make(Op.EACH, Kind.STATEMENT, tuple(writes), (loop,))
+    return g.make(g.EACH, Kind.STATEMENT, tuple(writes), g.Over(loop))
 
 
 def loop_over(shape: Shape, body: Body, outer: Position = ()) -> list[Node]:

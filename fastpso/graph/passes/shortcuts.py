@@ -7,15 +7,14 @@ The quick forms are a few ulp off. That is rounding in a smooth formula, but it 
 import math
 from enum import IntEnum
 
-from fastpso.graph import rewrite as g
-from fastpso.graph.ops import Kind, Node, Op
-from fastpso.graph.schedule import postorder
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Kind, Node, Program
+from fastpso.graph.core.primitive import Sensitivity
+from fastpso.graph.core.rebuilding import rebuild
+from fastpso.graph.primitives.functions import COS, POWER
 
 _MODERATE_ANGLE = 4096.0
 _LARGEST_MULTIPLIED_POWER = 32
-_SMOOTH = frozenset("exp exp2 expm1 sin cos sinh cosh tanh atan asinh erf erfc logaddexp".split())  # noqa: SIM905
-_SINGULAR_AT_ZERO = frozenset({"sqrt", "power", "atan2", "copysign", "log", "log2", "log10"})
-_COMPARISONS = frozenset({Op.LT, Op.LE, Op.EQ, Op.NE, Op.MIN, Op.MAX})
 #: A number, and its rounding error if it has one.
 _Pair = tuple[Node, Node | None]
 
@@ -28,59 +27,59 @@ class Need(IntEnum):
     EXACTLY = 2
 
 
-def with_shortcuts(roots: list[Node]) -> dict[Node, Node]:
-    """The replacement of each node that changes."""
-    order = postorder(roots, lambda node: node.inputs)
-    needs = dict.fromkeys(order, Need.ROUGHLY)
-    for node in reversed(order):
+def with_shortcuts(program: Program) -> Program:
+    if not any(node.op is COS or node.op is POWER for node in program.nodes):
+        return program
+    needs = dict.fromkeys(program.nodes, Need.ROUGHLY)
+    for node in reversed(program.nodes):
         for place, each in enumerate(node.inputs):
             needs[each] = max(needs[each], _need_of_input(node, place, needs[node]))
-    made: dict[Node, Node] = {}
-    for node in order:
-        inputs = tuple(made.get(each, each) for each in node.inputs)
+
+    def rule(node: Node, inputs: tuple[Node, ...], _: object) -> Node | None:
         if count := _whole_exponent(node):
-            exact = needs[node] is Need.EXACTLY
-            made[node] = (_exact_power if exact else _quick_power)(inputs[0], count)
-        elif node.detail == "cos" and not needs[node] and _is_moderate(node.inputs[0]):
-            made[node] = _quick_cosine(inputs[0])
-        elif inputs != node.inputs:
-            made[node] = g.make(node.op, node.kind, inputs, node.detail)
-    return made
+            return (_exact_power if needs[node] is Need.EXACTLY else _quick_power)(inputs[0], count)
+        if node.op is COS and not needs[node] and _is_moderate(node.inputs[0]):
+            return _quick_cosine(inputs[0])
+        return None
+
+    return rebuild(program, rule)
 
 
 def _need_of_input(node: Node, place: int, own: Need) -> Need:
-    op = node.op
-    if op in _COMPARISONS:
-        other = node.inputs[1 - place]
-        if other is node.inputs[place] or other.value in (math.inf, -math.inf):
-            return own if node.kind is Kind.FLOAT else Need.ROUGHLY
-        wanted = Need.SIGN if other.value == 0 else Need.EXACTLY
-        return max(wanted, own) if node.kind is Kind.FLOAT else wanted
-    if op is Op.CALL:
-        if _whole_exponent(node) > 0 or node.detail in ("hypot", "cbrt"):
+    match _sensitivity(node, place):
+        case Sensitivity.NONE:
+            return Need.ROUGHLY
+        case Sensitivity.LAST_BIT:
             return own
-        if node.detail == "fma":
+        case Sensitivity.CANCELS:
             return Need.EXACTLY if own else Need.ROUGHLY
-        if node.detail in _SINGULAR_AT_ZERO:
+        case Sensitivity.JUMPS_AT_ZERO:
             return max(own, Need.SIGN)
-        return Need.ROUGHLY if node.detail in _SMOOTH else Need.EXACTLY
-    if op is Op.DIV and place:
-        return max(own, Need.SIGN)
-    if op is Op.REDUCE and node.detail[1] is Op.ADD:
-        return Need.ROUGHLY  # NumPy adds in another order
-    if op in (Op.MUL, Op.DIV, Op.NEG, Op.ABS, Op.SELECT):
-        return own
-    return Need.EXACTLY if own or op is Op.TO_INT else Need.ROUGHLY
+        case Sensitivity.JUMPS_AT_TIE:
+            other = node.inputs[1 - place]
+            passed_on = own if node.kind is Kind.FLOAT else Need.ROUGHLY
+            if other is node.inputs[place] or other.value in (math.inf, -math.inf):
+                return passed_on
+            return max(passed_on, Need.SIGN if other.value == 0 else Need.EXACTLY)
+    return Need.EXACTLY
+
+
+def _sensitivity(node: Node, place: int) -> Sensitivity:
+    if node.op is g.DIV and place:
+        return Sensitivity.JUMPS_AT_ZERO
+    if node.op is g.REDUCE and node.detail.step is g.ADD:
+        return Sensitivity.NONE  # NumPy adds in another order
+    return Sensitivity.LAST_BIT if _whole_exponent(node) > 0 else node.op.sensitivity
 
 
 def _is_moderate(angle: Node) -> bool:
-    return angle.op is not Op.INPUT and angle.high <= _MODERATE_ANGLE
+    return angle.op is not g.INPUT and angle.high <= _MODERATE_ANGLE
 
 
 def _quick_cosine(angle: Node) -> Node:
     """Its error is as small as the rounding already in a computed angle."""
     factor = 1.0
-    if angle.op is Op.MUL:
+    if angle.op is g.MUL:
         one, other = sorted(angle.inputs, key=lambda each: each.value is None)
         if one.value is not None:
             angle, factor = other, one.value
@@ -89,7 +88,7 @@ def _quick_cosine(angle: Node) -> Node:
 
 def _whole_exponent(node: Node) -> int:
     """The exponent of a power that is worth multiplying out, or else 0."""
-    fixed = node.inputs[1].value if node.detail == "power" else None
+    fixed = node.inputs[1].value if node.op is POWER else None
     small = fixed and fixed.is_integer() and abs(fixed) <= _LARGEST_MULTIPLIED_POWER
     return int(fixed) if fixed and small else 0
 
