@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from fastpso.compiler import ir, source
-from fastpso.compiler.frontend import lower
 from fastpso.compiler.layout import CELL, DTYPES, MOST_LANES, Layout, Measures, size_of
+from fastpso.compiler.lowering import lower
 from fastpso.kernels import exchange, integers, language
 from fastpso.kernels import math as kernel_math
 from fastpso.kernels.run import Run
@@ -27,7 +27,7 @@ _TEXT_NAMES = {
 }
 
 
-def lower_objective(kernel: Callable[..., None] | str, layout: Layout) -> ir.Program:
+def lower_objective(kernel: Callable[..., None] | str, layout: Layout) -> ir.Module:
     if isinstance(kernel, str):
         return lower(source.from_text(kernel, _TEXT_NAMES, "<objective>"), layout)
     return lower(kernel, layout)

@@ -217,14 +217,16 @@ class ExpressionLowering(ABC):
             numbers = [typing_rules.widen(arg, "i32", real) for arg in args[1:]]
             return ir.CompareAndSwap("i32", Spread.VARYING, args[0], numbers)
         if name == "any_lane" and len(args) == 1:
-            return ir.Op("bool", Spread.UNIFORM, name, [cast(args[0], "bool")])
+            return ir.Operation("bool", Spread.UNIFORM, name, [cast(args[0], "bool")])
         if name == "least_lane" and len(args) == 1:
-            return ir.Op("i32", Spread.UNIFORM, name, [typing_rules.widen(args[0], "i32", real)])
+            return ir.Operation(
+                "i32", Spread.UNIFORM, name, [typing_rules.widen(args[0], "i32", real)]
+            )
         if _ARITY.get(name) != len(args):
             raise KernelError(f"{name} cannot be used like this")
         if name in ("as_word", "as_float"):
             word = "u" + real[1:]
             given, wanted = (real, word) if name == "as_word" else (word, real)
             operand = typing_rules.widen(args[0], given, real)
-            return ir.Op(wanted, ir.spread_of(operand), "bitcast", [operand])
+            return ir.Operation(wanted, ir.spread_of(operand), "bitcast", [operand])
         return typing_rules.operate(name, args, real)

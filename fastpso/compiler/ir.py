@@ -49,7 +49,7 @@ class Var(Expr):
 
 
 @dataclass(eq=False)
-class Op(Expr):
+class Operation(Expr):
     """An operation with Python's meaning. Operands share one kind; shift counts wrap."""
 
     op: str
@@ -189,7 +189,7 @@ class Function:
 
 
 @dataclass
-class Program:
+class Module:
     layout: Layout
     functions: list[Function]  # callees first
     entry: Function

@@ -39,8 +39,8 @@ def cast(value: Any, kind: str) -> ir.Expr:
         if value.kind == kind:
             return value
         if kind == "bool":
-            return ir.Op(kind, ir.spread_of(value), "ne", [value, cast(0, value.kind)])
-        return ir.Op(kind, ir.spread_of(value), "cast", [value])
+            return ir.Operation(kind, ir.spread_of(value), "ne", [value, cast(0, value.kind)])
+        return ir.Operation(kind, ir.spread_of(value), "cast", [value])
     if not is_number(value):
         raise KernelError(f"expected a number, not {value!r}")
     if kind == "f32":
@@ -72,7 +72,7 @@ def operate(op: str, values: list[Any], real: str) -> ir.Expr:
     if op in _INTEGER_ONLY and ir.is_float(kind):
         raise KernelError(f"{op} takes integers")
     args = [cast(value, kind) for value in values]
-    return ir.Op("bool" if op in COMPARISONS else kind, ir.spread_of(*args), op, args)
+    return ir.Operation("bool" if op in COMPARISONS else kind, ir.spread_of(*args), op, args)
 
 
 def select(test: ir.Expr, yes: Any, no: Any, real: str) -> ir.Expr:

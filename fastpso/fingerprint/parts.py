@@ -27,7 +27,7 @@ from fastpso.fingerprint.code_digest import (
     keywords,
     short_hash,
 )
-from fastpso.frontend.bytecode import facts
+from fastpso.frontend.code.bytecode import facts
 from fastpso.problems import Problem
 
 #: The prefix of the parts that record keyword names, which a store of format 1 may lack.

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpso.frontend import elementwise, objects, outside
-from fastpso.frontend.arrays import Array, as_array, new_array
-from fastpso.frontend.dicts import Dict
-from fastpso.frontend.flow import flow
-from fastpso.frontend.refusal import Cause, Untraceable
-from fastpso.frontend.values import element_of, is_number, is_plain, scalar, spread
+from fastpso.frontend.code.refusal import Cause, Untraceable
+from fastpso.frontend.interpreter import objects, outside
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import elementwise
+from fastpso.frontend.values.arrays import Array, as_array, new_array
+from fastpso.frontend.values.base import element_of, is_number, is_plain, scalar, spread
+from fastpso.frontend.values.dicts import Dict
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Formula, elements
 from fastpso.graph.arrays.buffers import Position, flat_index

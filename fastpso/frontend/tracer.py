@@ -5,15 +5,19 @@ import contextlib
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from fastpso.common.imports import import_now
-from fastpso.frontend import heap, loops, outside
-from fastpso.frontend.flow import Flow, LoopPolicy, PathEnded
-from fastpso.frontend.refusal import ENDLESS, Cause, Untraceable, is_strict
+from fastpso.frontend import library, loops
+from fastpso.frontend.code.refusal import ENDLESS, Cause, Untraceable, is_strict
+from fastpso.frontend.interpreter import objects, outside
+from fastpso.frontend.library import array_methods, products, sequences
+from fastpso.frontend.paths import heap
+from fastpso.frontend.paths.dispatch import Dispatch
+from fastpso.frontend.paths.flow import Flow, LoopPolicy, PathEnded
 from fastpso.frontend.scores import Scores, read_scores
+from fastpso.frontend.values import structures
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays.elements import UnsupportedTypeError
 from fastpso.graph.core import Graph, Node, Program, TooLargeError, graph, walk
@@ -22,16 +26,6 @@ from fastpso.graph.writing import write
 from fastpso.objectives.functions import Evaluator, Functions, Traits
 from fastpso.space.box import Space
 
-if TYPE_CHECKING:
-    from fastpso.frontend import constants, forms, indexing, replay, statements  # noqa: F401
-    from fastpso.frontend.library import array_methods, products, sequences  # noqa: F401
-
-# These reach one another through the package.
-import_now(
-    "fastpso.frontend",
-    *("constants", "forms", "indexing", "replay", "statements", "operators", "iteration"),
-    *("library.array_methods", "library.sequences", "library.products", "library.complex_parts"),
-)
 _MOST_NODES = 30_000
 # More than this, and LLVM takes many seconds over the unrolled code.
 _MOST_LINES = 14_000
@@ -108,7 +102,7 @@ def _largest_input(space: Space) -> float:
 class _Tracing:
     def __init__(self, functions: Functions, space: Space, root: Any, read_only: bool) -> None:
         self.functions, self.space, self.root, self.read_only = functions, space, root, read_only
-        self.log, self.single = outside.Log(), space.dtype.itemsize == 4
+        self.log, self.single = outside.Log(library), space.dtype.itemsize == 4
 
     def evaluator(self, limits: tuple[float, ...]) -> Evaluator:
         """Trace, and on a refusal unroll more: a rolled loop can hide a needed constant."""
@@ -129,7 +123,7 @@ class _Tracing:
 
     @contextlib.contextmanager
     def _reading(self, policy: LoopPolicy, apart: int = 0) -> Iterator[Flow]:
-        current, reader = Flow(policy), outside.Reader(self.root)
+        current, reader = Flow(policy, _dispatch()), outside.Reader(self.root, library)
         with contextlib.ExitStack() as stack:
             stack.enter_context(Graph(_MOST_NODES, apart).opened())
             stack.callback(heap.active.reset, heap.active.set(current))
@@ -211,6 +205,22 @@ class _Tracing:
                 "with vectorized=True, a row's value depends on its place or on the swarm's size"
             )
             raise Untraceable(reason, Cause.ERROR, _ROWS_MIX)
+
+
+def _dispatch() -> Dispatch:
+    return Dispatch(
+        merged=structures.merged,
+        for_each=loops.for_each,
+        call=objects.call,
+        attribute=objects.attribute,
+        array_attribute=array_methods.attribute,
+        matmul=products.matmul,
+        is_among=sequences.is_among,
+        index_of=sequences.index_of,
+        count_of=sequences.count_of,
+        sorted_list=sequences.sorted_list,
+        adapted=library.result,
+    )
 
 
 def _program(scores: Scores, fault: Node, arms: list[Node]) -> Program:

@@ -16,9 +16,9 @@ import numpy as np
 from numba.extending import is_jitted
 
 from fastpso.common.imports import resolved
-from fastpso.frontend import bytecode
+from fastpso.frontend.code import bytecode
+from fastpso.frontend.code.refusal import Line, Untraceable
 from fastpso.frontend.library.registry import effect_of
-from fastpso.frontend.refusal import Line, Untraceable
 from fastpso.jitted.integers import CheckedIntegers
 
 _NUMBERS = (bool, int, float, complex, np.number, np.bool_)

@@ -15,8 +15,8 @@ import numpy as np
 from numba.extending import intrinsic, overload
 
 from fastpso.backends.cpu.jit import lock
-from fastpso.frontend import bytecode
-from fastpso.frontend.refusal import Untraceable
+from fastpso.frontend.code import bytecode
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.jitted.freeze import Freezer
 from fastpso.kernels.exchange import evaluate_natively
 from fastpso.objectives import constraints

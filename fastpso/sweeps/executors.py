@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from fastpso.common import checks
-from fastpso.frontend import source
+from fastpso.frontend.code import source
 from fastpso.sweeps.collector import Collector
 from fastpso.sweeps.runner import Delivery, Runner
 from fastpso.sweeps.shards import Shard

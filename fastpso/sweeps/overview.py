@@ -6,24 +6,25 @@ import numpy as np
 
 from fastpso.common import checks
 from fastpso.sweeps.statistics import describe_troubles
-from fastpso.sweeps.study import Study
 from fastpso.sweeps.tables import html_tag, to_html
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from fastpso.sweeps.study import Study
+
 _MOST_ROWS = 20
 _DETAILS = ("runs", "q1", "q3", "mean", "std", "success_low", "success_high")
 
 
-def leaders(study: Study, top: int = 5) -> "DataFrame":
+def leaders(study: "Study", top: int = 5) -> "DataFrame":
     """The main columns of the summary, for the best settings on each problem."""
     shown = [study._standing.best_first(settings)[:top] for settings in study._outline.problems]
     absent = [name for name, count in study._troubles().items() if not count]
     return study.summary().iloc[np.concatenate(shown)].drop(columns=[*_DETAILS, *absent])
 
 
-def conditions(study: Study) -> str:
+def conditions(study: "Study") -> str:
     """What all the runs have in common, in one line."""
     outline = study._outline
     facts = {
@@ -40,7 +41,7 @@ def conditions(study: Study) -> str:
     return " · ".join(f"{name}: {value}" for name, value in facts.items() if value is not None)
 
 
-def problems_solved(study: Study) -> "DataFrame":
+def problems_solved(study: "Study") -> "DataFrame":
     """A row of text for each problem, without the columns that are empty for all."""
     outline, rows = study._outline, []
     for number, settings in enumerate(outline.problems):
@@ -61,7 +62,7 @@ def _text(value: Any) -> str:
     return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def notebook_display(study: Study) -> str:
+def notebook_display(study: "Study") -> str:
     outline = study._outline
     top = max(1, min(10, _MOST_ROWS // len(outline.problems)))
     table = leaders(study, top).head(_MOST_ROWS)

@@ -12,10 +12,11 @@ from fastpso.sweeps.comparison import judge_pairs
 from fastpso.sweeps.opponents import lay_out, matching
 from fastpso.sweeps.outline import Outline
 from fastpso.sweeps.statistics import count_troubles, describe_troubles, summarise_settings
-from fastpso.sweeps.study import Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from fastpso.sweeps.study import Study
 
 _SIGNS = {"better": "+", "undecided": "=", "worse": "-"}
 _COUNTS = "wins/ties/losses"
@@ -23,7 +24,7 @@ Columns = dict[str, np.ndarray]
 
 
 def paper_table(
-    study: Study, statistic: Any, against: Any, alpha: Any, errors: Any, digits: Any
+    study: "Study", statistic: Any, against: Any, alpha: Any, errors: Any, digits: Any
 ) -> "DataFrame":
     outline = study._outline
     checks.one_of("statistic", statistic, ("mean", "median", "success"))
@@ -111,7 +112,7 @@ def _merits(summary: Columns, troubles: Columns, statistic: str, outline: Outlin
     return np.column_stack([failed, values])
 
 
-def _verdicts(study: Study, layout: np.ndarray, baseline: int, alpha: float) -> dict[int, str]:
+def _verdicts(study: "Study", layout: np.ndarray, baseline: int, alpha: float) -> dict[int, str]:
     ones = np.delete(layout, baseline, axis=1)
     others = np.broadcast_to(layout[:, [baseline]], ones.shape)
     paired = (ones >= 0) & (others >= 0)
@@ -140,7 +141,7 @@ def _texts(row: dict[str, Any], statistic: str, digits: int) -> tuple[str, str]:
     return number("mean"), "" if np.isnan(row["std"]) else f"± {number('std')}"
 
 
-def _distinct_names(study: Study, settings: np.ndarray) -> list[str]:
+def _distinct_names(study: "Study", settings: np.ndarray) -> list[str]:
     """Column names. Names that rounding has made equal get the setting's number too."""
     names = [study._name(setting) for setting in settings]
     if names == ["defaults"]:

@@ -20,7 +20,8 @@ from fastpso.backends.launch import lower_objective
 from fastpso.common import platforms, reaper
 from fastpso.compiler.llvm import print_module
 from fastpso.fingerprint import software
-from fastpso.frontend import source, trace
+from fastpso.frontend import trace
+from fastpso.frontend.code import source
 
 from support.internals import make_request
 

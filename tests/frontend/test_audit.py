@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import fastpso
-from fastpso.frontend import tracer, ufuncs
+from fastpso.frontend import tracer
+from fastpso.frontend.values import ufuncs
 from fastpso.graph import primitives as g
 
 SQUARE = [(0, 1)] * 2

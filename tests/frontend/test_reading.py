@@ -18,7 +18,7 @@ import pytest
 
 import fastpso
 from fastpso.frontend import Untraceable, tracer
-from fastpso.frontend.source import definition
+from fastpso.frontend.code.source import definition
 
 from support.comparing import BOX, assert_same, module_of, traced_launch
 

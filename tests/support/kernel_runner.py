@@ -6,9 +6,9 @@ from fastpso.backends.cpu import jit
 from fastpso.backends.cpu.states import States
 from fastpso.backends.launch import KernelArguments
 from fastpso.compiler import source
-from fastpso.compiler.frontend import lower
 from fastpso.compiler.layout import Layout
 from fastpso.compiler.llvm import print_module
+from fastpso.compiler.lowering import lower
 from fastpso.kernels import language, math, random
 from fastpso.kernels.language import State, grid, scalar
 

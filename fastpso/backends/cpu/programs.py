@@ -7,9 +7,9 @@ from typing import Any
 
 from fastpso.backends.cpu import jit
 from fastpso.backends.launch import Launch, lower_objective
-from fastpso.compiler.frontend import lower
 from fastpso.compiler.layout import CELL, Layout
 from fastpso.compiler.llvm import print_module
+from fastpso.compiler.lowering import lower
 from fastpso.kernels import driver
 from fastpso.kernels.swarm import RUNNING
 

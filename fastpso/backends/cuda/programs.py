@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from fastpso.backends.launch import Launch, lower_objective
 from fastpso.compiler.cuda import Placement, print_module
-from fastpso.compiler.frontend import lower
 from fastpso.compiler.layout import Layout
+from fastpso.compiler.lowering import lower
 from fastpso.kernels import driver
 
 

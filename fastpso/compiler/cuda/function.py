@@ -175,7 +175,7 @@ class FunctionPrinter:
                 return literal(node.value, node.kind)
             case ir.Var():
                 return node.name
-            case ir.Op():
+            case ir.Operation():
                 return _operation(node, list(map(text, node.args)))
             case ir.Select():
                 return f"({text(node.test)} ? {text(node.yes)} : {text(node.no)})"
@@ -201,7 +201,7 @@ class FunctionPrinter:
         raise KernelError("a CUDA kernel cannot call a function of the host")
 
 
-def _operation(node: ir.Op, args: list[str]) -> str:
+def _operation(node: ir.Operation, args: list[str]) -> str:
     if node.op == "cast":
         return f"(({node.kind}){args[0]})"
     if node.op in _PREFIX:

@@ -51,7 +51,7 @@ def meeting_cells(blocks: int) -> int:
     return _ARRIVAL_CELLS + 2 * blocks
 
 
-def print_module(driver: ir.Program, objective: ir.Program, placement: Placement) -> str:
+def print_module(driver: ir.Module, objective: ir.Module, placement: Placement) -> str:
     """Both programs are rewritten in place. The driver's entry takes a row and a step count."""
     programs = {"objective": objective, "method": driver}
     namespaces = {f: name for name, program in programs.items() for f in program.functions}

@@ -49,7 +49,7 @@ class Sequencer:
                     return ir.Serial([ir.If(test, _unwrapped(yes), _unwrapped(no))])
                 return ir.If(test, yes, no)
             case ir.While(test, body):
-                failed = ir.Op("bool", test.spread, "not", [test])
+                failed = ir.Operation("bool", test.spread, "not", [test])
                 leave = ir.If(failed, [ir.Jump("break", [], None)], [])
                 return ir.While(_TRUE, self._block([leave, *body], by_team))
             case ir.For():
@@ -85,7 +85,7 @@ class Sequencer:
         if not self._has_effects(node):
             return node
         match node:
-            case ir.Op():
+            case ir.Operation():
                 return replace(node, args=self._in_order(node.args, out))
             case ir.Load():
                 return replace(node, indices=self._in_order(node.indices, out))

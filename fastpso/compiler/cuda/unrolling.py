@@ -8,7 +8,7 @@ from fastpso.compiler import ir
 _BUDGET = 160
 _USUAL_COUNTS = (4, 2)
 _NOT_STRAIGHT = (ir.For, ir.While, ir.Parallel, ir.Serial)
-_OPERATIONS = (ir.Op, ir.Select, ir.Load, ir.Store, ir.Lookup, ir.Accumulate)
+_OPERATIONS = (ir.Operation, ir.Select, ir.Load, ir.Store, ir.Lookup, ir.Accumulate)
 
 
 def unroll_count(loop: ir.For) -> int:

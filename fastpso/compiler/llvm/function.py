@@ -70,22 +70,25 @@ class FunctionPrinter:
                 return build.binary("add", build.get(self.cells[node]), build.lane_numbers)
             case ir.Var():
                 return build.get(self.cells[node])
-            case ir.Op(
+            case ir.Operation(
                 op="or",
                 kind="u64",
                 spread=Spread.VARYING,
-                args=[ir.Op(op="and", args=[low, ir.Const(value=0xFFFFFFFF)]), ir.Const() as high],
+                args=[
+                    ir.Operation(op="and", args=[low, ir.Const(value=0xFFFFFFFF)]),
+                    ir.Const() as high,
+                ],
             ) if high.value % 2**32 == 0:
                 return arithmetic.join_halves(build, self.expression(low), self.expression(high))
-            case ir.Op(op="any_lane", args=[test]):
+            case ir.Operation(op="any_lane", args=[test]):
                 lanes = self.expression(test)
                 return (
                     build.any_lane(build.binary("and", self.live, lanes)) if lanes.lanes else lanes
                 )
-            case ir.Op(op="least_lane", args=[number]):
+            case ir.Operation(op="least_lane", args=[number]):
                 lanes = build.select(self.live, self.expression(number), literal(2**31 - 1, "i32"))
                 return arithmetic.fold_lanes(build, "min", lanes)
-            case ir.Op():
+            case ir.Operation():
                 args = [self.expression(arg) for arg in node.args]
                 return arithmetic.operate(build, node.op, args, node.kind)
             case ir.Select():
@@ -130,9 +133,9 @@ class FunctionPrinter:
         match index:
             case ir.Var(spread=Spread.LANE):
                 return self._first_lane(index)
-            case ir.Op(op="cast", args=[inner]):
+            case ir.Operation(op="cast", args=[inner]):
                 return self._first_of_run(inner)
-            case ir.Op(op="add", args=[ir.Var(spread=Spread.LANE) as i, offset]):
+            case ir.Operation(op="add", args=[ir.Var(spread=Spread.LANE) as i, offset]):
                 if not offset.spread:
                     return self.build.binary(
                         "add nsw", self._first_lane(i), self.expression(offset)

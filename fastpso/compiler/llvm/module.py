@@ -13,7 +13,7 @@ _INLINING_BUDGET = 2500
 
 
 def print_module(
-    program: ir.Program, features: frozenset[str] = frozenset(), shareable: bool = False
+    program: ir.Module, features: frozenset[str] = frozenset(), shareable: bool = False
 ) -> str:
     """If `shareable`, other threads can take parts of the parallel loops."""
     shared, board = Globals(program.layout.lanes, features), program.layout.fields["board"]

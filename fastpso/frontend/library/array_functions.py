@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants, elementwise, iteration, numbers, selections
-from fastpso.frontend.arrays import (
+from fastpso.frontend.code.refusal import Untraceable, ambiguous, varies
+from fastpso.frontend.library.checks import leave_to_python
+from fastpso.frontend.library.registry import handles
+from fastpso.frontend.values import constants, elementwise, iteration, numbers, selections
+from fastpso.frontend.values.arrays import (
     DOUBTFUL_TYPE,
     MAKE_FLOATS,
     Array,
@@ -16,12 +19,10 @@ from fastpso.frontend.arrays import (
     mirror,
     new_array,
 )
-from fastpso.frontend.library.checks import leave_to_python
-from fastpso.frontend.library.registry import handles
-from fastpso.frontend.lists import List
-from fastpso.frontend.refusal import Untraceable, ambiguous, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant, is_number, scalar, types_of, unwrap
+from fastpso.frontend.values.base import is_constant, is_number, scalar, types_of, unwrap
+from fastpso.frontend.values.hooks import ArrayWrapper
+from fastpso.frontend.values.lists import List
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import arrays
 from fastpso.graph.arrays.elements import BOOL, INT64
 
@@ -39,7 +40,7 @@ _NUMBER_TYPES = (
 
 def numeric(value: Any) -> Any:
     """An `Array`, or a `Selection` if its length varies."""
-    if hasattr(type(value), "unlabelled"):
+    if isinstance(value, ArrayWrapper):
         value = value.unlabelled()
     if type(value) is List:
         return value.values()
@@ -61,7 +62,7 @@ def dtype_of(value: Any) -> np.dtype:
 
 @handles("numpy asarray asanyarray")
 def asarray(a: Any, dtype: Any = None) -> Any:
-    if is_constant(a) and type(a) is not Array and not hasattr(type(a), "unlabelled"):
+    if is_constant(a) and type(a) is not Array and not isinstance(a, ArrayWrapper):
         return constants.call(np.array, (a, dtype), {})
     array = numeric(a)
     if dtype is None:

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants, elementwise, lists
-from fastpso.frontend.arrays import Array, as_array, mirror
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable, effect
 from fastpso.frontend.library import complex_parts
 from fastpso.frontend.library.array_functions import asarray, copy, dtype_of, ravel, reshape
 from fastpso.frontend.library.registry import LibraryFunction, called
-from fastpso.frontend.lists import List
-from fastpso.frontend.refusal import Untraceable, effect
-from fastpso.frontend.values import (
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants, elementwise, lists
+from fastpso.frontend.values.arrays import Array, as_array, mirror
+from fastpso.frontend.values.base import (
     element_of,
     is_constant,
     is_number,
@@ -23,6 +22,7 @@ from fastpso.frontend.values import (
     types_of,
     unwrap,
 )
+from fastpso.frontend.values.lists import List
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays.elements import FLOAT64
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import elementwise
-from fastpso.frontend.arrays import Array, as_array
-from fastpso.frontend.flow import flow
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import truth
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import elementwise
+from fastpso.frontend.values.arrays import Array, as_array
+from fastpso.frontend.values.base import truth
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph.core import Node
 
 

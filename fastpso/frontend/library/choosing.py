@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import elementwise, iteration, objects, selections
-from fastpso.frontend.arrays import as_array, join
-from fastpso.frontend.elementwise import converted
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter import objects
 from fastpso.frontend.library.array_functions import in_any_layout, numeric, operand, ravel
 from fastpso.frontend.library.checks import anywhere, require_wide
 from fastpso.frontend.library.creation import zeros_like
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import elementwise, iteration, selections
+from fastpso.frontend.values.arrays import as_array, join
+from fastpso.frontend.values.base import unwrap
+from fastpso.frontend.values.elementwise import converted
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph.arrays.elements import BOOL, INT64
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import elementwise
-from fastpso.frontend.arrays import as_array, mirror
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library.creation import zeros_like
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import PYTHON_NUMBERS, Scalar, is_number, mixed
+from fastpso.frontend.values import elementwise
+from fastpso.frontend.values.arrays import as_array, mirror
+from fastpso.frontend.values.base import PYTHON_NUMBERS, Scalar, is_number, mixed
 from fastpso.graph import arrays
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import complex_numbers, elements

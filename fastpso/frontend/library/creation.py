@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants, elementwise, iteration, numbers, selections
-from fastpso.frontend.arrays import Array, as_array, join
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library.array_functions import (
     asarray,
     broadcast,
@@ -22,9 +20,11 @@ from fastpso.frontend.library.array_functions import (
 from fastpso.frontend.library.checks import require_wide
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.library.sequences import to_list
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant, is_number
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants, elementwise, iteration, numbers, selections
+from fastpso.frontend.values.arrays import Array, as_array, join
+from fastpso.frontend.values.base import is_constant, is_number
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays.elements import BOOL
 

@@ -6,11 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import Array, as_array, join
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library import sequences, sums
 from fastpso.frontend.library.array_functions import numeric, ravel
 from fastpso.frontend.library.checks import anywhere, finite, leave_to_python, require_wide
@@ -18,9 +15,12 @@ from fastpso.frontend.library.ordering import interval_of
 from fastpso.frontend.library.reductions import floats, mean, total
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.library.ufunc_calls import ufunc_at
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import element_of, is_constant, is_number, mixed, types_of
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.arrays import Array, as_array, join
+from fastpso.frontend.values.base import element_of, is_constant, is_number, mixed, types_of
+from fastpso.frontend.values.elementwise import apply, converted, where
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays.elements import FLOAT64, INT64
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.arrays import as_array, join
-from fastpso.frontend.elementwise import converted
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library import reductions
 from fastpso.frontend.library.array_functions import numeric
 from fastpso.frontend.library.checks import check_finite, finite, require_wide
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
+from fastpso.frontend.values.arrays import as_array, join
+from fastpso.frontend.values.elementwise import converted
 from fastpso.graph.arrays.elements import FLOAT64
 
 _ORDERS = {"euclidean": 2, "cityblock": 1, "chebyshev": np.inf}

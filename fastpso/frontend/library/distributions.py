@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.elementwise import apply, where
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.special import special
+from fastpso.frontend.values.elementwise import apply, where
 
 HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
 exp, expm1 = functools.partial(apply, np.exp), functools.partial(apply, np.expm1)

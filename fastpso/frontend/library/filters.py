@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.elementwise import converted
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.array_functions import copy, dtype_of, pad, ravel, rearranged
 from fastpso.frontend.library.checks import finite, leave_to_python, require_wide
 from fastpso.frontend.library.numerical import linearly
 from fastpso.frontend.library.products import matmul
 from fastpso.frontend.library.reductions import floats
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import is_constant, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values.arrays import as_array
+from fastpso.frontend.values.base import is_constant, unwrap
+from fastpso.frontend.values.elementwise import converted
 from fastpso.graph.arrays.elements import FLOAT64
 
 #: Each function, and the position of the argument that it is linear in.

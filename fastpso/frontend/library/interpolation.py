@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import elementwise
-from fastpso.frontend.arrays import Array, as_array, result
-from fastpso.frontend.elementwise import converted
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library.array_functions import operand
 from fastpso.frontend.library.checks import finite
 from fastpso.frontend.library.ordering import SHORT_SEARCH, count_below, interval_of, require_sorted
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant
+from fastpso.frontend.values import elementwise
+from fastpso.frontend.values.arrays import Array, as_array, result
+from fastpso.frontend.values.base import is_constant
+from fastpso.frontend.values.elementwise import converted
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import arrays
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Formula

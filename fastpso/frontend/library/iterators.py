@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import iteration, loops, numbers
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.functions import interpreted
-from fastpso.frontend.iteration import Generator, Items, Iterator, dense_items
+from fastpso.frontend import loops
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.library.sequences import to_list
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import is_constant, is_number, scalar
+from fastpso.frontend.values import iteration, numbers
+from fastpso.frontend.values.arrays import as_array
+from fastpso.frontend.values.base import is_constant, is_number, scalar
+from fastpso.frontend.values.iteration import Generator, Items, Iterator, dense_items
 from fastpso.graph import primitives as g
 from fastpso.graph.core import Node
 

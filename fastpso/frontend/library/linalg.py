@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.arrays import as_array, join
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
-from fastpso.frontend.heap import Conflict
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.array_functions import broadcast, copy, in_any_layout
 from fastpso.frontend.library.checks import (
     anywhere,
@@ -20,7 +17,10 @@ from fastpso.frontend.library.checks import (
 )
 from fastpso.frontend.library.products import matmul
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Conflict
+from fastpso.frontend.values.arrays import as_array, join
+from fastpso.frontend.values.elementwise import apply, converted, where
 from fastpso.graph import primitives as g
 
 _LARGEST = 64

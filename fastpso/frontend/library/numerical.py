@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from fastpso.frontend.arrays import Array, as_array, mirror
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library import reductions
 from fastpso.frontend.library.array_functions import (
     broadcast,
@@ -21,8 +19,10 @@ from fastpso.frontend.library.array_functions import (
 from fastpso.frontend.library.checks import finite, leave_to_python, require_wide
 from fastpso.frontend.library.products import matmul, tensordot
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import is_number, types_of
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values.arrays import Array, as_array, mirror
+from fastpso.frontend.values.base import is_number, types_of
+from fastpso.frontend.values.elementwise import apply, converted, where
 from fastpso.graph.arrays.elements import BOOL, FLOAT64
 
 _LARGEST_MATRIX = 2**20

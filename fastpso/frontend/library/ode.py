@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import iteration, objects, outside, selections
-from fastpso.frontend.arrays import Array, as_array
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
-from fastpso.frontend.heap import Conflict
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter import objects, outside
 from fastpso.frontend.library import ordering
 from fastpso.frontend.library.array_functions import copy, ravel
 from fastpso.frontend.library.checks import leave_to_python
@@ -23,9 +20,14 @@ from fastpso.frontend.library.runge_kutta import (
     interpolated,
     pair_of,
 )
-from fastpso.frontend.numbers import to_index
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import Operand, Value, is_constant, spread, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Conflict
+from fastpso.frontend.values import iteration, selections
+from fastpso.frontend.values.arrays import Array, as_array
+from fastpso.frontend.values.base import Operand, Value, is_constant, spread, unwrap
+from fastpso.frontend.values.elementwise import apply, converted, where
+from fastpso.frontend.values.hooks import ArrayWrapper, Iterated
+from fastpso.frontend.values.numbers import to_index
 
 _FOLLOWED, _REPLACED = ("RK45", "RK23"), ("DOP853", "Radau", "BDF", "LSODA")
 _ODEINT_TOLERANCE = 1.49012e-8
@@ -185,7 +187,7 @@ def _check(start: Any, end: Any, y: Array, times: Any, control: Control) -> None
         leave_to_python(~is_inside.all() | ((times[1:] - times[:-1]) * direction <= 0).any())
 
 
-class _Steps(Operand):
+class _Steps(Operand, ArrayWrapper, Iterated):
     """The times or the states at the solver's own steps, which run along the last axis.
 
     The first and last are always available. If RK45 replaces the solver, no others are.

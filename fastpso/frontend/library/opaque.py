@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import as_array, join
+from fastpso.frontend.code.refusal import varies
 from fastpso.frontend.library.checks import require_wide
 from fastpso.frontend.library.polynomials import Polynomial
 from fastpso.frontend.library.vectorize import Vectorized
-from fastpso.frontend.refusal import varies
-from fastpso.frontend.values import Value, is_constant, is_number
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.arrays import as_array, join
+from fastpso.frontend.values.base import Value, is_constant, is_number
 
 _JOINERS = (np.r_, np.c_, np.mgrid, np.ogrid, np.s_)
 

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import elementwise, numbers, selections
-from fastpso.frontend.arrays import Array, as_array, result
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library import networks
 from fastpso.frontend.library.array_functions import copy, in_any_layout, numeric, operand, ravel
 from fastpso.frontend.library.checks import anywhere, leave_to_python
 from fastpso.frontend.library.networks import Ties
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant, is_number, scalar, truth, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import elementwise, numbers, selections
+from fastpso.frontend.values.arrays import Array, as_array, result
+from fastpso.frontend.values.base import is_constant, is_number, scalar, truth, unwrap
+from fastpso.frontend.values.elementwise import apply, converted, where
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import arrays
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Formula

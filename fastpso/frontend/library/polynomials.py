@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.arrays import Array, as_array, join, mirror
-from fastpso.frontend.elementwise import converted
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library.array_functions import numeric, operand, pad, ravel
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.creation import zeros_like
 from fastpso.frontend.library.filters import convolve
 from fastpso.frontend.library.reductions import floats
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import Value
+from fastpso.frontend.values.arrays import Array, as_array, join, mirror
+from fastpso.frontend.values.base import Value
+from fastpso.frontend.values.elementwise import converted
+from fastpso.frontend.values.hooks import ArrayWrapper
 
 
 def _vector(coefficients: Any) -> Array:
@@ -35,7 +36,7 @@ def polyval(p: Any, x: Any) -> Any:
 @handles("numpy.polynomial.polynomial polyval")
 def _lowest_first(x: Any, c: Any) -> Any:
     coefficients = floats(_vector(c))
-    x = x if hasattr(type(x), "unlabelled") else operand(x)
+    x = x if isinstance(x, ArrayWrapper) else operand(x)
     total = coefficients[-1] + x * 0
     for coefficient in coefficients[-2::-1] if len(coefficients) > 1 else ():
         total = coefficient + total * x
@@ -83,7 +84,7 @@ class Polynomial(Value):
         if not self._mapping:
             return polyval(self._coefficients, x)
         offset, scale = self._mapping
-        x = x if hasattr(type(x), "unlabelled") else operand(x)
+        x = x if isinstance(x, ArrayWrapper) else operand(x)
         return _lowest_first(offset + scale * x, self._coefficients[::-1])
 
     def attribute(self, name: str) -> Any:

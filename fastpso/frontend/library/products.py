@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants, elementwise
-from fastpso.frontend.arrays import Array, as_array, result
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library import reductions
 from fastpso.frontend.library.array_functions import numeric, ravel
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants, elementwise
+from fastpso.frontend.values.arrays import Array, as_array, result
+from fastpso.frontend.values.base import is_constant, unwrap
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import arrays
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import complex_numbers, elements

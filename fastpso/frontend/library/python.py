@@ -6,19 +6,21 @@ import functools
 import operator
 from typing import Any
 
-from fastpso.frontend import iteration, objects, operators, outside
-from fastpso.frontend.arrays import Array
-from fastpso.frontend.dicts import Dict, Set
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import Function
-from fastpso.frontend.heap import Conflict
+from fastpso.frontend.code.refusal import Untraceable, effect, varies
+from fastpso.frontend.interpreter import objects, outside
+from fastpso.frontend.interpreter.functions import Function
+from fastpso.frontend.interpreter.objects import MISSING, Instance
 from fastpso.frontend.library import array_functions
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.lists import List
-from fastpso.frontend.objects import MISSING, Instance
-from fastpso.frontend.refusal import Untraceable, effect, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import Scalar, Value, scalar, truth, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Conflict
+from fastpso.frontend.values import iteration, operators
+from fastpso.frontend.values.arrays import Array
+from fastpso.frontend.values.base import Scalar, Value, scalar, truth, unwrap
+from fastpso.frontend.values.dicts import Dict, Set
+from fastpso.frontend.values.hooks import ArrayWrapper
+from fastpso.frontend.values.lists import List
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import primitives as g
 
 _COPYING_METHODS = ("__copy__", "__deepcopy__", "__reduce__", "__getstate__", "__setstate__")
@@ -146,7 +148,7 @@ def _copy(value: Any, /) -> Any:
         return make(*leading, parts)
     if kind in (Array, Selection):
         return array_functions.copy(value)
-    if kind in (List, Dict, Set) or hasattr(kind, "unlabelled"):
+    if kind in (List, Dict, Set) or isinstance(value, ArrayWrapper):
         return value.attribute("copy")()
     if isinstance(value, Value) and kind not in (Scalar, Function) and not value.is_constant():
         raise Untraceable("it copies something that cannot be compiled")

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import as_array, new_array, result
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
-from fastpso.frontend.forms import Leaf
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.array_functions import numeric, ravel
 from fastpso.frontend.library.checks import anywhere
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.slots import Slots
-from fastpso.frontend.values import scalar, truth, unwrap
+from fastpso.frontend.loops.carries import Carries
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.arrays import as_array, new_array, result
+from fastpso.frontend.values.base import scalar, truth, unwrap
+from fastpso.frontend.values.elementwise import apply, converted, where
+from fastpso.frontend.values.selections import Selection
+from fastpso.frontend.values.structures import Leaf
 from fastpso.graph import arrays
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import elements
@@ -120,12 +120,12 @@ def _fold_front(ufunc: Any, a: Selection) -> Any:
     """Reduce the first `a.count` items, in a loop that stops at the largest count of any lane."""
     current, source = flow(), a.rows.formula()
     loop = graph().loop(True, current.loop_depth + 1, source.size)
-    slots, index = Slots(loop, False), g.counter(loop)
-    total = slots.carry(Leaf(a.dtype), elements.constant(neutral(ufunc, a.dtype), a.dtype))
+    carries, index = Carries(loop, False), g.counter(loop)
+    total = carries.carry(Leaf(a.dtype), elements.constant(neutral(ufunc, a.dtype), a.dtype))
     pairs = elements.parts(total.inside), elements.parts(source.at((index,)))
     step = elements.joined(list(map(g.fold_step(_fold_of(ufunc, a.dtype)), *pairs)))
     total.follow(elements.fitted(step, a.dtype))
-    slots.close(g.lt(0, a.count), g.lt(g.add(index, 1), a.count))
+    carries.close(g.lt(0, a.count), g.lt(g.add(index, 1), a.count))
     return scalar(total.after(), a.dtype.type)
 
 

@@ -11,14 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from fastpso import frontend
 from fastpso.common.imports import resolved
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import Array
-from fastpso.frontend.heap import Place
+from fastpso.frontend.code.refusal import KEEP_RECORDS, Untraceable, describe, effect
+from fastpso.frontend.interpreter import objects, outside, replay
 from fastpso.frontend.library.pure import NAMESPACES, PURE, PURE_MODULES
-from fastpso.frontend.refusal import Untraceable, describe, effect
-from fastpso.frontend.values import Either, Operand, Value, is_constant, spread
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Place
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.adoption import adopted
+from fastpso.frontend.values.arrays import Array
+from fastpso.frontend.values.base import Either, Operand, Value, is_constant, spread, unwrap
+from fastpso.frontend.values.hooks import Binding, Holder, LabelledArray
 
 HANDLERS: dict[str, Callable[..., Any]] = {}
 _PYTHON_FILES = ("python", "scalars", "sequences", "sums", "iterators")
@@ -49,7 +52,7 @@ _EFFECTS = {
     "secrets": ("draws random numbers", _SEED_IT),
     "time": ("uses the clock", "Remove that line; `max_time` limits a call's time."),
     "datetime": ("uses the clock", "Work the date out before the call, and pass it in `args`."),
-    "logging": ("logs", frontend.refusal.KEEP_RECORDS),
+    "logging": ("logs", KEEP_RECORDS),
     "os": ("uses the operating system", "Do that before the call."),
     "io": ("uses a file", "Read the file before the call, and pass its data in `args`."),
     "_io": ("uses a file", "Read the file before the call, and pass its data in `args`."),
@@ -130,7 +133,7 @@ class LibraryFunction(Operand):
             raise Untraceable("it applies an operator to a function")
         if function is operator.or_:  # a union of types, which `isinstance` takes as a tuple
             return operands
-        return frontend.outside.reader().admit(function(*frontend.values.unwrap(operands)))
+        return outside.reader().admit(function(*unwrap(operands)))
 
     def attribute(self, name: str) -> Any:
         if isinstance(self.real, np.ufunc) and name in ("reduce", "accumulate", "outer", "at"):
@@ -156,13 +159,13 @@ class LibraryFunction(Operand):
                 return self(*given[: len(args)], **named)
 
             return spread(again, *args, *options.values())
-        args = tuple(map(frontend.replay.adopted, args))
-        if args and hasattr(type(args[0]), "numpy_call") and self.key.startswith("numpy."):
+        args = tuple(map(adopted, args))
+        if args and isinstance(args[0], LabelledArray) and self.key.startswith("numpy."):
             if (found := args[0].numpy_call(self.key[6:], args[1:], options)) is not NotImplemented:
                 return found
         keeps_labels = isinstance(self.real, np.ufunc) or self.key == "numpy.clip"
         if self.key.startswith("numpy.") and not keeps_labels:
-            args = tuple(e.unlabelled() if hasattr(type(e), "numpy_call") else e for e in args)
+            args = tuple(e.unlabelled() if isinstance(e, LabelledArray) else e for e in args)
         return called(self.key, self.handler, args, options)
 
 
@@ -208,24 +211,24 @@ class ErrorClass(Value):
         return self.real
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
-        if frontend.flow.flow().decide is None:
+        if flow().decide is None:
             raise Untraceable("it makes an exception without raising it")
-        return frontend.replay.Raising(self.real)
+        return replay.Raising(self.real)
 
 
-class Jitted(Value):
+class Jitted(Binding):
     """A function that is decorated for Numba."""
 
-    is_outside = binds = True
+    is_outside = True
 
     def __init__(self, function: Any) -> None:
         self._function = function
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
-        current = frontend.flow.flow()
+        current = flow()
         outer, current.in_numba = current.in_numba, True
         try:
-            return frontend.objects.call(self._function, args, options)
+            return objects.call(self._function, args, options)
         finally:
             current.in_numba = outer
 
@@ -264,9 +267,9 @@ def stand_in(reader: Any, value: Any) -> Any:
 
 
 def _frozen(value: Any) -> Any:
-    for part in (value, *(value.held() if hasattr(type(value), "held") else ())):
+    for part in (value, *(value.held() if isinstance(value, Holder) else ())):
         if isinstance(part, Place | Array):
-            frontend.outside.frozen(part)
+            outside.frozen(part)
     return value
 
 
@@ -283,7 +286,7 @@ def _adapter(library: str, hook: str, *args: Any) -> Any:
 
 def result(value: Any) -> Any:
     """The interpreter's value for a library object that a pure function returned, or None."""
-    return _adapter(_library_of(value), "adapted", frontend.outside.reader(), value)
+    return _adapter(_library_of(value), "adapted", outside.reader(), value)
 
 
 def summary(value: Any) -> Any:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import objects
-from fastpso.frontend.elementwise import converted
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter import objects
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import is_number, spread, truth
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values.base import is_number, spread, truth
+from fastpso.frontend.values.elementwise import converted
 
 _LEAST_RTOL = 4 * np.finfo(float).eps
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.checks import leave_to_python
+from fastpso.frontend.values.arrays import as_array
 
 
 class Pair(NamedTuple):

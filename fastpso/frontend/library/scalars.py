@@ -7,13 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import iteration, numbers, objects, operators, ufuncs
-from fastpso.frontend.arrays import Array
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter import objects
 from fastpso.frontend.library.checks import finite, leave_to_python
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import Scalar, element_of, is_constant, is_number, scalar, types_of
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import iteration, numbers, operators, ufuncs
+from fastpso.frontend.values.arrays import Array
+from fastpso.frontend.values.base import (
+    Scalar,
+    element_of,
+    is_constant,
+    is_number,
+    scalar,
+    types_of,
+)
+from fastpso.frontend.values.hooks import ArrayWrapper
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import complex_numbers
 from fastpso.graph.arrays.complex_numbers import Complex
@@ -190,7 +199,7 @@ def _complex(real: Any, imag: Any = None) -> Any:
 
 @handles("builtins round")
 def _round(number: Any, ndigits: int | None = None) -> Any:
-    if hasattr(type(number), "unlabelled"):
+    if isinstance(number, ArrayWrapper):
         return objects.attribute(number, "round")(ndigits or 0)
     if type(number) is not Scalar:
         raise Untraceable("it rounds something other than a number, or to digits that vary")

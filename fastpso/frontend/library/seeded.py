@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.elementwise import apply, converted
-from fastpso.frontend.flow import flow
-from fastpso.frontend.heap import Place
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library.array_functions import operand
 from fastpso.frontend.library.checks import finite, leave_to_python
 from fastpso.frontend.library.registry import effect_of, handles
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import Value, is_constant, is_number, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Place
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.arrays import as_array
+from fastpso.frontend.values.base import Value, is_constant, is_number, unwrap
+from fastpso.frontend.values.elementwise import apply, converted
 from fastpso.graph.arrays.elements import FLOAT64
 
 _DRAWS = """

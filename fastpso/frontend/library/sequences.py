@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import elementwise, forms, iteration, lists, numbers, operators
-from fastpso.frontend.arrays import Array, as_array
-from fastpso.frontend.dicts import Dict, Set
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
-from fastpso.frontend.iteration import Generator, Items, Iterator, dense_items, listed
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library import ordering
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.lists import List
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant, is_number, scalar, spread, truth, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import elementwise, iteration, lists, numbers, operators, structures
+from fastpso.frontend.values.arrays import Array, as_array
+from fastpso.frontend.values.base import is_constant, is_number, scalar, spread, truth, unwrap
+from fastpso.frontend.values.dicts import Dict, Set
+from fastpso.frontend.values.hooks import ArrayWrapper
+from fastpso.frontend.values.iteration import Generator, Items, Iterator, dense_items, listed
+from fastpso.frontend.values.lists import List
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import primitives as g
 
 _FEW = 8
@@ -181,7 +182,7 @@ def _reduce(function: Any, items: Any, *initial: Any) -> Any:
 def _extreme(beats: Any, /, *args: Any, key: Any = None, default: Any = _NO_DEFAULT) -> Any:
     """Python's `min` or `max`: the first of equal items wins, as does a leading NaN."""
     items: Any = args[0] if len(args) == 1 else args
-    items = items.unlabelled() if hasattr(type(items), "is_series") else items
+    items = items.unlabelled() if isinstance(items, ArrayWrapper) and items.is_series else items
     if key is None and type(items) is Array and items.ndim == 1 and len(items) > _FEW:
         return _extreme_of_vector(beats is operator.gt, items)
     is_short = type(items) is tuple and 0 < len(items) <= _FEW
@@ -214,7 +215,7 @@ def _extreme_of_vector(greatest: bool, items: Array) -> Any:
 def _chosen(test: Any, yes: Any, no: Any) -> Any:
     node = truth(test)
     if node.value is None:
-        return forms.merged(node, yes, no)
+        return structures.merged(node, yes, no)
     return yes if node.value else no
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.elementwise import apply, converted, on_floats, where
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library import reductions
 from fastpso.frontend.library.array_functions import numeric
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import HANDLERS, handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import is_number
+from fastpso.frontend.values.arrays import as_array
+from fastpso.frontend.values.base import is_number
+from fastpso.frontend.values.elementwise import apply, converted, on_floats, where
 from fastpso.graph import primitives as g
 from fastpso.graph.core import Node
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.elementwise import converted, where
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library import numerical, ordering
 from fastpso.frontend.library.checks import anywhere, finite
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import Value, is_constant, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.arrays import as_array
+from fastpso.frontend.values.base import Value, is_constant, unwrap
+from fastpso.frontend.values.elementwise import converted, where
 
 _PIECEWISE = "CubicSpline PchipInterpolator Akima1DInterpolator CubicHermiteSpline PPoly"
 #: The knots, the coefficients, and what lies outside the knots.

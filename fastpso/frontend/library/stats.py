@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import as_array, result
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library.array_functions import numeric
 from fastpso.frontend.library.distributions import FAMILIES, HALF_LOG_TAU, Family, exp, log
 from fastpso.frontend.library.registry import HANDLERS
 from fastpso.frontend.library.special import require
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import Value, is_constant, is_number
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.arrays import as_array, result
+from fastpso.frontend.values.base import Value, is_constant, is_number
+from fastpso.frontend.values.elementwise import apply, converted, where
 
 _DENSITIES = ("pdf", "logpdf", "pmf", "logpmf")
 _SHARES = ("cdf", "logcdf", "sf", "logsf")

@@ -7,15 +7,14 @@ import operator
 import sys
 from typing import Any
 
-from fastpso.frontend import constants, forms, iteration, numbers, operators
-from fastpso.frontend.arrays import Array
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.library.sequences import folded
-from fastpso.frontend.lists import List
-from fastpso.frontend.values import (
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants, iteration, numbers, operators, structures
+from fastpso.frontend.values.arrays import Array
+from fastpso.frontend.values.base import (
     dtype_of,
     element_of,
     is_constant,
@@ -24,6 +23,8 @@ from fastpso.frontend.values import (
     spread,
     types_of,
 )
+from fastpso.frontend.values.hooks import ArrayWrapper
+from fastpso.frontend.values.lists import List
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import elements
 from fastpso.graph.core import Node
@@ -48,7 +49,7 @@ def _has_type(value: Any, *kinds: type) -> Node:
 
 
 def _chosen(test: Node, yes: Any, no: Any) -> Any:
-    return forms.merged(test, yes, no) if test.value is None else yes if test.value else no
+    return structures.merged(test, yes, no) if test.value is None else yes if test.value else no
 
 
 def _error_of_sum(a: Node, b: Node) -> Node:
@@ -101,7 +102,7 @@ def _may_settle(total: Any, item: Any) -> bool:
 @handles("builtins sum")
 def summed(items: Any, /, start: Any = 0) -> Any:
     compensates = bool(_COMPENSATED) and not flow().in_numba
-    if hasattr(type(items), "is_series"):  # whose items are Python's numbers
+    if isinstance(items, ArrayWrapper) and items.is_series:  # whose items are Python's numbers
         if not (compensates and items.unlabelled().dtype.kind == "f"):
             items = items.unlabelled()
     if type(items) is Array and items.ndim and len(items) and items.dtype.itemsize >= 8:

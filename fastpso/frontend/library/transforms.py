@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.arrays import as_array, join
+from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library.array_functions import in_any_layout, rearranged
 from fastpso.frontend.library.checks import finite, require_wide
 from fastpso.frontend.library.products import matmul
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable
+from fastpso.frontend.values.arrays import as_array, join
 
 _DIRECT, _LARGEST_MATRIX = 24, 2**20
 

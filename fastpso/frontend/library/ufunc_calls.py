@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants, elementwise
-from fastpso.frontend.arrays import Array, as_array
-from fastpso.frontend.elementwise import apply
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library import products, reductions
 from fastpso.frontend.library.array_functions import broadcast, copy, numeric, ravel
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import is_constant, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import constants, elementwise
+from fastpso.frontend.values.arrays import Array, as_array
+from fastpso.frontend.values.base import is_constant, unwrap
+from fastpso.frontend.values.elementwise import apply
 from fastpso.graph.arrays.elements import BOOL
 
 

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import objects
-from fastpso.frontend.arrays import Array, as_array
-from fastpso.frontend.dicts import Dict
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter import objects
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.array_functions import broadcast, dtype_of, in_any_layout
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import Value, is_number, scalar, types_of, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values.arrays import Array, as_array
+from fastpso.frontend.values.base import Value, is_number, scalar, types_of, unwrap
+from fastpso.frontend.values.dicts import Dict
+from fastpso.frontend.values.elementwise import apply, converted, where
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays.elements import FLOAT64, INT64
 

@@ -24,7 +24,7 @@ def _check_node(node: Node, program: Program) -> None:
     op = node.op
     if not any(_has(node, signature) for signature in op.signatures):
         raise ValueError(f"{node} cannot take {list(node.inputs)}")
-    if node.detail.__class__ is not op.detail:
+    if not issubclass(type(node.detail), op.detail):
         raise ValueError(f"the detail of {node} is not a {op.detail.__name__}")
     if (op.binds_loop or op.reads_loop) and node.detail.loop not in program.loops:
         raise ValueError(f"{node} has a loop of another graph")

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import iteration
-from fastpso.frontend.arrays import as_array, join, mirror
-from fastpso.frontend.dicts import Dict
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library import array_functions
 from fastpso.frontend.library.pandas.frames import Frame, from_matrix
 from fastpso.frontend.library.pandas.labelled import TO_NUMPY, Fixed, Labelled
@@ -15,9 +13,11 @@ from fastpso.frontend.library.pandas.labels import known, numbered
 from fastpso.frontend.library.pandas.methods import is_missing, is_present
 from fastpso.frontend.library.pandas.series import Series, common_name
 from fastpso.frontend.library.registry import HANDLERS, handles
-from fastpso.frontend.lists import List
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import is_number, is_plain, unwrap
+from fastpso.frontend.values import iteration
+from fastpso.frontend.values.arrays import as_array, join, mirror
+from fastpso.frontend.values.base import is_number, is_plain, unwrap
+from fastpso.frontend.values.dicts import Dict
+from fastpso.frontend.values.lists import List
 
 handles("pandas isna isnull")(is_missing)
 handles("pandas notna notnull")(is_present)
@@ -79,7 +79,9 @@ def _field(records: List, name: Any) -> Any:
 
 def _of_columns(entries: dict[Any, Any], index: pd.Index | None) -> Frame:
     columns = list(entries.values())
-    labelled = [e for e in columns if isinstance(e, Labelled) and e.python_type() is pd.Series]
+    labelled: list[Any] = [
+        e for e in columns if isinstance(e, Labelled) and e.python_type() is pd.Series
+    ]
     if any(type(each) is Dict for each in columns):
         raise Untraceable("it makes a frame of dicts", advice="Make a `pd.Series` of each.")
     if index is None and labelled:

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import iteration, numbers, operators
-from fastpso.frontend.arrays import Array, as_array, join, mirror, new_array
-from fastpso.frontend.dicts import Namespace, bound
-from fastpso.frontend.flow import flow
-from fastpso.frontend.heap import Conflict
+from fastpso.frontend.code.refusal import Untraceable, effect, varies
 from fastpso.frontend.library import array_functions, creation
 from fastpso.frontend.library.pandas import labels, rows
 from fastpso.frontend.library.pandas.labelled import TO_NUMPY, Fixed
 from fastpso.frontend.library.pandas.labels import BRACKETS, is_known, known
 from fastpso.frontend.library.pandas.numbers import Numbers
 from fastpso.frontend.library.pandas.series import Series
-from fastpso.frontend.refusal import Untraceable, effect, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import Either, is_constant, is_number, is_plain, spread, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Conflict
+from fastpso.frontend.values import iteration, numbers, operators
+from fastpso.frontend.values.arrays import Array, as_array, join, mirror, new_array
+from fastpso.frontend.values.base import Either, is_constant, is_number, is_plain, spread, unwrap
+from fastpso.frontend.values.dicts import Namespace, bound
+from fastpso.frontend.values.hooks import Assignable
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph.arrays import Constant
 from fastpso.graph.core import Node
 
@@ -31,7 +32,7 @@ _PLAIN = ("string", "empty", "boolean", "integer", "floating", "date", "mixed-in
 _WIDE = {np.dtype(np.int64), np.dtype(np.float64)}
 
 
-class Frame(Namespace, Numbers):
+class Frame(Namespace, Numbers, Assignable):
     precedence = 3
 
     def __init__(self, entries: Any, index: Any, names: pd.Index | None = None) -> None:

@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend import constants, iteration
-from fastpso.frontend.arrays import as_array, join
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library import registry
 from fastpso.frontend.library.pandas.frames import Frame
 from fastpso.frontend.library.pandas.labels import known, numbered
 from fastpso.frontend.library.pandas.series import Series
 from fastpso.frontend.library.pandas.statistics import STATISTICS
-from fastpso.frontend.lists import List
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import Value, is_constant, is_plain, unwrap
+from fastpso.frontend.values import constants, iteration
+from fastpso.frontend.values.arrays import as_array, join
+from fastpso.frontend.values.base import is_constant, is_plain, unwrap
+from fastpso.frontend.values.hooks import Iterated
+from fastpso.frontend.values.lists import List
 
 
-class Groups(Value):
+class Groups(Iterated):
     def __init__(
         self, data: Any, by: Any, *, sort: bool = True, observed: bool | None = None
     ) -> None:

@@ -8,12 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import constants, iteration, operators
-from fastpso.frontend.arrays import Array, as_array
-from fastpso.frontend.heap import Place
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library import registry
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import Operand, is_constant, spread, truth, unwrap
+from fastpso.frontend.paths.heap import Place
+from fastpso.frontend.values import constants, iteration, operators
+from fastpso.frontend.values.arrays import Array, as_array
+from fastpso.frontend.values.base import Operand, is_constant, spread, truth, unwrap
+from fastpso.frontend.values.hooks import ArrayLike, Holder, Iterated, Searched
 from fastpso.graph.core import Node
 
 _READ_ONLY_NAMES = """
@@ -47,7 +48,7 @@ def read_only(values: Any, what: str, advice: str) -> Any:
         # Alias a frozen dummy: freezing the array itself would also lock the pandas data.
         lock = Place(None)
         lock.frozen = Untraceable(f"it writes to {what}", advice=advice)
-        values.memory.twins[lock] = None
+        values.memory.may_alias[lock] = None
     return values
 
 
@@ -55,7 +56,7 @@ def exported(values: Any) -> Any:
     return read_only(values, "the array behind pandas data", "Take `.to_numpy(copy=True)`.")
 
 
-class Labelled(Operand):
+class Labelled(Operand, Holder, Iterated, Searched):
     #: The handlers of its methods, by name, for data that depend on the point.
     methods: ClassVar[dict[str, Callable[..., Any]]]
 
@@ -124,7 +125,7 @@ def _check_names(given: Any, kind: type) -> None:
             raise Untraceable(f"it has pandas call `.{given}`")
 
 
-class Fixed(Labelled):
+class Fixed(Labelled, ArrayLike):
     """An index, a date, a grouping, a column of text or the like. It is always constant."""
 
     is_outside = True

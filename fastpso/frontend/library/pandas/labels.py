@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import columns, constants
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.flow import flow
-from fastpso.frontend.heap import Conflict
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library.array_functions import numeric
 from fastpso.frontend.library.checks import anywhere
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import is_constant, is_number, scalar, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Conflict
+from fastpso.frontend.values import columns, constants
+from fastpso.frontend.values.arrays import as_array
+from fastpso.frontend.values.base import is_constant, is_number, scalar, unwrap
 from fastpso.graph import primitives as g
 from fastpso.graph.core import Node
 

@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import iteration, numbers, objects, operators
-from fastpso.frontend.arrays import as_array, join
-from fastpso.frontend.dicts import Dict
-from fastpso.frontend.elementwise import converted, where
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter import objects
 from fastpso.frontend.library import array_functions, numerical, ordering, products, reductions
 from fastpso.frontend.library.pandas import rows
 from fastpso.frontend.library.pandas.frames import Frame, from_matrix
@@ -24,8 +21,12 @@ from fastpso.frontend.library.pandas.series import Series
 from fastpso.frontend.library.pandas.statistics import STATISTICS
 from fastpso.frontend.library.pandas.windows import Exponential, Rolling
 from fastpso.frontend.library.registry import HANDLERS, called
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import is_number, truth, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import iteration, numbers, operators
+from fastpso.frontend.values.arrays import as_array, join
+from fastpso.frontend.values.base import is_number, truth, unwrap
+from fastpso.frontend.values.dicts import Dict
+from fastpso.frontend.values.elementwise import converted, where
 
 Method = Callable[..., Any]
 

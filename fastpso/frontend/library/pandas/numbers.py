@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import constants
-from fastpso.frontend.arrays import Array, as_array, mirror
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library import array_functions
 from fastpso.frontend.library.pandas import labels
 from fastpso.frontend.library.pandas.labelled import (
@@ -20,9 +19,11 @@ from fastpso.frontend.library.pandas.labelled import (
     exported,
 )
 from fastpso.frontend.library.pandas.labels import is_known
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant
+from fastpso.frontend.values import constants
+from fastpso.frontend.values.arrays import Array, as_array, mirror
+from fastpso.frontend.values.base import is_constant
+from fastpso.frontend.values.hooks import LabelledArray
+from fastpso.frontend.values.selections import Selection
 
 # NumPy hands these functions to the method of the same name.
 _ALONG_AN_AXIS = ("sum", "mean", "min", "max", "prod", "any", "all", "std", "var")
@@ -45,12 +46,9 @@ def same_labels(ours: Any, theirs: Any, our_values: Any, their_values: Any) -> b
     return type(our_values) is type(their_values) is Selection and our_values.is_like(their_values)
 
 
-class Numbers(Labelled):
+class Numbers(Labelled, LabelledArray):
     #: A `pd.Index`, or `Varying`.
     index: Any
-
-    def unlabelled(self) -> Any:
-        raise NotImplementedError
 
     def like(self, values: Any) -> Any:
         """A new object with these labels and the given values."""
@@ -104,7 +102,6 @@ class Numbers(Labelled):
         return NotImplemented
 
     def numpy_call(self, name: str, args: Any, options: dict[str, Any]) -> Any:
-        """Call `np.<name>(self, ...)`, or return NotImplemented to use the handler for arrays."""
         name = _ALIASES.get(name, name)
         if name in _KEEP_LABELS.split():
             raise Untraceable(f"it applies np.{name} to pandas data", advice=TO_NUMPY)

@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import iteration
-from fastpso.frontend.arrays import Array, as_array, mirror
-from fastpso.frontend.elementwise import converted
-from fastpso.frontend.flow import flow
-from fastpso.frontend.heap import Conflict
-from fastpso.frontend.iteration import Items, Iterator
+from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.interpreter.objects import attribute
 from fastpso.frontend.library.pandas.labelled import Fixed, read_only
 from fastpso.frontend.library.pandas.labels import item_at, known
 from fastpso.frontend.library.pandas.series import Series
-from fastpso.frontend.objects import attribute
-from fastpso.frontend.refusal import Untraceable
-from fastpso.frontend.values import Value, is_plain, narrowed, scalar
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.paths.heap import Conflict
+from fastpso.frontend.values import iteration
+from fastpso.frontend.values.arrays import Array, as_array, mirror
+from fastpso.frontend.values.base import is_plain, narrowed, scalar
+from fastpso.frontend.values.elementwise import converted
+from fastpso.frontend.values.hooks import Iterated
+from fastpso.frontend.values.iteration import Items, Iterator
 from fastpso.graph import primitives as g
 from fastpso.graph.core import Node
 
@@ -55,7 +56,7 @@ def row(frame: Any, place: Node, python_numbers: bool = True) -> Any:
     return Series(values, frame.names(), item_at(frame.index, place))
 
 
-class Row(Value):
+class Row(Iterated):
     """A row whose entries are read when they are used."""
 
     _label_name = "name"

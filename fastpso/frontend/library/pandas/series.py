@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastpso.frontend import iteration, operators
-from fastpso.frontend.arrays import Array, as_array, join, mirror
-from fastpso.frontend.flow import flow
+from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.library import array_functions
 from fastpso.frontend.library.pandas.labelled import TO_NUMPY
 from fastpso.frontend.library.pandas.labels import BRACKETS, Varying, is_known, known, numbered
 from fastpso.frontend.library.pandas.numbers import Numbers, same_labels
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.selections import Selection
-from fastpso.frontend.values import is_constant, is_number, is_plain, spread, unwrap
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values import iteration, operators
+from fastpso.frontend.values.arrays import Array, as_array, join, mirror
+from fastpso.frontend.values.base import is_constant, is_number, is_plain, spread, unwrap
+from fastpso.frontend.values.selections import Selection
 
 _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.elementwise import where
-from fastpso.frontend.flow import flow
 from fastpso.frontend.library import reductions
-from fastpso.frontend.values import truth
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values.base import truth
+from fastpso.frontend.values.elementwise import where
 
 
 def _extreme(ufunc: Any, values: Any, axis: int) -> Any:

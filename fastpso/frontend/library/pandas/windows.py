@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.arrays import as_array
-from fastpso.frontend.elementwise import apply, converted, where
-from fastpso.frontend.flow import flow
-from fastpso.frontend.functions import interpreted
+from fastpso.frontend.code.refusal import Untraceable, varies
+from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library import array_functions, reductions, registry
 from fastpso.frontend.library.pandas.numbers import Numbers
 from fastpso.frontend.library.pandas.statistics import STATISTICS
-from fastpso.frontend.refusal import Untraceable, varies
-from fastpso.frontend.values import Value, is_constant, truth
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values.arrays import as_array
+from fastpso.frontend.values.base import Value, is_constant, truth
+from fastpso.frontend.values.elementwise import apply, converted, where
 
 
 def _finite_values(data: Numbers) -> Any:

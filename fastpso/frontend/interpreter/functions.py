@@ -1,0 +1,145 @@
+"""The user's functions, and calls of them."""
+
+import ast
+import builtins
+import functools
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+from fastpso import frontend
+from fastpso.frontend.code import source
+from fastpso.frontend.code.refusal import Cause, Untraceable
+from fastpso.frontend.interpreter import sharing
+from fastpso.frontend.interpreter.objects import MISSING, imported
+from fastpso.frontend.interpreter.scopes import Scope
+from fastpso.frontend.paths.flow import flow
+from fastpso.frontend.values.base import narrowed
+from fastpso.frontend.values.dicts import Dict
+from fastpso.frontend.values.hooks import Binding
+from fastpso.frontend.values.iteration import Generator
+
+_DEEPEST, _MOST_RECURSIVE_CALLS = 32, 1000
+
+
+class Function(Binding):
+    """A function whose source is known. `defaults` maps parameters to their default values."""
+
+    def __init__(
+        self,
+        definition: source.Definition,
+        file: str,
+        parent: Scope | None,
+        outside: Callable[..., Any],
+        defaults: dict[str, Any],
+    ) -> None:
+        self.definition, self.file, self.parent = definition, file, parent
+        self.outside, self.defaults = outside, defaults
+        self.name: str = getattr(definition, "name", "<lambda>")
+        self.is_outside = parent is None
+
+    def python_type(self) -> type:
+        return FunctionType
+
+    def __call__(self, /, *args: Any, **options: Any) -> Any:
+        current = flow()
+        current.recursive_calls += self.definition in current.running
+        if len(current.running) >= _DEEPEST or current.recursive_calls > _MOST_RECURSIVE_CALLS:
+            raise Untraceable("it recurses too far", Cause.SIZE, "Write the recursion as a loop.")
+        scope = Scope(self.definition, self.parent, self.outside)
+        scope.contents = self._bound(args, options)
+        if scope.facts.is_generator:
+            return Generator(functools.partial(self._run, scope))
+        if not self.is_outside:
+            return self._run(scope)
+        return sharing.remembered(self, scope, lambda: self._run(scope))
+
+    def _run(self, scope: Scope, consumer: Callable[[Any], None] | None = None) -> Any:
+        current = flow()
+        saved = current.where, current.decide
+        current.decide = None
+        current.running.append(self.definition)
+        try:
+            value = frontend.interpreter.statements.Interpreter(self, scope, consumer).run()
+        finally:
+            current.running.pop()
+            current.decide = saved[1]
+        current.where = saved[0] or current.where
+        return value
+
+    def _bound(self, args: tuple[Any, ...], options: dict[str, Any]) -> dict[str, Any]:
+        parameters = self.definition.args
+        names = [each.arg for each in (*parameters.posonlyargs, *parameters.args)]
+        values = dict(zip(names, args, strict=False))
+        if len(args) == len(names) and not (options or parameters.kwonlyargs):
+            if not (parameters.vararg or parameters.kwarg):
+                return values
+        keywords = [each.arg for each in (*parameters.args, *parameters.kwonlyargs)]
+        extra = {name: value for name, value in options.items() if name not in keywords}
+        twice = any(name in values for name in options if name in keywords)
+        values = {**self.defaults, **values, **{n: v for n, v in options.items() if n not in extra}}
+        missing = any(name not in values for name in (*names, *keywords))
+        too_many = (len(args) > len(names) and not parameters.vararg) or (
+            extra and not parameters.kwarg
+        )
+        if twice or missing or too_many:
+            flow().throw(TypeError, f"{self.name}() does not take these arguments")
+        if parameters.vararg:
+            values[parameters.vararg.arg] = args[len(names) :]
+        if parameters.kwarg:
+            values[parameters.kwarg.arg] = Dict(extra)
+        return values
+
+
+def default_names(parameters: ast.arguments, count: int) -> list[str]:
+    positional = [each.arg for each in (*parameters.posonlyargs, *parameters.args)]
+    return positional[len(positional) - count :]
+
+
+def _global(function: FunctionType, name: str) -> Any:
+    names = function.__globals__
+    if name in names:
+        return imported(names[name])
+    return vars(builtins).get(name, MISSING)
+
+
+def _enclosed(function: Any, name: str) -> Any:
+    try:
+        return function.__closure__[function.__code__.co_freevars.index(name)].cell_contents
+    except ValueError:
+        return MISSING
+
+
+def outside_name(reader: Any, function: FunctionType, name: str, is_global: bool = False) -> Any:
+    enclosed = name in function.__code__.co_freevars and not is_global
+    return reader.read(function, _enclosed if enclosed else _global, name)
+
+
+def from_outside(reader: Any, function: FunctionType) -> Any:
+    definition = source.definition(function)
+    if definition is None:
+        return frontend.interpreter.replay.Sourceless(reader, function)
+
+    def outside(name: str, is_global: bool) -> Any:
+        value = outside_name(reader, function, name, is_global)
+        if value is MISSING:
+            flow().throw(NameError, f"name {name!r} is not defined")
+        return narrowed(value)
+
+    made = Function(definition, function.__code__.co_filename, None, outside, {})
+    reader.remember(function, made)
+    given = reader.read(function, getattr, "__defaults__") or ()
+    made.defaults.update(zip(default_names(definition.args, len(given)), given, strict=True))
+    if (named := reader.read(function, getattr, "__kwdefaults__")) is not None:
+        made.defaults.update(named.read())
+    return made
+
+
+def interpreted(function: Any) -> Any:
+    """Decorate a library handler to be interpreted, so it may branch and loop on the point."""
+
+    @functools.wraps(function)
+    def run(*args: Any, **options: Any) -> Any:
+        return frontend.interpreter.outside.reader().admit_own(function)(*args, **options)
+
+    return run
