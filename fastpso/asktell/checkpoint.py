@@ -14,16 +14,24 @@ from typing import Any
 
 import numpy as np
 
+from fastpso.solving.overlapping import KERNEL
 from fastpso.version import __version__
 
 FORMAT = "fastpso.Optimizer"
+_OF_OPEN_RUNS = ("is_open", "reason", "repeats")
 
 
 @dataclass
 class Checkpoint:
     arguments: dict[str, Any]
     state: dict[str, Any]
-    asked: bool
+    #: How many points a `tell` without `points` is for; in a run of whole steps, a bool.
+    asked: int
+    #: Whether points go out and come back one by one, and if `auto` chose the method for that, why.
+    is_open: bool = False
+    reason: str = ""
+    #: Whether the latest points came from an `ask` without a count, which then gives them again.
+    repeats: bool = True
 
 
 def _to_version_2(saved: Checkpoint) -> None:
@@ -58,9 +66,18 @@ def _to_version_4(saved: Checkpoint) -> None:
             saved.state[new] = saved.state.pop(old)
 
 
+def _to_version_5(saved: Checkpoint) -> None:
+    """A run may now be open, and its arguments may have `x0`. Earlier ones have neither."""
+
+
 #: Entry k turns a checkpoint of version k + 1 into one of the next version, in place. Any change
 #: to a kernel's state fields, or to what they or a method's parameters mean, needs one more.
-MIGRATIONS: list[Callable[[Checkpoint], None]] = [_to_version_2, _to_version_3, _to_version_4]
+MIGRATIONS: list[Callable[[Checkpoint], None]] = [
+    _to_version_2,
+    _to_version_3,
+    _to_version_4,
+    _to_version_5,
+]
 
 
 def current_version() -> int:
@@ -75,6 +92,7 @@ def encode(checkpoint: Checkpoint) -> bytes:
         "written_by": __version__,
         "arguments": checkpoint.arguments,
         "asked": checkpoint.asked,
+        **{name: getattr(checkpoint, name) for name in _OF_OPEN_RUNS},
         "scalars": {k: v.item() for k, v in checkpoint.state.items() if k not in arrays},
     }
     buffer = io.BytesIO()
@@ -92,7 +110,8 @@ def decode(data: bytes, source: str) -> Checkpoint:
             raise KeyError("format")
         if version <= current_version():
             state = {**header["scalars"], **arrays}
-            checkpoint = Checkpoint(header["arguments"], state, header["asked"])
+            later = {name: header[name] for name in _OF_OPEN_RUNS if name in header}
+            checkpoint = Checkpoint(header["arguments"], state, header["asked"], **later)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{source} is not a saved Optimizer, or is damaged") from error
     if version > current_version():
@@ -105,15 +124,17 @@ def decode(data: bytes, source: str) -> Checkpoint:
     return checkpoint
 
 
-def check_fields(saved: Mapping[str, Any], expected: Mapping[str, np.ndarray], source: str) -> None:
-    """Kernels do not check their indices, so a state must fit exactly."""
+def check_fields(saved: Checkpoint, expected: Mapping[str, np.ndarray], source: str) -> None:
+    """Kernels do not check their indices, so their state must fit exactly. The host's may grow."""
+    state = saved.state
+    fixed = [k for k in expected if k in state and (not saved.is_open or k.startswith(KERNEL))]
 
     def form(value: Any) -> tuple[Any, ...]:
         array = np.asarray(value)
         return array.shape, array.dtype.name if array.ndim else array.dtype.kind == "f"
 
-    misfits = saved.keys() ^ expected.keys()
-    misfits |= {k for k in saved.keys() & expected.keys() if form(saved[k]) != form(expected[k])}
+    misfits = state.keys() ^ expected.keys()
+    misfits |= {k for k in fixed if form(state[k]) != form(expected[k])}
     if misfits:
         raise ValueError(
             f"{source} does not fit its method: the state differs in {', '.join(sorted(misfits))}"

@@ -8,8 +8,8 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from fastpso.asktell import checkpoint, settings
-from fastpso.asktell.stepped import SteppedRun, outside_functions
+from fastpso.asktell import checkpoint, settings, told
+from fastpso.asktell.open_run import OpenRun
 from fastpso.common import checks, files
 from fastpso.front import Front, build_front
 from fastpso.methods.base import DEFAULT_METHOD, Method, as_method
@@ -23,6 +23,7 @@ from fastpso.solving.keywords import (
     refuse,
 )
 from fastpso.solving.request import make_request
+from fastpso.solving.stepped import SteppedRun, outside_functions
 from fastpso.space.box import parse_bounds, start_size
 
 _MOST_CONSTRAINTS = 2**24
@@ -81,12 +82,13 @@ class Optimizer:
         request = make_request(
             space, functions, options.search, options.budget, maximize, finds_front
         )
-        # x0 is left out: the first candidates, which are in the state, already hold it.
+        starts = None if request.x0 is None else space.x_of(space.decode(request.x0)).tolist()
         self._arguments = {
             "bounds": settings.describe_space(space),
             "method": settings.describe_method(as_method(method, space, finds_front)),
             "particles": request.plans[0].particles,
             "seed": request.seed,
+            "x0": starts,
             **dataclasses.asdict(request.budget),
             "maximize": np.asarray(maximize).tolist(),
             "objectives": objectives,
@@ -96,8 +98,10 @@ class Optimizer:
             "feasible_only": functions.feasible_only,
             "dtype": space.dtype.name,
         }
-        self._run = SteppedRun(request, tolerances)
-        self._asked = 0
+        on_host = request.plans[0].on_host
+        self._run = OpenRun(request, tolerances) if on_host else SteppedRun(request, tolerances)
+        #: How many points the latest `ask` gave, if none has a value yet, and if it repeats them.
+        self._asked, self._repeats = 0, True
 
     @property
     def done(self) -> bool:
@@ -112,66 +116,111 @@ class Optimizer:
             return build_front(run.request, run.raw, run.tolerances, *engine)
         return build_result(run.request, run.raw, *engine)
 
-    def ask(self) -> Any:
-        """The next points, as (points, dims). Until `tell`, asking again gives the same ones.
+    @property
+    def pending(self) -> Any:
+        """The points that `ask` has given and that have no value yet, oldest first."""
+        return self._as_arguments(self._out().copy())
 
-        How many there are depends on the method, and may change from step to step. Variables
-        with names give a list of dicts, and those that are not all numbers a list of lists.
+    def ask(self, count: int | None = None) -> Any:
+        """The next points, as (points, dims).
+
+        Named variables give a list of dicts, and those that are not all numbers a list of lists.
+
+        Args:
+            count: how many new points, whatever others are still out; fewer or none near the end
+                of the budget. Without it, a step's points: their number depends on the method, and
+                until `tell`, asking again gives the same ones.
         """
-        points = self._run.candidates()
-        self._asked = len(points)
-        if not self._asked:
+        count = None if count is None else checks.integer("count", count)
+        run = self._run
+        if run.done:
+            raise self._ended()
+        if count is not None:
+            points = self._opened("ask(count=)").ask(count)
+        elif isinstance(run, SteppedRun):
+            points = run.candidates()
+        elif self._asked and self._repeats:
+            points = run.out[-self._asked :].copy()
+        elif not len(points := run.ask(run.step_size)):
+            if run.done:
+                raise self._ended()
+            raise RuntimeError(f"no points are left until the {len(run.out)} pending have values")
+        self._asked, self._repeats = len(points), count is None
+        return self._as_arguments(points)
+
+    def tell(
+        self, values: Any, inequalities: Any = None, equalities: Any = None, *, points: Any = None
+    ) -> None:
+        """Give a value for each point of the latest `ask`, in order; NaN marks a failure.
+
+        Several objectives are (points, objectives), and constraint values (points, constraints).
+        After an error, nothing has changed.
+
+        Args:
+            points: which points the values are for instead: any that are pending, in any order.
+        """
+        run, rows = self._run, None
+        if points is not None:
+            rows = told.rows_of(points, self._out(), run.request.space)
+        elif not self._asked:
+            hint = ", or say which with `points`" * bool(len(self._out()))
             raise RuntimeError(
-                f"the run has ended ({self.result.message}): test `done` before calling ask()"
+                f"no points are waiting for values: call ask() before each tell(){hint}"
             )
+        count = self._asked if rows is None else len(rows)
+        values = told.numbers("values", values)
+        if (objectives := run.request.functions.objectives) > 1:
+            values = told.table("values", values, count, objectives)
+        elif values.shape != (count,):
+            values = told.table("values", values, count, 1)[:, 0]
+        if self._constrained or inequalities is not None or equalities is not None:
+            inequalities = told.constraints("inequalities", inequalities, count, self._inequalities)
+            equalities = told.constraints("equalities", equalities, count, self._equalities)
+        if not count:
+            return
+        scores = values, inequalities, equalities
+        if isinstance(run, SteppedRun) and count == self._asked:
+            order = None if rows is None else np.argsort(rows)
+            self._asked = 0
+            run.tell(*(each if order is None or each is None else each[order] for each in scores))
+            return
+        run = self._opened("telling only some of a step's points")
+        latest = range(len(run.out) - self._asked, len(run.out))
+        if rows is None or any(row in latest for row in rows):
+            self._asked = 0
+        run.tell(latest if rows is None else rows, *scores)
+
+    def _out(self) -> np.ndarray:
+        run = self._run
+        return run.out if isinstance(run, OpenRun) else run.candidates()[: self._asked]
+
+    def _opened(self, asker: str) -> OpenRun:
+        """From now on, points go out and come back one by one."""
+        if isinstance(stepped := self._run, OpenRun):
+            return stepped
+        plan = stepped.request.plans[0]
+        if plan.reason:  # `auto` sizes its new choice anew
+            plan = dataclasses.replace(plan, origin=(plan.origin[0], None))  # type: ignore[index]
+        request = stepped.request.changed(plans=[plan]).asynchronous(asker)
+        run, plan = OpenRun(request, stepped.tolerances, stepped), request.plans[0]
+        run.lend(self._out())
+        # A checkpoint names what `auto` chose, since a later release may choose otherwise.
+        if plan.reason and plan.method:
+            chosen = settings.describe_method(plan.method)
+            self._arguments |= {"method": chosen, "particles": plan.particles}
+        self._run = run
+        return run
+
+    def _ended(self) -> RuntimeError:
+        message = self.result.message
+        return RuntimeError(f"the run has ended ({message}): test `done` before calling ask()")
+
+    def _as_arguments(self, points: np.ndarray) -> Any:
         if (form := self._run.request.space.form) is None:
             return points
         return (
             form.columns(points) if form.container == "ints" else list(map(form.argument, points))
         )
-
-    def tell(self, values: Any, inequalities: Any = None, equalities: Any = None) -> None:
-        """Give a value for each point of `ask`, in order; NaN marks a failed evaluation.
-
-        Several objectives are (points, objectives), and constraint values (points, constraints).
-        After an error, nothing has changed.
-        """
-        if not self._asked:
-            raise RuntimeError("no points are waiting for values: call ask() before each tell()")
-        values = _numbers("values", values)
-        if (objectives := self._run.request.functions.objectives) > 1:
-            values = self._table("values", values, objectives)
-        elif values.shape != (self._asked,):
-            values = self._table("values", values, 1)[:, 0]
-        if self._constrained or inequalities is not None or equalities is not None:
-            inequalities = self._constraints("inequalities", inequalities, self._inequalities)
-            equalities = self._constraints("equalities", equalities, self._equalities)
-        self._asked = 0
-        self._run.tell(values, inequalities, equalities)
-
-    def _constraints(self, name: str, given: Any, columns: int) -> np.ndarray:
-        if (given is None) != (columns == 0):
-            raise ValueError(
-                f"the Optimizer was made with {name}={columns}, but tell() got "
-                + (f"no {name}" if columns else f"{name}={checks.show(given)}")
-            )
-        if given is None:
-            return np.empty((self._asked, 0))
-        array = _numbers(name, given)
-        if array.dtype == bool:
-            raise TypeError(f"{name} must be amounts, not True or False: for x <= 3, tell x - 3")
-        return self._table(name, array.astype(float), columns)
-
-    def _table(self, name: str, array: np.ndarray, columns: int) -> np.ndarray:
-        count = self._asked
-        shape = (count,) if columns == 1 else (count, columns)
-        lone = count == 1 and array.shape == shape[1:]
-        if not lone and array.shape not in (shape, (count, columns)):
-            raise ValueError(
-                f"{name} must have shape {shape}, for the {count} points that ask() gave, "
-                f"not {array.shape}"
-            )
-        return array.reshape(count, columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one file, which replaces any earlier one atomically."""
@@ -187,15 +236,25 @@ class Optimizer:
 
     def __getstate__(self) -> bytes:
         settings.check_storable(self._arguments["bounds"])
-        saved = checkpoint.Checkpoint(self._arguments, self._run.state(), bool(self._asked))
+        run = self._run
+        saved = checkpoint.Checkpoint(self._arguments, run.state(), bool(self._asked))
+        if isinstance(run, OpenRun):
+            saved.asked, saved.repeats = self._asked, self._repeats
+            saved.is_open, saved.reason = True, run.request.plans[0].reason
         return checkpoint.encode(saved)
 
     def __setstate__(self, data: bytes, source: str = "the pickle") -> None:
         saved = checkpoint.decode(data, source)
-        Optimizer.__init__(self, **{k: settings.rebuild(v) for k, v in saved.arguments.items()})
-        checkpoint.check_fields(saved.state, self._run.state(), source)
-        self._run.restore(saved.state)
-        self._asked = self._run.count if saved.asked else 0
+        arguments = {name: settings.rebuild(value) for name, value in saved.arguments.items()}
+        x0 = arguments.pop("x0", None)
+        Optimizer.__init__(self, **arguments, x0=None if x0 is None else np.array(x0))
+        run = self._opened("the checkpoint") if saved.is_open else self._run
+        checkpoint.check_fields(saved, run.state(), source)
+        run.restore(saved.state)
+        if isinstance(run, OpenRun):
+            run.request.plans[0].reason = saved.reason
+        self._asked = saved.asked if isinstance(run, OpenRun) else run.count * saved.asked
+        self._repeats = saved.repeats
 
     def __repr__(self) -> str:
         result = self.result
@@ -219,17 +278,3 @@ def _tolerances(given: Any, count: int) -> list[float]:
     if len(each) != count:
         raise ValueError(f"equality_tol has {len(each)} entries for equalities={count}")
     return [checks.real("equality_tol", tolerance, 0, above=True) for tolerance in each]
-
-
-def _numbers(name: str, given: Any) -> np.ndarray:
-    try:
-        array = checks.unmasked(given)
-        if array.dtype.kind == "O":
-            array = np.array([float(item) for item in array.flat]).reshape(array.shape)
-        if array.dtype.kind in "biuf":
-            return array
-    except (TypeError, ValueError):
-        pass
-    raise TypeError(
-        f"{name} must be an array of real numbers, with NaN for a failure, not {checks.show(given)}"
-    )

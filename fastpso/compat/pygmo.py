@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from fastpso.asktell import settings
-from fastpso.asktell.stepped import SteppedRun, outside_functions
 from fastpso.common import checks
 from fastpso.methods.base import Conditions, Method, as_method, make_plan
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE
 from fastpso.solving.options import Budget, parse_seed
 from fastpso.solving.request import Request
+from fastpso.solving.stepped import SteppedRun, outside_functions
 from fastpso.space.box import Integer, parse_bounds
 
 __all__ = ["Algorithm"]

@@ -13,7 +13,7 @@ from fastpso.methods.anneal import Anneal
 from fastpso.methods.base import Conditions, Method, Pick, Plan, make_plan
 from fastpso.methods.binary import BinaryPSO
 from fastpso.methods.cmaes import CMAES, search_plan, usual_size
-from fastpso.methods.evolution import LSHADE
+from fastpso.methods.evolution import DE, LSHADE
 from fastpso.methods.surrogate import Surrogate, unfit_for_surrogate
 from fastpso.methods.velocity import PSO
 from fastpso.space.box import Space
@@ -25,6 +25,7 @@ _SHORT_BUDGET_FOR_BITS = 300  # evaluations for each bit
 # The surrogate's budget: this much for each variable, within these limits.
 _SMALL_BUDGET_EACH, _SMALL_BUDGETS = 100, (300, 1000)
 _MOST_FOR_A_SURROGATE = 50  # variables
+_MOST_ASYNCHRONOUS_FOR_A_SURROGATE = 5000  # evaluations
 
 
 def _iteration_size(dims: int) -> int:
@@ -64,11 +65,12 @@ class Auto(Method):
         checks.integer("step_lengths", self.step_lengths, 1, 16)
 
     def _pick(self, space: Space, conditions: Conditions) -> Pick:
-        method, particles, reason = self._best_for(space, conditions)
+        choose = self._best_asynchronous if conditions.asynchronous else self._best_for
+        method, particles, reason = choose(space, conditions)
         particles = particles or method._default_particles(space.dims)
         rule = {"constraint_rule": self.constraint_rule, "penalty": self.penalty}
         method = dataclasses.replace(method, **rule)  # type: ignore[arg-type]
-        return Pick(method, max(particles, conditions.start_points), reason)
+        return Pick(method, max(particles, conditions.start_points * (not method.on_host)), reason)
 
     def _plan_in_python(self, space: Space, conditions: Conditions) -> Plan | None:
         variables, (least, most) = len(np.unique(space.block_starts())), _SMALL_BUDGETS
@@ -88,6 +90,20 @@ class Auto(Method):
             plan.starting_size = max(plan.starting_size, usual_size(space.dims))
             plan.slots = max(plan.starting_size, size)
         return plan
+
+    def _best_asynchronous(self, space: Space, conditions: Conditions) -> Pick:
+        """The portfolio's searches each wait for their last point, so they would idle workers."""
+        variables, evaluations = len(np.unique(space.block_starts())), conditions.max_evals
+        # An iteration of the surrogate is a single point, which no one means by these limits.
+        counts_iterations = conditions.max_iter is not None or conditions.patience is not None
+        is_small = (evaluations or 0) <= _MOST_ASYNCHRONOUS_FOR_A_SURROGATE
+        fits = variables <= _MOST_FOR_A_SURROGATE and not unfit_for_surrogate(space, conditions)
+        if is_small and fits and not counts_iterations and self.constraint_rule == "feasibility":
+            return Pick(Surrogate(), None, "it is asynchronous, and the budget is not large")
+        budget = min(_evaluations(conditions, space.dims), 1000 * _iteration_size(space.dims))
+        size = max(16, int(0.4 * math.sqrt(budget)))
+        greedy = DE(strategy="randtobest1bin", F=(0.5, 1.0))
+        return Pick(greedy, size, "it is asynchronous; the population is sized to the budget")
 
     def _best_for(self, space: Space, conditions: Conditions) -> Pick:
         dims, evaluations = space.dims, _evaluations(conditions, space.dims)

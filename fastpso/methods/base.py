@@ -83,6 +83,8 @@ class Conditions:
     start_points: int = 0
     #: Whether the functions take one point at a time, of one case, as costly ones do.
     point_by_point: bool = False
+    #: Whether new points are wanted while others are still out.
+    asynchronous: bool = False
 
 
 class Pick(NamedTuple):
@@ -135,6 +137,8 @@ class Method:
     finds_front: ClassVar[bool] = False
     #: Whether it runs in NumPy, as a proposer, and not as a kernel.
     on_host: ClassVar[bool] = False
+    #: Whether it can go on while points are out; for a kernel, see solving/overlapping.py.
+    is_asynchronous: ClassVar[bool] = False
 
     constraint_rule: str = "feasibility"
     penalty: float = 1e6

@@ -27,6 +27,7 @@ class DE(Method):
 
     name = "de"
     kernel = de.DE
+    is_asynchronous = True
 
     strategy: str = "rand1bin"
     F: float | tuple[float, float] = (0.4, 0.9)

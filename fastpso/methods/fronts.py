@@ -16,7 +16,7 @@ _MOST_PARTICLES = 2**15  # survival compares every pair
 
 @dataclass(frozen=True, kw_only=True)
 class _Breeding(Method):
-    finds_front = True
+    finds_front = is_asynchronous = True
     least_particles = 4
 
     bred: float = 0.5

@@ -28,7 +28,7 @@ class Surrogate(Method):
 
     name = "surrogate"
     kernel = _NoKernel
-    on_host = True
+    on_host = is_asynchronous = True
 
     step: float = 0.2
 

@@ -123,6 +123,7 @@ class PSO(InertialSwarm):
 
     name = "pso"
     kernel = pso.PSO
+    is_asynchronous = True
 
     topology: Any = None
     start_velocity: str = "half"

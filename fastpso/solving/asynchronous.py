@@ -113,7 +113,9 @@ class _Loop:
             self._count(self._stragglers())
 
     def _new_proposer(self, row: int) -> Proposer:
-        proposer = make_proposer(self._request, row, self._service.tolerances)
+        service, limit = self._service, self._tally.limit
+        spent = sum(each.run == row for each in service.earlier)
+        proposer = make_proposer(self._request, row, service.tolerances, limit, spent)
         if self._known:
             proposer.tell(*self._known)
         return proposer

@@ -1,10 +1,12 @@
 """Proposers: methods that hand out points one by one, for the loop in `asynchronous.py`."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
 
 from fastpso.methods.surrogate import Surrogate
+from fastpso.solving.overlapping import OverlappingFront, OverlappingSteps
 from fastpso.solving.request import Request
 
 
@@ -21,19 +23,25 @@ class Proposer(Protocol):
         `constraints` has the signed inequalities and then equalities, or NaN where not known.
         """
 
+    def state(self) -> dict[str, np.ndarray]:
+        """With the arguments that it was made from, all that `restore` needs."""
 
-def check_asynchronous(request: Request) -> None:
-    if not request.plans[0].on_host:
-        raise ValueError(
-            f'asynchronous=True needs the method "surrogate", not {request.plans[0].name!r}'
-        )
+    def restore(self, state: Mapping[str, np.ndarray]) -> None: ...
 
 
-def make_proposer(request: Request, row: int, tolerances: np.ndarray) -> Proposer:
+def make_proposer(
+    request: Request, row: int, tolerances: np.ndarray, limit: int, spent: int
+) -> Proposer:
+    """`limit` is the run's most evaluations, of which `spent` have been made."""
+    plan, run = request.plan_of(row), request.first_run + row % request.runs
+    x0 = request.x0
+    x0 = x0[row // request.runs] if x0 is not None and x0.ndim == 3 else x0
+    if not isinstance(plan.method, Surrogate):
+        alone = request.changed(plans=[plan], first_run=run, x0=x0)
+        kind = OverlappingFront if request.functions.objectives > 1 else OverlappingSteps
+        return kind(alone, tolerances, limit, spent)
     from fastpso.surrogate.search import SurrogateSearch  # SciPy is slow to import
 
-    method = request.plan_of(row).method
-    assert isinstance(method, Surrogate)
-    seed = (request.seed, request.first_run + row % request.runs)
-    starts = None if request.x0 is None else request.space.decode(request.x0)
-    return SurrogateSearch(request.space, seed, request.sign, tolerances, starts, method.step)
+    space, seed = request.space, (request.seed, run)
+    starts = None if x0 is None else space.decode(x0)
+    return SurrogateSearch(space, seed, request.sign, tolerances, starts, plan.method.step)

@@ -14,7 +14,6 @@ from fastpso.solving import asynchronous
 from fastpso.solving.alarms import SlowJobAlarm
 from fastpso.solving.known import Known, Scored
 from fastpso.solving.options import Costly, Execution
-from fastpso.solving.proposers import check_asynchronous
 from fastpso.solving.request import Request
 from fastpso.solving.resuming import Resumption
 
@@ -53,18 +52,18 @@ class PythonEngine:
             yield
 
     def solve(self, job: Job) -> RawResults:
-        if job.costly.asynchronous:
-            check_asynchronous(job.request.in_python())
+        planned = Request.asynchronous if job.costly.asynchronous else Request.in_python
+        planned(job.request)  # a method that cannot be is refused before the log is opened
         if job.costly.known is not None:
             self._read_known(job)
         with contextlib.ExitStack() as stack:
             service = self.service = self._open(job, self._kept_open or stack)
             request, functions = job.request, service.ledger.functions
-            job.request = request.in_python()
+            job.request = planned(request)
             stack.enter_context(self._watched(job, service))
             while True:
                 request = request.reshaped(functions)
-                job.request = request.in_python()
+                job.request = planned(request)
                 try:
                     return self._search(job, service)
                 except Reshaped as found:

@@ -149,6 +149,21 @@ class Request:
             return self
         return self.changed(plans=[plan.in_python for plan in self.plans])
 
+    def asynchronous(self, asker: str = "asynchronous=True") -> "Request":
+        """With a plan that goes on while points are out. Raises if the method has none."""
+        (plan,), functions = self.plans, self.functions
+        if functions.moving:
+            raise ValueError(f"{asker} does not take an objective that moves")
+        assert plan.origin
+        plan = plan_for(
+            *plan.origin, self.space, functions, self.budget, self.x0, asynchronous=True
+        )
+        if not (plan.method and plan.method.is_asynchronous):
+            raise ValueError(
+                f'{asker} needs the method "pso", "de", "surrogate" or "auto", not {plan.name!r}'
+            )
+        return self.changed(plans=[plan])
+
     def reshaped(self, functions: Functions) -> "Request":
         """For the same functions, once it is known how many values they give."""
         if functions is self.functions:
@@ -216,6 +231,7 @@ def plan_for(
     functions: Functions,
     budget: Budget,
     x0: np.ndarray | None,
+    asynchronous: bool = False,
 ) -> Plan:
     conditions = Conditions(
         constrained=bool(functions.constraints),
@@ -225,6 +241,7 @@ def plan_for(
         patience=budget.patience,
         start_points=0 if x0 is None else len(x0),
         point_by_point=not functions.vectorized and functions.cases is None,
+        asynchronous=asynchronous,
     )
     plan = make_plan(method, particles, space, conditions)
     plan.origin = method, particles

@@ -7,6 +7,7 @@ import numpy as np
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.kernels.swarm import IDLE, MAX_EVALS, MAX_ITER, RUNNING, STALLED, TARGET
 from fastpso.objectives.python import violation_of
+from fastpso.solving.archive import Archive
 
 
 class Tally:
@@ -23,7 +24,8 @@ class Tally:
         #: For each row, how many iterations have ended, the first population's too.
         self.recorded = np.zeros(launch.rows, np.int64)
         #: For each row, the iteration, violation and value of its last gain.
-        self._gains = [(0, math.inf, math.inf)] * launch.rows
+        self.gains = [(0, math.inf, math.inf)] * launch.rows
+        self._archive = Archive(launch, raw) if launch.values["objectives"] > 1 else None
         self._history: dict[str, np.ndarray] = {}
         if history_level:
             self._history = {
@@ -44,11 +46,15 @@ class Tally:
         raw = self._raw
         for point, row in zip(points, scores, strict=True):
             self._offer(0, point, row)
+        raw.population[:] = raw.population[:1]
         raw.x[:], raw.value[:], raw.violation[:] = raw.x[0], raw.value[0], raw.violation[0]
 
     def _offer(self, row: int, point: np.ndarray, scores: np.ndarray) -> None:
-        """The point becomes the row's best if it is better, by violation and then value."""
+        """The point joins the row's front, or becomes its best by violation and then value."""
         raw = self._raw
+        if self._archive:
+            self._archive.offer(row, point, scores)
+            return
         value = self._values["sign"] * float(scores[0])
         violation = violation_of(scores, self._tolerances)
         if math.isnan(value):
@@ -91,10 +97,10 @@ class Tally:
 
     def _has_stalled(self, row: int, iteration: int) -> bool:
         now = float(self._raw.violation[row]), float(self._raw.value[row])
-        _, violation, value = self._gains[row]
+        _, violation, value = self.gains[row]
         if now[0] < violation or now[1] < value - self._values["ftol"]:
-            self._gains[row] = (iteration, *now)
-        return bool(0 < self._values["patience"] <= iteration - self._gains[row][0])
+            self.gains[row] = (iteration, *now)
+        return bool(0 < self._values["patience"] <= iteration - self.gains[row][0])
 
     def _record(self, row: int, iteration: int, slot: int, point: np.ndarray) -> None:
         history, raw = self._history, self._raw

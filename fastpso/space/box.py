@@ -142,7 +142,7 @@ class Space:
     @np.errstate(over="ignore", under="ignore", invalid="ignore")
     def encode(self, x0: Any) -> np.ndarray:
         """Start points as rows of search coordinates; discrete ones go to the nearest value."""
-        points = self._as_decoded(x0)
+        points = self.as_decoded(x0)
         low, high = self.low.astype(float), self.high.astype(float)
         for d, values in self.choices.items():
             low[d], high[d] = values[0], values[-1]
@@ -179,7 +179,7 @@ class Space:
             )
         return self.encode(points.reshape(-1, self.x_size)).reshape(cases, -1, self.dims)
 
-    def _as_decoded(self, x0: Any) -> np.ndarray:
+    def as_decoded(self, x0: Any) -> np.ndarray:
         if hasattr(x0, "keys") and not hasattr(x0, "shape") and not (self.form and self.form.names):
             raise TypeError(f"x0 is {checks.show(x0)}, but only a dict of bounds gives names")
         points, size = parse_points(self.form.start_points(x0) if self.form else x0), self.x_size

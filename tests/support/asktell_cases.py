@@ -11,6 +11,7 @@ import fastpso
 
 SAMPLES = Path(__file__).parents[1] / "data" / "checkpoints"
 BUDGET = {"seed": 5, "max_iter": 30}
+_OPEN = ("pso.npz", "de.npz", "nsga2_de-front.npz")  # saved with points out
 
 
 def bumpy(x):
@@ -35,6 +36,18 @@ def drive(optimizer, fun=bumpy, steps=None, constrained=False):
             break
         x = optimizer.ask()
         optimizer.tell(fun(x), *([x[:, 0] - 3, x[:, 1] - 1] if constrained else []))
+    return optimizer
+
+
+def drive_one_by_one(optimizer, fun, workers, steps=None, limits=lambda x: ()):
+    """Keeps `workers` points out. Which comes back next depends on the run's state alone."""
+    for _ in itertools.islice(itertools.count(), steps):
+        if optimizer.done:
+            break
+        optimizer.ask(count=max(workers - len(optimizer.pending), 0))
+        pending = optimizer.pending
+        x = pending[pending[-1:].view(np.uint8).sum() % len(pending)]
+        optimizer.tell(fun(x), *limits(x), points=x)
     return optimizer
 
 
@@ -81,11 +94,18 @@ def sample_optimizers():
     }
     limited = functools.partial(optimizer_for, "auto", inequalities=1, equalities=1)
     others = {"elaborate.npz": _elaborate, "elaborate-auto.npz": limited}
+    others |= {f"open-{name}": (plain | fronts)[name] for name in _OPEN}
     return {**plain, **fronts, **others, "pso.pickle": plain["pso.npz"]}
 
 
 def drive_sample(optimizer, name, steps=None):
     fun = _two_goals if "front" in name else bumpy
+    while name.startswith("open") and not optimizer.done:
+        optimizer.ask(count=max(9 - len(optimizer.pending), 0))
+        points = optimizer.pending[-3:]
+        optimizer.tell(fun(points), points=points)
+        if steps and optimizer.result.nfev >= 3 * steps:
+            return optimizer
     return drive(optimizer, fun, steps, constrained=name.startswith("elaborate"))
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
-from fastpso.asktell.stepped import SteppedRun, outside_functions
 from fastpso.compat.optuna.axes import Axis
 from fastpso.methods.base import Method
 from fastpso.solving.options import Budget, Search
 from fastpso.solving.request import make_request
+from fastpso.solving.stepped import SteppedRun, outside_functions
 from fastpso.space.box import parse_bounds
 
 

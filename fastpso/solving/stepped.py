@@ -1,4 +1,4 @@
-"""One run that stops at each step for its scores; `Optimizer` and the adapters stand on it."""
+"""One run that stops at each step for its scores; ask and tell, and the adapters, stand on it."""
 
 import functools
 from collections.abc import Mapping
@@ -30,6 +30,22 @@ def outside_functions(
         feasible_only=feasible_only,
         objectives=objectives,
     )
+
+
+def fill_scores(
+    functions: Functions, scores: np.ndarray, values: Any, inequalities: Any, equalities: Any
+) -> None:
+    """Write rows of scores, as `score_point` would give them."""
+    if further := functions.objectives - 1:
+        scores[:, -further:] = values[:, 1:]
+        scores, values = scores[:, :-further], values[:, 0]
+    scores[:, 0] = values
+    if inequalities is not None:
+        # Summed in order, which gives the bits that `minimize` has.
+        excess = sum(np.maximum(inequalities, 0.0).T, np.zeros(len(values)))
+        scores[:, 1], scores[:, 2:] = excess, np.abs(equalities)
+        if functions.feasible_only:
+            scores[excess != 0, 0] = np.nan
 
 
 class SteppedRun:
@@ -76,20 +92,22 @@ class SteppedRun:
             self._values[: len(values)] = values
         else:
             with np.errstate(over="ignore"):
-                self._fill(self._scores[: len(values)], values, inequalities, equalities)
+                scores = self._scores[: len(values)]
+                fill_scores(self.request.functions, scores, values, inequalities, equalities)
         self._absorb()
 
-    def _fill(self, scores: np.ndarray, values: Any, inequalities: Any, equalities: Any) -> None:
-        if self._further:
-            scores[:, -self._further :] = values[:, 1:]
-            scores, values = scores[:, : -self._further], values[:, 0]
-        scores[:, 0] = values
-        if inequalities is not None:
-            # Summed in order, which gives the bits that `minimize` has.
-            excess = sum(np.maximum(inequalities, 0.0).T, np.zeros(len(values)))
-            scores[:, 1], scores[:, 2:] = excess, np.abs(equalities)
-            if self.request.functions.feasible_only:
-                scores[excess != 0, 0] = np.nan
+    def tell_scores(self, scores: np.ndarray) -> None:
+        """Rows as from `fill_scores`."""
+        with np.errstate(over="ignore"):
+            self._scores[: len(scores)] = scores
+        self._absorb()
+
+    def read(self, name: str) -> np.ndarray:
+        """A copy of a field of the run's state."""
+        return self._states.read(name)
+
+    def write(self, name: str, value: Any) -> None:
+        self._states.write(name, value)
 
     def move_candidates(self, points: np.ndarray) -> None:
         """Say where they were really evaluated, in search coordinates; NaN means as proposed."""
