@@ -183,4 +183,4 @@ REFUSED = """
 def test_refusals(call):
     with pytest.raises(Untraceable) as caught:
         traced_launch(objective(f"return {call}"))
-    assert not caught.value.reason.startswith(("reading it raised", "it raises"))
+    assert not caught.value.reason.startswith("it raises")

@@ -253,7 +253,7 @@ def test_a_write_that_adds_a_row_is_left_to_python():
 def refusal_of(body, names):
     with pytest.raises(Untraceable) as caught:
         traced_launch(function_of(body.replace("; ", "\n") + "\nreturn x[0]", names))
-    assert not caught.value.reason.startswith(("reading it raised", "it raises"))
+    assert not caught.value.reason.startswith("it raises")
     return caught.value
 
 

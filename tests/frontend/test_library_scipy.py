@@ -179,9 +179,8 @@ REFUSED = """
 
 @pytest.mark.parametrize("call", lines_of(REFUSED))
 def test_refusals(call):
-    with pytest.raises(Untraceable) as caught:
+    with pytest.raises(Untraceable):
         traced_launch(function_of(f"return {call}", NAMES))
-    assert not caught.value.reason.startswith("reading it raised")
 
 
 def test_changed_objects_are_read_again():

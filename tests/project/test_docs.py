@@ -26,7 +26,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
         script = tmp_path / f"example_{number}.py"  # the front end reads the source from its file
         script.write_text(example, "utf-8")
         exec(compile(example, script, "exec"), names)
-    if page.name in ("README.md", "tutorial.md"):
+    if page.name in ("README.md", "tutorial.md", "architecture.md"):
         shown = re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.S)
         assert capsys.readouterr().out.split() == "".join(shown).split()
 
@@ -50,7 +50,9 @@ def test_the_reference_names_everything_public():
 
 def test_the_walk_through_adds_a_working_method(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    kernel, parameters = re.findall(r"```py\n(.*?)```", page, re.S)
+    kernel, parameters = re.findall(
+        r"```py\n(.*?)```", page.partition("## Adding a method")[2], re.S
+    )
     assert (kernel + parameters).count("\n") < 60
     (tmp_path / "bare_bones.py").write_text(kernel, "utf-8")
     monkeypatch.setattr(kernel_methods, "__path__", [*kernel_methods.__path__, str(tmp_path)])
