@@ -108,7 +108,7 @@ def explain(
     launch = solver.compiled_launch()
     if launch is not None:
         return Explanation(
-            launch.evaluator.engine, solver.engine_reason, **_timings(request, launch)
+            launch.evaluator.engine, solver.engine_reason, **_timings(solver.request, launch)
         )
     refusal, reason = solver.refusal, solver.engine_reason
     advice = (refusal and refusal.advice) or _USE_ALL_CORES

@@ -9,24 +9,25 @@ import numpy as np
 
 from fastpso.frontend.code.refusal import Cause, Untraceable
 from fastpso.frontend.interpreter import objects, outside
+from fastpso.frontend.outputs import Returned, Row, excess_of, wrong
 from fastpso.frontend.paths.flow import flow
-from fastpso.frontend.values import elementwise
-from fastpso.frontend.values.arrays import Array, as_array, new_array
-from fastpso.frontend.values.base import element_of, is_number, is_plain, scalar, spread
+from fastpso.frontend.values.arrays import Array, new_array
+from fastpso.frontend.values.base import scalar
 from fastpso.frontend.values.dicts import Dict
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Formula, elements
 from fastpso.graph.arrays.buffers import Position, flat_index
 from fastpso.graph.arrays.elements import COMPLEX128, FLOAT64, converted
 from fastpso.graph.core import Kind, Node, Outputs
-from fastpso.objectives.constraints import Constraint
-from fastpso.objectives.functions import UNCOUNTED, Functions
+from fastpso.objectives.constraints import DEFAULT_TOLERANCE, Constraint
+from fastpso.objectives.functions import NO_LIMITS, UNCOUNTED, Functions
 
 
 class Scores(NamedTuple):
     outputs: Outputs
     #: That of each of the outputs' `misses`.
     tolerances: list[float]
+    outcome: tuple[int, int] = NO_LIMITS
 
 
 def _point(dims: int, largest: float, rows: int | None) -> Array:
@@ -74,21 +75,6 @@ def _argument(functions: Functions, form: Any, x: Array, numbers_only: bool) -> 
     return Dict((objects.attribute(part, "name"), call(part, method, x)) for part in parts)
 
 
-def _wrong(reason: str) -> Untraceable:
-    return Untraceable(reason, Cause.ERROR)
-
-
-def _real_array(output: Any, name: str, one_value: bool) -> Array:
-    if is_plain(output) and not is_number(output):
-        flow().throw(TypeError, f"{name} does not return real numbers")
-    array = as_array(flow().on_constants(float, output) if type(output) is int else output)
-    if array.dtype.kind not in "biuf" or (array.dtype.kind == "b" and not one_value):
-        flow().throw(TypeError, f"{name} does not return real numbers")
-    if one_value and array.size != 1:
-        flow().throw(ValueError, f"{name} returns {array.size} values for one point")
-    return elementwise.converted(array.rearrange(np.ravel), FLOAT64)
-
-
 def read_scores(
     functions: Functions, root: Any, dims: int, largest: float, rows: int, read_only: bool = False
 ) -> Callable[[int], Scores]:
@@ -97,46 +83,48 @@ def read_scores(
     fun, args, form, *constraints = (
         reader.read(root, operator.getitem, k) for k in range(len(root))
     )
+    count = rows if functions.vectorized else None
     current.calls = {} if constraints else None
     leading = functions.extras(scalar(g.make(g.TIME, Kind.FLOAT), float), _case(functions.cases))
     extras = (*leading[: len(leading) - len(functions.args)], *args)
 
-    def output(function: Any, given: Any, limit: Constraint | None) -> Callable[[int], Array]:
-        name, one_value = limit.name if limit else "it", not limit and functions.objectives == 1
+    def output(function: Any, given: Any, is_linear: bool = False) -> Any:
         current.where = None
-        x = _point(dims, largest, rows if functions.vectorized else None)
+        x = _point(dims, largest, count)
         if read_only:
             x.memory.frozen = Untraceable("it writes to its argument", Cause.EFFECT)
         if functions.form:
-            x = _argument(functions, form, x, numbers_only=bool(limit and limit.is_linear))
-        found = objects.call(function, (x, *(extras if given is None else given)), {})
-        if not functions.vectorized:
-            array = spread(lambda each: _real_array(each, name, one_value), found)
-            return lambda _: as_array(array)
-        table = spread(as_array, found)
-        if not limit and not one_value and table.ndim == 2 and table.shape[0] != rows:
-            table = table.T  # the function returned an array for each objective
-        if table.shape[:1] != (rows,):
-            raise _wrong(f"{name} returns shape {table.shape} for {rows} rows")
-        return lambda row: _real_array(table[row, ...], name, one_value)
+            x = _argument(functions, form, x, numbers_only=is_linear)
+        return objects.call(function, (x, *(extras if given is None else given)), {})
 
-    pairs = zip(constraints, functions.constraints, strict=True)
-    limits = [(c, output(function, given, c)) for (function, given), c in pairs]
+    def limit(constraint: Constraint, function: Any, given: Any) -> Callable[[int], Array]:
+        found = output(function, given, constraint.is_linear)
+        # Read now: `feasible_only` excuses the faults that come later, as the objective's.
+        first = Row(count, 0).numbers(found, constraint.name)
+        return lambda row: Row(count, row).numbers(found, constraint.name) if row else first
+
+    pairs = zip(functions.separate_constraints, constraints, strict=True)
+    limits = [(c, limit(c, *stand_ins)) for c, stand_ins in pairs]
     certain = len(current.faults)
-    values = output(fun, None, None)
+    returned = output(fun, None)
 
     def scores(row: int) -> Scores:
-        found = values(row).formula().cells()
+        own = Returned(returned, Row(count, row), functions.objectives == 1)
+        found = own.values
         if functions.objectives not in (UNCOUNTED, len(found)):
-            raise _wrong(f"it returns {len(found)} values for {functions.objectives} objectives")
-        if not limits:
+            raise wrong(f"it returns {len(found)} values for {functions.objectives} objectives")
+        if not limits and own.shape == NO_LIMITS:
             return Scores(Outputs(tuple(found)), [])
         excess, misses, tolerances = _violations([(c, each(row)) for c, each in limits])
+        is_called = g.eq(excess, 0) if functions.feasible_only else g.boolean(True)
         if functions.feasible_only:
-            feasible = g.eq(excess, 0)
-            found = [g.select(feasible, value, math.nan) for value in found]
-            current.faults[certain:] = [g.and_(feasible, g.any_of(current.faults[certain:]))]
-        return Scores(Outputs(tuple(found), excess, tuple(misses)), tolerances)
+            found = [g.select(is_called, value, math.nan) for value in found]
+            current.faults[certain:] = [g.and_(is_called, g.any_of(current.faults[certain:]))]
+        if own.shape != NO_LIMITS:
+            excess = g.add(excess, g.select(is_called, own.excess, 0.0))
+            misses += [g.select(is_called, miss, 0.0) for miss in own.misses]
+            tolerances += [DEFAULT_TOLERANCE] * len(own.misses)
+        return Scores(Outputs(tuple(found), excess, tuple(misses)), tolerances, own.shape)
 
     return scores
 
@@ -147,10 +135,9 @@ def _violations(outputs: list[tuple[Constraint, Array]]) -> tuple[Node, list[Nod
         try:
             excesses, miss = constraint.gaps(output)
         except ValueError as error:
-            raise _wrong(str(error)) from None
+            raise wrong(str(error)) from None
         for amounts in (part for part in excesses if part.size):
-            total = elementwise.apply(np.maximum, amounts, 0.0).sum()
-            excess = g.add(excess, element_of(total, FLOAT64))
+            excess = g.add(excess, excess_of(amounts))
         misses += miss.formula().cells()
         tolerances += [constraint.tolerance] * miss.size
     return excess, misses, tolerances

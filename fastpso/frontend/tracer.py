@@ -53,7 +53,7 @@ def trace(
     With `unroll`, only very long loops stay loops, so more is computed from constants in advance.
     With `read_only`, a function that writes to its point is refused.
     """
-    constraints = [(c.fun, c.args) for c in functions.constraints]
+    constraints = [(c.fun, c.args) for c in functions.separate_constraints]
     root = functions.fun, functions.args, functions.form, *constraints
     key = _key(functions, space), unroll, read_only
     with _lock:
@@ -73,7 +73,8 @@ def trace(
 
 
 def _key(functions: Functions, space: Space) -> Any:
-    limits = [(c.lower.tobytes(), c.upper.tobytes(), c.tolerance) for c in functions.constraints]
+    separate = functions.separate_constraints
+    limits = [(c.lower.tobytes(), c.upper.tobytes(), c.tolerance) for c in separate]
     kind = type(functions.fun)
     code = getattr(functions.fun, "__code__", None) if kind.__module__ == "builtins" else None
     flags = functions.feasible_only, functions.vectorized, functions.moving, functions.cases is None
@@ -184,6 +185,7 @@ class _Tracing:
             values,
             traits=traits,
             objectives=len(program.outputs.objectives),
+            outcome=scores.outcome,
             program=program,
         )
 

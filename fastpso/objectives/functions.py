@@ -140,5 +140,7 @@ class Evaluator:
     traits: Traits = Traits()
     #: The number of objectives that the front end found.
     objectives: int = 1
+    #: The numbers of inequalities and of equalities that it found in the objective's `Outcome`.
+    outcome: tuple[int, int] = NO_LIMITS
     #: What the kernel was written from, if the front end made it.
     program: Program | None = None

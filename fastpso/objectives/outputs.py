@@ -19,6 +19,10 @@ class SeveralValuesError(ShapeError):
     """The objective returned several values for a point, where one was expected."""
 
 
+class OutcomeSizeError(ShapeError):
+    """The objective gave other numbers of constraints than it was compiled with."""
+
+
 def _numbers(name: str, output: Any) -> np.ndarray:
     try:
         array = np.asanyarray(output)

@@ -44,12 +44,19 @@ def score_point(functions: Functions, x: np.ndarray, context: Context = (0, 0)) 
     """[value, inequalities' excess, each equality's error, further objectives], if present."""
     if functions.vectorized:
         return score_together(functions, x[None], context)[0]
-    return np.array(read_point(functions, x, functions.extras_for(*context)).scores(functions))
+    return np.array(_scores(functions, read_point(functions, x, functions.extras_for(*context))))
 
 
 def score_together(functions: Functions, points: np.ndarray, context: Context) -> np.ndarray:
     """`score_point` for functions that take all points at once."""
-    return read_together(functions, points, functions.extras_for(*context)).scores(functions)
+    return _scores(functions, read_together(functions, points, functions.extras_for(*context)))
+
+
+def _scores(functions: Functions, reading: Reading | Readings) -> Any:
+    found = reading.shape
+    if functions.outcome not in (NO_LIMITS, found.outcome) and reading.shows_outcome:
+        raise outputs.OutcomeSizeError(found._replace(outcome=functions.outcome).difference(found))
+    return reading.scores(functions)
 
 
 def read_point(functions: Functions, x: np.ndarray, extras: tuple[Any, ...]) -> Reading:
@@ -187,8 +194,10 @@ def meets_inequalities(functions: Functions, x: np.ndarray) -> bool:
 def constraint_values(functions: Functions, constraint: Constraint, x: np.ndarray) -> np.ndarray:
     extras = functions.extras_for(0, 0)
     if constraint.part:
-        reading = _read_alone(functions, x)
         size = constraint.lower.size
+        if functions.feasible_only and not meets_inequalities(functions, x):
+            return np.zeros(size)  # the objective may not be called, and its own count as met
+        reading = _read_alone(functions, x)
         given = getattr(reading, constraint.part) if reading.shape.outcome != NO_LIMITS else None
         return np.full(size, np.nan) if given is None else np.array(given[-size:])
     if functions.vectorized:

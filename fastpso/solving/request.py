@@ -16,7 +16,7 @@ from fastpso.kernels.fronts.pool import Pool
 from fastpso.kernels.run import run_class
 from fastpso.methods.base import Conditions, Method, Plan, as_method, make_plan
 from fastpso.objectives.constraints import as_args, parse_constraints
-from fastpso.objectives.functions import UNCOUNTED, Evaluator, Functions
+from fastpso.objectives.functions import NO_LIMITS, UNCOUNTED, Evaluator, Functions
 from fastpso.problems.problem import Problem
 from fastpso.solving.options import Budget, ProblemOptions, Search
 from fastpso.space.box import Space, parse_bounds
@@ -78,6 +78,8 @@ class Request:
 
     def launch(self, evaluator: Evaluator, referee: Any = None) -> Launch:
         """Gives each field of the kernel's state class its value, under the field's name."""
+        if (fitted := self.fitted_to(evaluator)) is not self:
+            return fitted.launch(evaluator, referee)
         plan, functions, dims = self.plans[0], self.functions, self.space.dims
         equalities = len(evaluator.tolerances)
         constraint_rows = 1 + equalities if functions.constraints else 0
@@ -178,6 +180,12 @@ class Request:
                 for plan in plans
             ]
         return self.changed(functions=functions, plans=plans)
+
+    def fitted_to(self, evaluator: Evaluator) -> "Request":
+        """With the constraints that the front end found in the objective's `Outcome`."""
+        if evaluator.outcome in (NO_LIMITS, self.functions.outcome):
+            return self
+        return self.reshaped(self.functions.with_outcome(*evaluator.outcome))
 
     def changed(self, **changes: Any) -> "Request":
         return dataclasses.replace(self, **changes)

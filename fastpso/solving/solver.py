@@ -14,6 +14,7 @@ from fastpso.backends.watch import Watch
 from fastpso.errors import CompileError
 from fastpso.frontend import ENDLESS, Untraceable
 from fastpso.objectives.functions import UNCOUNTED, Evaluator
+from fastpso.objectives.outputs import OutcomeSizeError
 from fastpso.objectives.python import raised_by_functions, score_point
 from fastpso.solving.answers import Answers
 from fastpso.solving.audit import Audit
@@ -79,6 +80,9 @@ class Solver:
         try:
             if (raw := self._solve_compiled()) is not None:
                 return raw
+        except OutcomeSizeError as error:  # a mistake only if Python meets both sizes
+            self._start_over()
+            self.reasons.append(str(error))
         except Exception as error:
             if self.costly.on_error == "raise" or not raised_by_functions(error):
                 raise
@@ -142,6 +146,7 @@ class Solver:
 
     def _audited_launches(self, engines: Engines) -> Iterator[tuple[Launch, Audit]]:
         for evaluator in engines:
+            self.request = engines.request.fitted_to(evaluator)
             launch = self.request.launch(evaluator)
             audit = Audit(self.request, launch)
             if objection := audit.before_running():

@@ -20,7 +20,8 @@ ORDERS = {
     "fastpso": LAYERS,
     "fastpso.graph": ["core", "primitives", "arrays", "passes", "writing"],
     "fastpso.frontend": [
-        *("code", "paths", "values", "loops", "interpreter", "library", "scores", "tracer")
+        *("code", "paths", "values", "loops", "interpreter", "library"),
+        *("outputs", "scores", "tracer"),
     ],
 }
 #: The only modules that may need one another: values operate on values, and code calls code.

@@ -21,6 +21,7 @@ from fastpso.frontend.values.iteration import Generator, listed
 from fastpso.frontend.values.lists import List
 from fastpso.graph import primitives as g
 from fastpso.graph.core import Node
+from fastpso.objectives.outcome import Outcome
 
 OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,
@@ -206,7 +207,7 @@ class Expressions:
         function, args = self.value(node.func), self._several(node.args)
         options: dict[str, Any] = {}
         for keyword in node.keywords:
-            value = self.value(keyword.value)
+            value = self._keyword(function, keyword)
             named = (
                 {keyword.arg: value} if keyword.arg else {key: value[key] for key in listed(value)}
             )
@@ -215,6 +216,16 @@ class Expressions:
             options.update(named)
         self.at(node)
         return objects.call(function, args, options)
+
+    def _keyword(self, function: Any, keyword: ast.keyword) -> Any:
+        try:
+            return self.value(keyword.value)
+        except Untraceable as refusal:
+            # An Outcome only keeps its arguments, and looking up a name has no effects.
+            is_kept = type(function) is objects.Class and function.real is Outcome
+            if is_kept and keyword.arg and isinstance(keyword.value, ast.Name):
+                return Conflict(refusal)
+            raise
 
     def eval_Lambda(self, node: Any) -> Any:
         given = node.args
