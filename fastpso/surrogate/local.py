@@ -17,7 +17,7 @@ _MOST_POINTS = 150
 # A step is fair, or good, if it brings this share of the predicted gain.
 _FAIR, _GOOD = 0.1, 0.7
 # In radii: how far a step must be from the evaluated points, and from those that are out.
-_APART, _APART_FROM_OUT = 0.02, 0.25
+_APART, _APART_FROM_OUT = 0.002, 0.25
 # Below this spread of the near points in some direction, a poor step is blamed on the model.
 _LEAST_SPREAD = 0.05
 # The region has converged when the nearest values differ by this share of the first points'
@@ -29,6 +29,8 @@ _STEPS_BETWEEN_REPAIRS = 3
 _SHRINK = 0.6
 _FAIL_SHRINK = 0.8
 _BORDER = 1
+_RESTART = 0.04
+_KEEP = 0.7
 
 
 class Forecast(NamedTuple):
@@ -117,9 +119,9 @@ class TrustRegion:
         # A step of an earlier region, or one that arrives late, says little about the present one.
         if 0.3 < forecast.radius / self.radius < 3:
             if merit < forecast.good:
-                self.radius = min(max(2 * forecast.length, 0.7 * self.radius), _LARGEST_RADIUS)
+                self.radius = min(max(2 * forecast.length, _KEEP * self.radius), _LARGEST_RADIUS)
             elif merit < forecast.fair:
-                self.radius = max(forecast.length, 0.7 * self.radius)
+                self.radius = max(forecast.length, _KEEP * self.radius)
             elif self.archive.failed[row]:
                 self.radius = min(self.radius, _FAIL_SHRINK * forecast.radius)
             else:
@@ -193,7 +195,7 @@ class TrustRegion:
         objective = models.fit_objective(z[rows], archive.values[rows], dims, not known.any())
         g = None
         if len(rows := order[known[order]][:count]):
-            g = models.fit_constraints(z[rows], archive.constraints[rows]).along(axes)
+            g = models.fit_constraints(z[rows], archive.constraints[rows], dims).along(axes)
         rows = order[: 2 * count]
         border = models.fit_border(z[rows], archive.failed[rows]) if _BORDER else None
         return _Models(objective, objective.model.along(axes), g, border and border.along(axes))
@@ -303,6 +305,6 @@ class TrustRegion:
         rows = archive.ranked()[: np.sum(~archive.failed)]
         room = distances(features(archive.u[rows]), features(self.spent)).min(axis=1)
         enough = min(_RESTART_DISTANCE * np.sqrt(self.cube.dims), 0.9 * room.max())
-        self.centre, self.radius = int(rows[np.argmax(room >= enough)]), _FIRST_RADIUS / 2
+        self.centre, self.radius = int(rows[np.argmax(room >= enough)]), _RESTART
         self.shape, self.penalties = np.eye(len(self.shape)), np.zeros(0)
         self.wants_spread = False

@@ -3,6 +3,7 @@
 Each takes points `z` with the centre at the origin, nearest first.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy import optimize
 
 from fastpso.surrogate.rbf import Basis, Quadratic
 
-_QUADRATIC = 5.0
+# The weights to try for the quadratic beside the cubic kernel.
+_QUADRATICS = (3.0, 100.0, 1e5)
 # A value t above the least, in units of the median's, may be modelled as (t + shift)^power. Squares
 # make a bowl of a cone, and roots tame walls that are steeper than a bowl's.
 _WARPS = ((1, 1), (2, 0.01), (2, 0.3), (0.5, 0.01), (0.5, 0.3), (0.1, 0.1), (0.1, 1))
@@ -39,35 +41,49 @@ class Objective:
         return (warped ** (1 / self.power) - self.level) * self.unit
 
 
-def _basis(z: np.ndarray) -> tuple[Basis, float]:
-    scale = 1 / max(float(np.linalg.norm(z[len(z) // 2])), 1e-9)
-    return Basis(z * scale, _QUADRATIC), scale
+class _Fits:
+    """Each column of `values`, fitted with each weight of the quadratic.
+
+    The points vary in `dims` directions, and the plane uses up one more than that of them.
+    """
+
+    def __init__(self, z: np.ndarray, values: np.ndarray, dims: int) -> None:
+        n, self._scale = len(z), _scale(z)
+        self.spare = max(n - dims - 1, 1)
+        # With few points, the likelihood cannot tell a quadratic from anything else.
+        self.bases = [Basis(z * self._scale, q) for q in _QUADRATICS[: None if self.spare > dims else 1]]
+        #: These are indexed by basis, and last by column.
+        self.weights = np.array([basis.fit(values) for basis in self.bases])
+        self.variances = np.maximum((self.weights[:, :n] * values).sum(1) / self.spare, 1e-300)
+        volumes = np.array([[basis.log_determinant() / self.spare] for basis in self.bases])
+        self.likelihoods = -(np.log(self.variances) + volumes) / 2
+
+    def expansion(self, basis: int, columns: np.ndarray) -> Quadratic:
+        value, slope, hessian = self.bases[basis].expansion(self.weights[basis][:, columns])
+        return Quadratic(value, slope * self._scale, hessian * self._scale**2)
 
 
-def _expanded(basis: Basis, weights: np.ndarray, scale: float) -> Quadratic:
-    value, slope, hessian = basis.expansion(weights)
-    return Quadratic(value, slope * scale, hessian * scale**2)
+def _scale(z: np.ndarray) -> float:
+    return 1 / max(float(np.linalg.norm(z[len(z) // 2])), 1e-9)
 
 
 def fit_objective(z: np.ndarray, values: np.ndarray, dims: int, may_warp: bool) -> Objective:
-    """The points vary in `dims` directions. The likeliest warp is taken (Box and Cox 1964)."""
+    """Takes the likeliest warp (Box and Cox 1964)."""
     n, size = z.shape
     if n < 2:
         return Objective(Quadratic(np.zeros(()), np.zeros(size), np.zeros((size, size))))
-    above, spare = values - values.min(), max(n - dims - 1, 1)
+    above = values - values.min()
     unit = max(np.sort(above)[n // 2] or above.max() or 1.0, above.max() / _LARGEST_RATIO)
-    powers, shifts = np.array(_WARPS[: None if may_warp and spare > 2 else 1], float).T
+    powers, shifts = np.array(_WARPS[: None if may_warp and n > dims + 3 else 1], float).T
     shifted = above[:, None] / unit + shifts
-    warped = (shifted**powers - shifted[0] ** powers) / powers
-    basis, scale = _basis(z)
-    weights = basis.fit(warped)
-    variances = np.maximum((weights[:n] * warped).sum(axis=0) / spare, 1e-300)
+    fits = _Fits(z, (shifted**powers - shifted[0] ** powers) / powers, dims)
     log_slopes = (powers - 1) * np.log(shifted[above > 0]).sum(axis=0) / max(np.sum(above > 0), 1)
-    k = int(np.argmax(log_slopes - np.log(variances) / 2))
+    b, k = divmod(int(np.argmax(fits.likelihoods + log_slopes)), len(powers))
     stretch = None
-    if spare > dims and variances[k] > 1e-200:
-        stretch = basis.metric_slope(weights[:, k], variances[k]) * (_METRIC_RATE / n)
-    model = _expanded(basis, weights[:, [k]], scale).picked(0)._replace(value=np.zeros(()))
+    if fits.spare > dims and fits.variances[b, k] > 1e-200:
+        slope = fits.bases[b].metric_slope(fits.weights[b, :, k], fits.variances[b, k])
+        stretch = slope * (_METRIC_RATE / n)
+    model = fits.expansion(b, np.array([k])).picked(0)._replace(value=np.zeros(()))
     return Objective(model, stretch, unit, powers[k], shifted[0, k])
 
 
@@ -78,9 +94,13 @@ def stretching(slope: np.ndarray) -> np.ndarray:
     return (axes * np.exp(rates - rates.mean())) @ axes.T
 
 
-def fit_constraints(z: np.ndarray, values: np.ndarray) -> Quadratic:
-    basis, scale = _basis(z)
-    model = _expanded(basis, basis.fit(values - values[0]), scale)
+def fit_constraints(z: np.ndarray, values: np.ndarray, dims: int) -> Quadratic:
+    fits = _Fits(z, values - values[0], dims)
+    chosen = fits.likelihoods.argmax(axis=0)
+    parts = [fits.expansion(b, chosen == b) for b in np.unique(chosen)]
+    places = np.argsort(np.argsort(chosen, kind="stable"))
+    model = functools.reduce(Quadratic.joined, parts).picked(places)
+    # If the centre is among the points, its own values are exact.
     return model._replace(value=values[0] + model.value * z[0].any())
 
 
@@ -92,7 +112,7 @@ def fit_border(z: np.ndarray, failed: np.ndarray) -> Quadratic | None:
     """
     if failed.sum() < 2 or failed.all():
         return None
-    scale = 1 / max(float(np.linalg.norm(z[len(z) // 2])), 1e-9)
+    scale = _scale(z)
     sides = np.where(failed, 1.0, -1.0)[:, None] * np.column_stack([z * scale, np.ones(len(z))])
     matrix = np.vstack([sides.T, np.ones(len(z))])
     wanted = np.eye(len(matrix))[-1]

@@ -95,6 +95,10 @@ class Basis:
         kernel = self._kernel(z, distances(z, self._z))
         return kernel @ weights[:n] + weights[n] + z @ weights[n + 1 :]
 
+    def log_determinant(self) -> float:
+        """Of the kernel, on the values that no plane explains; but for a constant."""
+        return float(np.log(np.abs(self._factors.diagonal()) + 1e-300).sum())
+
     def expansion(self, weights: np.ndarray) -> Quadratic:
         """Each fit's Taylor expansion at the origin."""
         z, (n, d) = self._z, self._z.shape

@@ -52,7 +52,7 @@ class _Ledger:
     axis_start: float = 0.0
     trend_due: float = 0.0
     #: The mean recent gain of the local and of the wide search, and the local one's due.
-    gains: np.ndarray = field(default_factory=lambda: np.full(2, 0.02))
+    gains: np.ndarray = field(default_factory=lambda: np.array([0.1, 0.02]))
     credit: float = 0.0
     #: The best value after each of the latest evaluations.
     recent: np.ndarray = field(default_factory=lambda: np.empty(0))
