@@ -51,7 +51,9 @@ class _Fits:
         n, self._scale = len(z), _scale(z)
         self.spare = max(n - dims - 1, 1)
         # With few points, the likelihood cannot tell a quadratic from anything else.
-        self.bases = [Basis(z * self._scale, q) for q in _QUADRATICS[: None if self.spare > dims else 1]]
+        self.bases = [
+            Basis(z * self._scale, q) for q in _QUADRATICS[: None if self.spare > dims else 1]
+        ]
         #: These are indexed by basis, and last by column.
         self.weights = np.array([basis.fit(values) for basis in self.bases])
         self.variances = np.maximum((self.weights[:, :n] * values).sum(1) / self.spare, 1e-300)
