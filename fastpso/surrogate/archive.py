@@ -12,6 +12,8 @@ _LARGEST_VALUE, _LARGEST_CONSTRAINT = 1e300, 1e100
 class Archive:
     """A failed point has the value NaN and an infinite violation."""
 
+    #: Decoded, and in the unit cube.
+    points: np.ndarray
     u: np.ndarray
     #: In the minimising sign.
     values: np.ndarray
@@ -22,25 +24,33 @@ class Archive:
     tolerances: np.ndarray
 
     @classmethod
-    def empty(cls, dims: int, tolerances: np.ndarray) -> "Archive":
-        return cls(np.empty((0, dims)), np.empty(0), np.empty(0), np.empty((0, 0)), tolerances)
+    def empty(cls, points: np.ndarray, u: np.ndarray, tolerances: np.ndarray) -> "Archive":
+        """`points` and `u` have no rows."""
+        return cls(points, u, np.empty(0), np.empty(0), np.empty((0, 0)), tolerances)
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def add(self, u: np.ndarray, values: np.ndarray, violations: np.ndarray, g: np.ndarray) -> None:
+    def add(
+        self,
+        points: np.ndarray,
+        u: np.ndarray,
+        values: np.ndarray,
+        violations: np.ndarray,
+        g: np.ndarray,
+    ) -> None:
         """`g` has the signed constraints. The first rows that have any set their number."""
         if g.shape[1] and not self.constraints.shape[1]:
             self.constraints = np.full((len(self), g.shape[1]), np.nan)
         if g.shape[1] != self.constraints.shape[1]:
             g = np.full((len(u), self.constraints.shape[1]), np.nan)
-        self.u = np.vstack([self.u, u])
+        self.points, self.u = np.vstack([self.points, points]), np.vstack([self.u, u])
         self.values = np.append(self.values, _tamed(values, _LARGEST_VALUE))
         self.violations = np.append(self.violations, violations)
         self.constraints = np.vstack([self.constraints, _tamed(g, _LARGEST_CONSTRAINT)])
 
     def keep(self, rows: np.ndarray) -> None:
-        self.u, self.values = self.u[rows], self.values[rows]
+        self.points, self.u, self.values = self.points[rows], self.u[rows], self.values[rows]
         self.violations, self.constraints = self.violations[rows], self.constraints[rows]
 
     @property

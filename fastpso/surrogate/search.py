@@ -1,6 +1,5 @@
 """One run of `surrogate`: which search proposes each point, and what each learns from it."""
 
-import dataclasses
 import enum
 import itertools
 from collections.abc import Iterator, Mapping
@@ -10,17 +9,21 @@ from typing import Any
 import numpy as np
 
 from fastpso.space.box import Space
-from fastpso.surrogate import wide
+from fastpso.surrogate import notes, wide
 from fastpso.surrogate.archive import Archive
 from fastpso.surrogate.cube import Cube
 from fastpso.surrogate.local import Forecast, TrustRegion
 
+# How far the first point may be from the middle, in box widths.
 _START_SPREAD = 0.1
+# The trend's lowest point is tried each time that the points have grown by this factor.
 _TREND_GROWTH = 1.3
-_LEAST_SHARE = 0.15
-_LEAST_CONSTRAINED_SHARE = 0.7
+# The least share of the proposals for each search, and for the local one under constraints.
+_LEAST_SHARE, _LEAST_CONSTRAINED_SHARE = 0.15, 0.7
+# Gains far below this share of the better values' spread earn a search no more proposals.
 _NEGLIGIBLE_GAIN = 0.1
 _MOST_POINTS = 600
+_PREFIX, _EVALUATED = "surrogate_", ("points", "values", "violations", "constraints")
 
 
 class Source(enum.IntEnum):
@@ -75,10 +78,10 @@ class SurrogateSearch:
     ) -> None:
         self._seed, self._sign, self._step = seed, sign, step
         self._cube = cube = Cube(space)
-        self._archive = archive = Archive.empty(cube.dims, np.array(tolerances, float))
+        none = np.empty((0, space.dims), space.dtype)
+        self._archive = archive = Archive.empty(none, cube.units(none), np.array(tolerances, float))
         self._local = TrustRegion(cube, archive, radius=step)
         self._wide = wide.WideSearch(cube, archive)
-        none = np.empty((0, space.dims), space.dtype)
         self._ledger = _Ledger(none, starts=none)
         if starts is not None:
             self._ledger.starts, self._ledger.axis_steps = starts, 0
@@ -103,17 +106,15 @@ class SurrogateSearch:
         archive, ledger = self._archive, self._ledger
         points = np.asarray(points, ledger.out.dtype)
         with np.errstate(all="ignore"):
-            u, (values, violations) = self._cube.units(points), self._read(scores)
-            g = np.empty((len(u), 0)) if constraints is None else np.asarray(constraints, float)
-            digests = _digests(points)
-            asked = np.isin(digests, _digests(ledger.out))
+            g = np.empty((len(points), 0)) if constraints is None else constraints
+            columns = points, self._cube.units(points), *self._read(scores), np.asarray(g, float)
+            asked = np.isin(_digests(points), _digests(ledger.out))
             if not asked.all():
-                ledger.seen = np.union1d(ledger.seen, digests)
-                self._take_others(u[~asked], values[~asked], violations[~asked], g[~asked])
+                self._take_others(*(each[~asked] for each in columns))
             for k in np.flatnonzero(asked):
                 source, forecast = self.withdraw(points[k])
                 before = archive.best() if len(archive) else -1
-                archive.add(u[[k]], values[[k]], violations[[k]], g[[k]])
+                archive.add(*(each[[k]] for each in columns))
                 self._learn(source, forecast, before)
             self._forget_surplus()
 
@@ -133,20 +134,28 @@ class SurrogateSearch:
         return found
 
     def state(self) -> dict[str, np.ndarray]:
-        """With the arguments of the constructor, all that `restore` needs."""
-        return {name: np.array(getattr(part, key)) for name, part, key in self._fields()}
+        """With the arguments of the constructor, all that `restore` needs.
+
+        Checkpoints store it, so its names and their meanings must stay. Only `notes` may change.
+        """
+        archive, ledger = self._archive, self._ledger
+        state = {name: getattr(archive, name) for name in _EVALUATED}
+        state |= {"out": ledger.out, "starts": ledger.starts, "notes": notes.write(self._parts())}
+        return {_PREFIX + name: value.copy() for name, value in state.items()}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        for name, part, key in self._fields():
-            setattr(part, key, state[name].copy() if state[name].ndim else state[name].item())
+        """Call it on a new search. Without notes that it can read, it goes on from the points."""
+        points, *rest = (state[_PREFIX + name] for name in _EVALUATED)
+        with np.errstate(all="ignore"):
+            if len(points):
+                self._take_others(points, self._cube.units(points), *rest)
+        self._ledger.starts = state[_PREFIX + "starts"].copy()
+        for point in state[_PREFIX + "out"]:
+            self.reserve(point)
+        notes.read(state[_PREFIX + "notes"], self._parts())
 
-    def _fields(self) -> Iterator[tuple[str, Any, str]]:
-        parts: dict[str, Any] = {"archive": self._archive, "ledger": self._ledger}
-        parts.update(local=self._local, wide=self._wide)
-        for name, part in parts.items():
-            for each in dataclasses.fields(part):
-                if each.name not in ("cube", "archive"):
-                    yield f"{name}_{each.name}", part, each.name
+    def _parts(self) -> dict[str, Any]:
+        return {"ledger": self._ledger, "local": self._local, "wide": self._wide}
 
     def _add_one(self) -> None:
         ledger = self._ledger
@@ -242,9 +251,10 @@ class SurrogateSearch:
         usable = np.isfinite(violations) & (np.isfinite(values) | (violations > 0))
         return np.where(usable, values, np.nan), np.where(usable, violations, np.inf)
 
-    def _take_others(self, *rows: np.ndarray) -> None:
+    def _take_others(self, points: np.ndarray, *columns: np.ndarray) -> None:
         archive, count = self._archive, len(self._archive)
-        archive.add(*rows)
+        self._ledger.seen = np.union1d(self._ledger.seen, _digests(points))
+        archive.add(points, *columns)
         if (best := archive.best()) >= count and not archive.failed[best]:
             self._local.move_to(best)
             self._local.fit_radius()
@@ -261,9 +271,8 @@ class SurrogateSearch:
         elif source == Source.WIDE:
             self._wide.learn(gained)
         if archive.violations[best] == 0:
-            ledger.recent = np.append(ledger.recent, archive.values[best])[
-                -3 * self._cube.dims - 11 :
-            ]
+            span = 3 * self._cube.dims + 11
+            ledger.recent = np.append(ledger.recent, archive.values[best])[-span:]
         if source != Source.OTHER:
             gain = self._gain(before, best) if gained else 0.0
             ledger.gains[source] += (gain + 1e-3 - ledger.gains[source]) / (self._cube.dims + 3)

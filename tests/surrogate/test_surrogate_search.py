@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from fastpso import Binary, Choice, Integer, Log
 from fastpso.space.box import parse_bounds
+from fastpso.surrogate import notes
 from fastpso.surrogate.search import SurrogateSearch
 
 MIXED = [(-5, 5), Log(1e-4, 10), Integer(0, 40), Choice([1, 2, 8]), Choice(list("abc")), (2, 2)]
@@ -113,11 +114,30 @@ def test_a_restored_state_goes_on_alike_with_points_out():
         assert np.array_equal(out, second.ask(2))
 
 
+def test_a_state_of_another_release_goes_on_from_its_points(monkeypatch):
+    def bowl(x):
+        return np.sum((x - 1) ** 2 * [1, 3, 9] + (x - 1) ** 4)
+
+    first, second = search_of([(-2, 2)] * 3), search_of([(-2, 2)] * 3)
+    before, out = run(first, bowl, 25), first.ask(2)
+    state = first.state()
+    names = {"points", "values", "violations", "constraints", "out", "starts", "notes"}
+    assert state.keys() == {f"surrogate_{name}" for name in names}, "checkpoints store these"
+    monkeypatch.setattr(notes, "_VERSION", -1)
+    second.restore(state)
+    assert np.array_equal(second.state()["surrogate_points"], before)
+    assert np.array_equal(second.state()["surrogate_out"], out)
+    second.tell(out, np.array([[bowl(x)] for x in out]))
+    after = run(second, bowl, 30)
+    assert len(np.unique([*before, *out, *after], axis=0)) == 57
+    assert min(map(bowl, after)) < 0.01 * min(map(bowl, before))
+
+
 def test_of_very_many_points_it_models_a_bounded_number_and_keeps_the_best():
     search = search_of([(-2, 2)] * 4)
     points = np.random.default_rng(0).uniform(-2, 2, (100_000, 4))
     values = np.sum((points - 1) ** 2, axis=1)
     search.tell(points, values[:, None])
-    kept = search.state()["archive_values"]
+    kept = search.state()["surrogate_values"]
     assert len(kept) <= 600 and kept.min() == values.min()
     assert np.abs(run(search, lambda x: np.sum((x - 1) ** 2), 20) - 1).max(axis=1).min() < 1e-3
