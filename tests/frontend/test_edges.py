@@ -13,7 +13,8 @@ import fastpso
 from fastpso.backends.cpu.probe import Probe
 from fastpso.frontend import Untraceable, trace
 
-from support.comparing import assert_same, module_of, traced_launch
+from support import ragged_programs
+from support.comparing import POINTS, assert_same, module_of, traced_launch
 from support.internals import compiled_scores, make_request, rastrigin
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -156,3 +157,60 @@ def test_whole_cases_that_floats_cannot_hold_are_refused():
     request = with_cases(lambda x, stamp: x[0] + stamp % 10, np.array([2**60 + 1, 3]))
     with pytest.raises(Untraceable, match="integers that float64 cannot hold"):
         trace(request.functions, request.space)
+
+
+def on_some_rows(step, shape):
+    """`step` makes `v` of `some`, the rows that the point picks of `whole`. Errors give -7."""
+    text = f"""
+def f(x):
+    whole = DATA - x[0]
+    some = whole[whole.reshape(len(whole), -1)[:, 0] > x[1]]
+    try:
+        {step}
+        return reading(v)
+    except Exception:
+        return -7.0
+"""
+    data = np.random.default_rng(0).normal(0, 2, shape)
+    return module_of(ragged_programs.HEADER + text, {"DATA": data}).f
+
+
+@pytest.mark.parametrize("shape", [(4, 4), (5, 3), (4, 4, 4), (4, 1, 4)])
+@pytest.mark.parametrize(
+    "step",
+    [
+        "v = some * 1.0; v[v < x[2]] = 0.5",
+        "v = some * 1.0; v[v < x[2]] *= 2",
+        "v = some[some > x[2]]",
+        "v = whole[(some > 0) * 1, 0]",
+        "v = whole[:, 0][np.where(some > x[2], 1, 9)]",
+        "v = np.average(some, 1)",
+    ],
+)
+def test_a_table_may_have_as_many_columns_as_it_can_have_rows(step, shape):
+    fun = on_some_rows(step, shape)
+    outcomes = assert_same(fun, may_ask_python="average" in step)
+    assert any(each != -7 for each in outcomes)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "v = whole * 1.0; v[(some > 0) * 2] = x[2]",
+        "v = whole * 1.0; v[some > 0] = 1",
+        "v = whole * 1.0; v[0, : len(some)] = some",
+        "v = some[:, 0, None, [0, -1]]",
+        "v = np.cumsum(some.sum(), 0) + some.sum().argmax(0)",
+    ],
+)
+def test_what_it_cannot_do_on_some_rows_is_refused_and_not_taken_for_an_error(step):
+    with pytest.raises(Untraceable) as caught:
+        traced_launch(on_some_rows(step, (4, 4, 4)))
+    assert "raises" not in caught.value.reason
+
+
+def test_a_seed_may_come_from_a_loop():
+    def fun(x):
+        return sum(np.sin(x * np.random.default_rng(k).normal()).sum() for k in range(30))
+
+    assert_same(fun, POINTS[:8])

@@ -10,8 +10,8 @@ import pytest
 
 from fastpso.frontend import Cause, Untraceable
 
-from support import large_programs, random_programs, tied_programs
-from support.comparing import POINTS, assert_same, module_of
+from support import large_programs, ragged_programs, random_programs, tied_programs
+from support.comparing import POINTS, assert_same, module_of, python_outcome
 
 BATCH = 10
 SEEDS = int(os.environ.get("FASTPSO_PROGRAMS", "40"))
@@ -27,6 +27,10 @@ def compare_large(text):
     assert_same(module.f, whole if module.WHOLE else POINTS[:3], tolerance=1e-7)
 
 
+def compare_ragged(text):
+    assert_same(module_of(text).f, POINTS[24:], may_ask_python=True)
+
+
 def compare_tied(text):
     module = module_of(text)
     assert_same(module.f, module.POINTS)
@@ -35,6 +39,7 @@ def compare_tied(text):
 KINDS = {
     "general": (random_programs.program, compare_general),
     "large": (large_programs.program, compare_large),
+    "ragged": (ragged_programs.program, compare_ragged),
     "tied": (tied_programs.program, compare_tied),
 }
 
@@ -48,7 +53,10 @@ def test_agree_with_python(kind, first):
         try:
             compare(text)
         except Untraceable as refusal:
-            assert refusal.cause is not Cause.EFFECT
+            assert refusal.cause is not Cause.EFFECT, text
+            if refusal.cause is Cause.ERROR:  # inside a `try`, a false error is a wrong value
+                outcomes = [python_outcome(module_of(text).f, x) for x in POINTS]
+                assert all(isinstance(each, Exception) for each in outcomes), text
             refused += 1
         except AssertionError as error:
             error.add_note(f"seed {seed}:\n{text}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpso.frontend.code.refusal import Untraceable, effect
+from fastpso.frontend.code.refusal import Untraceable, effect, varies
 from fastpso.frontend.library import complex_parts
 from fastpso.frontend.library.array_functions import asarray, copy, dtype_of, ravel, reshape
 from fastpso.frontend.library.registry import LibraryFunction, called
@@ -23,6 +23,7 @@ from fastpso.frontend.values.base import (
     unwrap,
 )
 from fastpso.frontend.values.lists import List
+from fastpso.frontend.values.selections import Selection
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays.elements import FLOAT64
 
@@ -31,12 +32,17 @@ LIKE_FUNCTIONS = (
     *("max", "mean", "min", "nonzero", "prod", "ravel", "repeat", "round", "searchsorted"),
     *("squeeze", "std", "sum", "swapaxes", "take", "trace", "var"),
 )
+# A handler that asks the wrong kind of value for one of these must not pass for the user's error.
+_OWN_NAMES = {*dir(Array), *dir(Selection), "memory", "rows", "keep", "element", "types"}
+_OWN_NAMES -= set(dir(np.ndarray))
 _PYTHON_TYPES = {"b": bool, "i": int, "u": int, "f": float, "c": complex}
 
 
 def attribute(owner: Any, name: str) -> Any:
     types = types_of(owner) if is_number(owner) else {np.ndarray: g.boolean(True)}
     lacks = g.any_of(test for kind, test in types.items() if not hasattr(kind, name))
+    if lacks.value and name in _OWN_NAMES:
+        raise varies("it has an array of a kind that a function's compiled form does not take")
     if lacks.value:
         flow().throw(AttributeError, name)
     flow().raise_where(lacks, AttributeError)

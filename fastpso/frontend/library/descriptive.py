@@ -28,7 +28,9 @@ from fastpso.graph.arrays.elements import FLOAT64, INT64
 @handles("numpy average")
 def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
     if weights is None:
-        return mean(a, axis)
+        found = mean(a, axis)
+        leave_to_python(numeric(found).size == 0)  # NumPy divides by that size
+        return found
     a, weights = numeric(a), numeric(weights)
     require_wide("np.average with weights", a, weights, kinds="bifc")
     if weights.ndim == 1 < a.ndim:

@@ -2,10 +2,11 @@
 
 import functools
 import math
+import operator
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
+from numpy.lib.array_utils import normalize_axis_tuple
 
 from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.interpreter.functions import interpreted
@@ -68,6 +69,8 @@ def neutral(ufunc: Any, dtype: np.dtype) -> Any:
 def _axes(a: Any, axis: Any) -> tuple[int, ...]:
     if axis is None:
         return tuple(range(a.ndim))
+    if not a.ndim and unwrap(axis) in (0, -1):  # some of NumPy's functions allow it, and some raise
+        raise Untraceable("it gives an axis for a single number")
     return tuple(flow().on_constants(normalize_axis_tuple, unwrap(axis), a.ndim))
 
 
@@ -131,7 +134,7 @@ def _fold_front(ufunc: Any, a: Selection) -> Any:
 
 def accumulate(ufunc: Any, a: Any, axis: int | None = None, dtype: Any = None) -> Any:
     a = _prepared(ufunc, ravel(a) if axis is None else numeric(a), dtype)
-    axis = flow().on_constants(normalize_axis_index, axis or 0, a.ndim)
+    (axis,) = _axes(a, operator.index(axis or 0))
     if type(a) is Selection:
         rows = a.rows if axis or a.count else where(a.row_mask(), a.rows, neutral(ufunc, a.dtype))
         return a.with_rows(accumulate(ufunc, rows, axis, a.dtype))
@@ -264,7 +267,7 @@ def _nanmin(a: Any, axis: Any = None) -> Any:
 def _place_of(ufunc: Any, a: Any, axis: int | None = None) -> Any:
     """The index of the first extreme, or of the first NaN."""
     a = ravel(a) if axis is None else numeric(a)
-    axis = flow().on_constants(normalize_axis_index, axis or 0, a.ndim)
+    (axis,) = _axes(a, operator.index(axis or 0))
     if type(a) is Selection:
         if axis:
             return a.with_rows(_place_of(ufunc, a.rows, axis))

@@ -73,7 +73,9 @@ class Seeded(Place, Value):
 
 
 def _seeded(make: Any, seed: Any = None) -> Seeded:
-    if seed is None or not is_constant(seed):
+    if not is_constant(seed):
+        raise varies("it seeds a random generator with a value that depends on the point")
+    if seed is None:
         refusal = effect_of(np.random.default_rng(0))
         assert refusal is not None
         raise refusal

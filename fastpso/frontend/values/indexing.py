@@ -93,12 +93,14 @@ def _locate(array: Array, parts: list[Any], keep: Formula | None = None) -> _Loc
     for k, (part, axis) in enumerate(zip(parts, axes, strict=True)):
         if not isinstance(part, Numeric) and (type(part) is not slice or is_constant(part)):
             continue
+        if type(part) is not slice and (
+            part.dtype.kind == "b" or (part.ndim and part.dtype.kind not in "iu")
+        ):
+            raise varies("it indexes with a mask beside other arrays, or with floats")
         extent, stride = array.shape[axis], positions.strides[axis] // positions.itemsize
         if type(part) is slice:
             index, length = _window(part, extent)  # type: ignore[misc]
             stand_ins[k] = slice(length)
-        elif part.dtype.kind == "b" or (part.ndim and part.dtype.kind not in "iu"):
-            raise varies("it indexes with a mask beside other arrays, or with floats")
         elif type(part) is Scalar:
             index, stand_ins[k] = numbers.checked_index(numbers.to_index(part), extent), 0
         else:
@@ -176,6 +178,8 @@ def _around(array: Array, parts: list[Any], k: int) -> tuple[Array, Any]:
     if not all(is_number(p) or p is ... or (type(p) is slice and is_constant(p)) for p in others):
         raise varies("it indexes with a mask or a slice beside other indices that vary")
     axis = _axes(array, parts)[k]
+    if type(part) is Selection and part.dtype == BOOL and part.ndim > 1:
+        raise varies("it indexes with a mask of several axes whose length depends on the point")
     if type(part) is Array:
         if array.shape[axis : axis + part.ndim] != part.shape:
             flow().throw(IndexError, "boolean index did not match indexed array")
@@ -219,7 +223,7 @@ def _read(array: Array, parts: list[Any]) -> Any:
         return selections.masked(rows, part.formula())
     if part.dtype == BOOL:
         return selections.masked(rows, part.fixed(len(rows)).formula())
-    return part.with_rows(_gathered(rows, _locate(rows, [part.rows], part.keep)))
+    return part.with_rows(_gathered(rows, _locate(rows, [part.rows], part.row_mask().formula())))
 
 
 def _storable(array: Array, value: Any, shape: tuple[int, ...]) -> Formula:
@@ -289,7 +293,11 @@ def _write_ragged(rows: Array, part: Any, value: Any) -> None:
         value = value if type(value) is Selection else as_array(value)
         if axis:
             raise varies("it writes an array to a number of columns that depends on the point")
+        if value.ndim > rows.ndim:
+            raise varies("it writes an array with spare axes to rows that depend on the point")
     if type(part) is Selection and part.dtype != BOOL:
+        if part.ndim > 1:
+            raise varies("it writes at a table of indices whose length depends on the point")
         target = part.with_rows(part.rows)
         located = _locate(rows, [part.rows], part.keep)
         new = _storable(rows, _in_place_of(target, value, rows.ndim), located.fixed.shape)

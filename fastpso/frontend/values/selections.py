@@ -43,9 +43,10 @@ class Selection(Numeric, Lifting):
         return np.ndarray
 
     def parts(self) -> Any:
+        kind = self.rows.shape, self.dtype  # selections that differ in these cannot be merged
         if self.count is None:
-            return (_masked,), (self.rows, new_array(self.keep))
-        return (_first_rows,), (self.rows, scalar(self.count, int))
+            return (_masked, kind), (self.rows, new_array(self.keep))
+        return (_first_rows, kind), (self.rows, scalar(self.count, int))
 
     def length(self) -> Any:
         return scalar(self.count or arrays.folded(g.ADD, arrays.converted(self.keep, INT64)), int)
@@ -68,10 +69,13 @@ class Selection(Numeric, Lifting):
         if self.count is not None and is_number(first):
             index = numbers.checked_index(numbers.to_index(first), self.count)
             self.rows[(scalar(index, int), *rest)] = value
-        elif type(first) is Selection and first.dtype == BOOL and self.is_like(first) and not rest:
-            self.rows[new_array(self.keep) & first.rows] = value
+        elif self._is_own_mask(first) and not rest:
+            self.rows[first.row_mask() & first.rows] = value
         else:
             raise varies("it writes to an array whose length depends on the point", _USE_WHERE)
+
+    def _is_own_mask(self, key: Any) -> bool:
+        return type(key) is Selection and key.dtype == BOOL and self.is_like(key)
 
     def row_mask(self) -> Array:
         """`keep`, to be broadcast against the rows."""
@@ -125,10 +129,12 @@ class Selection(Numeric, Lifting):
 
     def __getitem__(self, key: Any) -> Any:
         first, *rest = key if type(key) is tuple else (key,)
+        if type(first) is slice and _moves_axes(rest):
+            raise varies("it indexes an array whose length depends on the point", _USE_WHERE)
         if type(first) is slice and first.start is first.stop is first.step is None:
             return self.with_rows(self.rows[(first, *rest)])
-        if type(first) is Selection and first.dtype == BOOL and self.is_like(first) and not rest:
-            return masked(self.rows, (new_array(self.keep) & first.rows).formula())
+        if self._is_own_mask(first) and not rest:
+            return self.rows[first.row_mask() & first.rows]
         if type(first) is int and first in (0, -1) and self.count is None:
             return self.rows[(scalar(self._end(first), int), *rest)]
         packed = self.packed()
@@ -146,6 +152,13 @@ class Selection(Numeric, Lifting):
         place = arrays.folded(g.MAX if which else g.MIN, places)
         flow().raise_where(g.eq(place, absent), IndexError)
         return g.clamp(place, 0, size - 1)
+
+
+def _moves_axes(parts: list[Any]) -> bool:
+    """NumPy puts the axes of index arrays first if a slice or a new axis stands between them."""
+    picks = [k for k, p in enumerate(parts) if not (p is None or p is ... or type(p) is slice)]
+    are_apart = bool(picks) and picks[-1] - picks[0] >= len(picks)
+    return are_apart and not all(is_number(parts[k]) for k in picks)
 
 
 def _aligned(operands: list[Any]) -> list[Any]:
@@ -167,7 +180,7 @@ def masked(rows: Array, keep: Formula) -> Any:
     return Selection(new_array(rows.formula(), False, rows.memory.doubtful), keep)
 
 
-def _masked(parts: Sequence[Any]) -> Any:
+def _masked(_: Any, parts: Sequence[Any]) -> Any:
     return masked(parts[0], parts[1].formula())
 
 
@@ -178,7 +191,7 @@ def first_rows(rows: Array, count: Node) -> Any:
     return Selection(rows[: count.high], _below(count, count.high), count)
 
 
-def _first_rows(parts: Sequence[Any]) -> Any:
+def _first_rows(_: Any, parts: Sequence[Any]) -> Any:
     return first_rows(parts[0], numbers.to_index(parts[1]))
 
 
