@@ -7,7 +7,7 @@ function that would have some is refused.
 Each room imports only those before it: code, paths, values, loops, interpreter, library.
 """
 
-from fastpso.frontend.code.refusal import ENDLESS, Cause, Untraceable
+from fastpso.frontend.code.refusal import Cause, Untraceable
 from fastpso.frontend.tracer import trace
 
-__all__ = ["ENDLESS", "Cause", "Untraceable", "trace"]
+__all__ = ["Cause", "Untraceable", "trace"]

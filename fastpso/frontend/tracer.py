@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastpso.frontend import library, loops
-from fastpso.frontend.code.refusal import ENDLESS, Cause, Untraceable, is_strict
+from fastpso.frontend.code.refusal import Cause, Untraceable, endless, is_strict
 from fastpso.frontend.interpreter import objects, outside
 from fastpso.frontend.library import array_methods, products, sequences
 from fastpso.frontend.paths import heap
@@ -155,7 +155,7 @@ class _Tracing:
             fault, arms = g.any_of(dict.fromkeys(current.faults)), list(current.arms)[:_MOST_ARMS]
             program = run_passes(_program(scores, fault, arms), validating=is_strict())
             if (work := program.work) > _MOST_WORK:
-                raise Untraceable(ENDLESS, Cause.ERROR)
+                raise endless()
             if any(node.op is g.TO_SINGLE for node in walk(program.outputs.rows)):
                 current.tolerance = max(current.tolerance, _SINGLE_ROUNDING)
             kernel = write(program, self.single)

@@ -60,7 +60,7 @@ class Engines:
         except Untraceable as refusal:
             self.refusal = refusal
             self._refuse(str(refusal))
-            is_hopeless = refusal.cause in (Cause.EFFECT, Cause.ERROR) or numba_first
+            is_hopeless = refusal.cause in (Cause.EFFECT, Cause.ERROR, Cause.ENDLESS) or numba_first
             numba_may = (self.insists or refusal.has_jitted) and not is_hopeless
         if numba_can and numba_may:
             yield from self._from_numba()

@@ -12,7 +12,7 @@ from fastpso.backends.batches import check_history_fits
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
 from fastpso.errors import CompileError
-from fastpso.frontend import ENDLESS, Untraceable
+from fastpso.frontend import Cause, Untraceable
 from fastpso.objectives.functions import UNCOUNTED, Evaluator
 from fastpso.objectives.outputs import OutcomeSizeError
 from fastpso.objectives.python import raised_by_functions, score_point
@@ -89,7 +89,7 @@ class Solver:
             self._start_over()
             self.reasons.append(f"only Python can skip an error such as its {error!r}")
         if self.gpu.required or execution.compile is True:
-            if self.refusal is None or self.refusal.reason != ENDLESS:
+            if self.refusal is None or self.refusal.cause is not Cause.ENDLESS:
                 score_point(self.request.functions, self.some_point())  # its exception says more
             demand = 'backend="cuda"' if self.gpu.required else "compile=True"
             raise CompileError(f"{demand}, but {'; '.join(self.reasons)}")

@@ -12,6 +12,8 @@ class Cause(Enum):
     MISSING = auto()
     #: It is too long or too deep.
     SIZE = auto()
+    #: One evaluation might never end, so the function must not be called to learn more.
+    ENDLESS = auto()
     #: It needs a constant where it has a value that depends on the point or on a loop's pass.
     VARIES = auto()
     #: Its result depends on types, or on aliasing, that differ from point to point.
@@ -57,7 +59,6 @@ class Untraceable(Exception):  # noqa: N818
         return copy
 
 
-ENDLESS = "it has a loop that never ends, or takes far too long"
 KEEP_RECORDS = (
     "Remove that line. `result.nfev` counts the calls, `history=True` records the best values, and "
     "a `callback` can print or store the best point after each iteration."
@@ -66,6 +67,10 @@ KEEP_RECORDS = (
 
 def effect(reason: str, advice: str = KEEP_RECORDS) -> Untraceable:
     return Untraceable(reason, Cause.EFFECT, advice)
+
+
+def endless() -> Untraceable:
+    return Untraceable("it has a loop that never ends, or takes far too long", Cause.ENDLESS)
 
 
 def varies(reason: str, advice: str = "") -> Untraceable:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fastpso.frontend.code.refusal import ENDLESS, Cause, Untraceable, varies
+from fastpso.frontend.code.refusal import endless, varies
 from fastpso.frontend.loops import carrying
 from fastpso.frontend.loops.carries import Carries, trip_count
 from fastpso.frontend.loops.carrying import CarryPlan, Cell
@@ -259,7 +259,7 @@ class _Attempt:
         again = self.again
         if self.passes == MOST_PASSES:
             if again.value and not self.exits and fault.value is False:
-                raise Untraceable(ENDLESS, Cause.ERROR)
+                raise endless()
             work = work_of_pass([again, *self.carries.next], self.loop)
             stuck = g.and_(again, g.le(max(_MOST_OPERATIONS // (work + 8), 64), self.index))
             fault = g.or_(fault, stuck)
