@@ -83,7 +83,7 @@ def test_other_calls(start):
 
 def test_every_handler_has_a_case():
     registry.load("scipy")
-    spaces = ("scipy.special.", "scipy.interpolate.", "scipy.optimize.brentq")
+    spaces = ("scipy.special.", "scipy.stats.", "scipy.interpolate.", "scipy.optimize.brentq")
     names = [key.rpartition(".")[2] for key in registry.HANDLERS if key.startswith(spaces)]
     assert len(names) > 40
     assert [name for name in names if f"{name}(" not in SPECIAL + OTHERS] == []

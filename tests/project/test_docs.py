@@ -3,12 +3,25 @@
 import inspect
 import re
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
+import numpy as np
 import pytest
+from scipy import special, stats
 
 import fastpso
+from fastpso.backends import launch
+from fastpso.frontend.library import registry
+from fastpso.graph import primitives as g
+from fastpso.graph.core import Graph
+from fastpso.graph.primitives import special_functions
+from fastpso.graph.primitives.functions import FUNCTIONS
 from fastpso.kernels import methods as kernel_methods
 from fastpso.methods import base
+
+from support.comparing import assert_same, module_of
+from support.graphs import coordinate, program_of, scores_of
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,11 +61,33 @@ def test_the_reference_names_everything_public():
     assert [name for name in names if f"`{name}`" not in reference] == ["__version__"]
 
 
-def test_the_walk_through_adds_a_working_method(tmp_path, monkeypatch):
+def walk_through(heading):
+    """The blocks of code that a section of the architecture page tells its reader to add."""
     page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    kernel, parameters = re.findall(
-        r"```py\n(.*?)```", page.partition("## Adding a method")[2], re.S
-    )
+    return re.findall(r"```py\n(.*?)```", page.split(f"## {heading}")[1].split("\n## ")[0], re.S)
+
+
+def test_the_walk_through_adds_a_working_library_function():
+    (handler,) = walk_through("Adding a library function")
+    registry.load("scipy")
+    with mock.patch.dict(registry.HANDLERS):
+        exec(handler, {"Any": Any})
+        assert_same(lambda x: stats.variation(np.outer(x + 4, [1, 2]), ddof=1).sum())
+
+
+def test_the_walk_through_adds_a_working_math_function(monkeypatch):
+    kernel, record = walk_through("Adding a math function")
+    exprel = module_of(f"from fastpso.kernels.math import INFINITY, expm1\n{kernel}").exprel
+    monkeypatch.setitem(launch._TEXT_NAMES, "exprel", exprel)  # as listing it in `math` does
+    with mock.patch.dict(FUNCTIONS), Graph().opened():
+        exec(record, dict(vars(special_functions)))
+        program = program_of(g.call("exprel", coordinate(0)))
+    points = np.array([[-2.0], [0.0], [1e-9], [1.5]])
+    np.testing.assert_allclose(scores_of(program, points), special.exprel(points), 1e-14)
+
+
+def test_the_walk_through_adds_a_working_method(tmp_path, monkeypatch):
+    kernel, parameters = walk_through("Adding a method")
     assert (kernel + parameters).count("\n") < 60
     (tmp_path / "bare_bones.py").write_text(kernel, "utf-8")
     monkeypatch.setattr(kernel_methods, "__path__", [*kernel_methods.__path__, str(tmp_path)])
