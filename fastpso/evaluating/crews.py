@@ -26,9 +26,15 @@ def hire(functions: Functions, workers: Any, timeout: float | None) -> Crew:
         return Processes(functions, workers, timeout)
     if getattr(workers, "__name__", "") == "map":  # a pool tells more than its `map` does
         owner = getattr(workers, "__self__", None)
-        workers = owner if hasattr(owner, "submit") or hasattr(owner, "imap") else workers
-    kind = OnExecutor if hasattr(workers, "submit") else OnMap
-    return kind(functions, workers, timeout)
+        workers = owner if _is_executor(owner) or hasattr(owner, "imap") else workers
+    return (OnExecutor if _is_executor(workers) else OnMap)(functions, workers, timeout)
+
+
+def _is_executor(workers: Any) -> bool:
+    """Others have a `submit` too, whose results are no futures."""
+    if isinstance(workers, futures.Executor):
+        return type(workers).submit is not futures.Executor.submit
+    return hasattr(workers, "get_executor")
 
 
 class ThisThread:

@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 from fastpso.common import platforms, reaper
@@ -24,7 +25,8 @@ class Custody:
         if platforms.HAS_JOBS:
             self._jobs[process.pid] = platforms.Job(process.sentinel)
             return
-        if self._reaper is None and not getattr(sys, "frozen", False):
+        # In a frozen or embedded Python, `sys.executable` is the application.
+        if self._reaper is None and Path(sys.executable or "").name.lower().startswith("py"):
             self._reaper = subprocess.Popen(
                 [sys.executable, "-P", reaper.__file__],
                 stdin=subprocess.PIPE,

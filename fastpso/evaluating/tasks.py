@@ -1,5 +1,6 @@
 """What a worker is given, what it does with it, and what comes back."""
 
+import contextlib
 import pickle
 import time
 import traceback
@@ -60,7 +61,10 @@ class Failure:
 
     @property
     def reason(self) -> str:
-        return traceback.format_exception_only(self.error)[0].strip() if self.error else ""
+        reason = type(self.error).__name__
+        with contextlib.suppress(Exception):
+            reason = f"{reason}: {self.error}".removesuffix(": ")
+        return reason
 
     @property
     def trace(self) -> str:

@@ -144,8 +144,10 @@ class Resumption:
             if not (is_whole or functions.objectives > 1 or functions.moving or functions.noise):
                 violations, values = self._merits(evaluations)
                 k = np.lexsort((values[:, 0], violations))[0]
-                raw.x[run], raw.value[run] = evaluations[k].point, values[k, 0]
-                raw.violation[run] = violations[k]
+                # A tie goes to the record, whose point was not rounded by encoding it again.
+                if not (raw.violation[run], raw.value[run]) < (violations[k], values[k, 0]):
+                    raw.x[run], raw.value[run] = evaluations[k].point, values[k, 0]
+                    raw.violation[run] = violations[k]
 
 
 class _Rehearsal:

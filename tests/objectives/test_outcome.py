@@ -5,6 +5,7 @@ import pytest
 
 import fastpso
 from fastpso import Equal, Outcome
+from fastpso.methods.base import Pick
 
 from support.costly import BOX, CrashError, Meter, bits, bumpy
 
@@ -42,6 +43,17 @@ def test_it_finds_the_known_optimum_and_polishes_it(compile):
 
     result = fastpso.minimize(fun, BOX, max_evals=3000, seed=1, polish=True, compile=compile)
     assert result.success and result.x == pytest.approx([2, 1, 1], abs=1e-6)
+
+
+def test_a_method_that_is_planned_anew_for_constraints_keeps_every_evaluation():
+    class Fickle(fastpso.methods.PSO):
+        def _pick(self, space, conditions):
+            return Pick(self, 10 if conditions.constrained else 30)
+
+    meter = Meter(lambda x: Outcome(x @ x, 1 - x[0]))
+    result = fastpso.minimize(meter, BOX, method=Fickle(), **SHORT)
+    assert len(meter.paid) == result.nfev == 400
+    assert result.fun == min(x @ x for x in meter.paid if x[0] >= 1)
 
 
 def test_a_bare_infinity_may_stand_for_it_even_at_first():
