@@ -1,6 +1,7 @@
 """What `asynchronous=True` gains in busy workers, and what it costs in the answer.
 
     python bench/asynchronous.py busy                  # real processes, which sleep
+    python bench/asynchronous.py busy --dask           # a local cluster instead
     python bench/asynchronous.py answers               # needs ioh
     python bench/asynchronous.py answers auto --budgets 300 2000 8000
 
@@ -37,15 +38,22 @@ def uneven(x: np.ndarray, seconds: float) -> fastpso.Outcome:
     return fastpso.Outcome(np.sum(x**2 - np.cos(3 * x)), began=began, ended=time.time())
 
 
-def busy_share(method: str, asynchronous: bool, seconds: float, budget: int) -> float:
+def busy_share(method: str, asynchronous: bool, seconds: float, budget: int, workers) -> float:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log.jsonl"
-        options = {"max_evals": budget, "workers": WORKERS, "log": log, "seed": 1}
+        options = {"max_evals": budget, "workers": workers, "log": log, "seed": 1}
         options |= {"args": (seconds,), "method": method, "asynchronous": asynchronous}
         fastpso.minimize(uneven, [(-3, 5)] * 5, progress=False, **options)
         table = fastpso.load_log(log)
     span = table.ended.max() - table.began.min()
     return float((table.ended - table.began).sum() / (WORKERS * span))
+
+
+def local_cluster():
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    client = checks.require("distributed", "dask").Client(n_workers=WORKERS, **options)
+    client.run(exec, "import fastpso")
+    return client
 
 
 def on_arrival(fun, bounds, method, budget: int, seed: int, **options) -> float:
@@ -87,10 +95,13 @@ def main() -> None:
     parser.add_argument("--budgets", type=int, nargs="+", default=[800])
     parser.add_argument("--dims", type=int, default=5)
     parser.add_argument("--instances", type=int, nargs="+", default=[6, 7])
+    parser.add_argument("--dask", action="store_true")
     chosen = parser.parse_args()
+    workers = local_cluster() if chosen.dask else WORKERS
     for method, budget in itertools.product(chosen.methods, chosen.budgets):
         if chosen.measure == "busy":
-            steps, free = (busy_share(method, k, chosen.seconds, budget) for k in (False, True))
+            job = chosen.seconds, budget, workers
+            steps, free = (busy_share(method, k, *job) for k in (False, True))
             print(f"{method}, {budget}: {steps:.0%} busy in steps, {free:.0%} asynchronously")
         else:
             case = method, chosen.dims, budget, chosen.instances

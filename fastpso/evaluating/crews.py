@@ -5,7 +5,7 @@ import math
 import pickle
 import sys
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from typing import Any
@@ -94,7 +94,9 @@ class OnExecutor:
         self._client = getattr(self._executor, "_client", None)
         self._client = self._client if hasattr(self._client, "nthreads") else None
         self._parcel, self._timeout = self._packed(functions), timeout
-        self._under_way: dict[futures.Future[Report], tuple[Task, float]] = {}
+        #: Each with its start, and the address of the Dask worker that it was meant for.
+        self._under_way: dict[futures.Future[Report], tuple[Task, float, str | None]] = {}
+        self._threads: Counter[str | None] = Counter()
         self._counted: int | None = getattr(executor, "_max_workers", None)
         self._recount_at = 0.0
 
@@ -114,7 +116,8 @@ class OnExecutor:
     @property
     def size(self) -> int:
         if self._client and time.monotonic() > self._recount_at:
-            self._counted = max(1, sum(self._client.nthreads().values()))
+            self._threads = Counter(self._client.nthreads())
+            self._counted = max(1, self._threads.total())
             self._recount_at = time.monotonic() + _RECOUNT_SECONDS
         return self._counted or platforms.usable_cores()
 
@@ -125,15 +128,23 @@ class OnExecutor:
         room = size if self._counted and not is_adaptive else math.inf
         while backlog and len(self._under_way) < room:
             task = backlog.take(size if self._counted and not backlog.vectorized else None)
-            given = (self._parcel, self._timeout, task.order)
-            future = self._executor.submit(_carry_out_elsewhere, *given)
-            self._under_way[future] = task, time.monotonic()
+            given, address = (self._parcel, self._timeout, task.order), self._free_worker()
+            place = {"workers": [address], "allow_other_workers": True} if address else {}
+            future = self._executor.submit(_carry_out_elsewhere, *given, **place)
+            self._under_way[future] = task, time.monotonic(), address
+
+    def _free_worker(self) -> str | None:
+        """Left to itself, Dask queues tasks on the few workers that hold the parcel."""
+        if {"workers", "resources"} & set(getattr(self._executor, "_kwargs", ())):
+            return None
+        free = self._threads - Counter(address for *_, address in self._under_way.values())
+        return max(free, key=free.__getitem__, default=None)
 
     def collect(self, seconds: float) -> list[tuple[Task, Report]]:
         finished = futures.wait(self._under_way, seconds, futures.FIRST_COMPLETED).done
         done = []
         for future in [each for each in self._under_way if each in finished or each.cancelled()]:
-            task, began = self._under_way.pop(future)
+            task, began, _ = self._under_way.pop(future)
             if error := futures.CancelledError() if future.cancelled() else future.exception():
                 ending = (futures.BrokenExecutor, futures.CancelledError, KeyboardInterrupt)
                 failure = Failure(error, is_fatal=isinstance(error, ending))

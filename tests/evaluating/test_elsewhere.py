@@ -110,6 +110,9 @@ if __name__ == "__main__":
     with cluster, Client(cluster) as client:
         options = dict(max_evals=60, seed=1, on_error="skip")
         fastpso.minimize(simulate, BOX, args=folder, workers=client, log="dask", **options)
+        os.mkdir("free")
+        options |= dict(method="de", asynchronous=True, args=os.path.join(folder, "free"))
+        fastpso.minimize(simulate, BOX, workers=client, log="unordered", **options)
         timed = dict(x0=[1], max_evals=2, timeout=2, workers=client.get_executor())
         print(fastpso.minimize(hang, [(0, 1)], **timed).message)
 """
@@ -130,3 +133,6 @@ def test_a_dask_cluster_loses_a_worker_and_no_evaluation(tmp_path):
     assert sorted(map(str, spread[columns].values)) == sorted(map(str, alone[columns].values))
     # Dask repeats the evaluation that died, and any whose result the worker still held.
     assert 61 <= len(notes(tmp_path)) <= 62 and spread.worker.nunique() >= 2
+    unordered = fastpso.load_log(tmp_path / "unordered")
+    assert len(unordered) == 60 < len(notes(tmp_path / "free")) <= 62
+    assert (unordered.status == "error").equals(unordered.x0 > 4)

@@ -94,6 +94,7 @@ def sample_optimizers():
     }
     limited = functools.partial(optimizer_for, "auto", inequalities=1, equalities=1)
     others = {"elaborate.npz": _elaborate, "elaborate-auto.npz": limited}
+    others["open-surrogate.npz"] = functools.partial(optimizer_for, "surrogate", particles=3)
     others |= {f"open-{name}": (plain | fronts)[name] for name in _OPEN}
     return {**plain, **fronts, **others, "pso.pickle": plain["pso.npz"]}
 
