@@ -181,7 +181,13 @@ def _value(variable: Row, numbers: list[float]) -> Any:
     return int(numbers[0]) if variable["kind"] == "integer" else numbers[0]
 
 
+def _is_variable(entry: Any) -> bool:
+    is_named = isinstance(entry, dict) and {"name", "kind"} <= entry.keys()
+    return is_named and isinstance(entry.get("size", 1), int)
+
+
 def parse_log(data: bytes, path: str | os.PathLike[str]) -> Contents:
+    data = data.replace(b"\r\n", b" \n").replace(b"\r", b"\n")  # every byte keeps its place
     first, *lines = data.split(b"\n")
     first, name = first.removeprefix(codecs.BOM_UTF8), repr(os.fspath(path))
     try:
@@ -200,12 +206,13 @@ def parse_log(data: bytes, path: str | os.PathLike[str]) -> Contents:
             f"the log {name} has format {checks.show(version)}, and this fastpso reads up to "
             f"{VERSION}: upgrade fastpso"
         )
-    if not isinstance(header.get("variables"), list) or "seed" not in header:
+    variables = header.get("variables")
+    if not (isinstance(variables, list) and all(map(_is_variable, variables)) and "seed" in header):
         raise ValueError(f"the first line of the log {name} lacks its variables or its seed")
     contents, damaged = Contents(header, size=len(data)), []
     for number, line in enumerate(lines, 2):
         try:
-            if line := line.strip(b"\0 \t\r"):  # a power cut can leave zeros
+            if line := line.strip(b"\0 \t"):  # a power cut can leave zeros
                 contents.add(json.loads(line))
         except (ValueError, KeyError, TypeError, AttributeError):
             if number <= len(lines):
@@ -237,7 +244,7 @@ def _peek(path: Path) -> Iterator[Row]:
     """The lines of a log, up to the first trouble: that is for `parse_log` to report."""
     with contextlib.suppress(OSError, ValueError, TypeError):
         if path.is_file() and is_log(path):
-            with path.open("rb") as file:
+            with path.open(encoding="utf-8-sig", errors="replace") as file:
                 yield from (dict(json.loads(line)) for line in file if line.strip())
 
 

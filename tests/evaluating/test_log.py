@@ -115,8 +115,9 @@ def test_a_log_cut_at_any_byte_loses_only_what_was_cut(log):
         assert len(fastpso.load_log(log)) == 60
 
 
-def test_a_log_that_an_editor_saved_is_read(log):
-    log.write_bytes(b"\xef\xbb\xbf" + log.read_bytes().replace(b"\n", b"\r\n\r\n").rstrip())
+@pytest.mark.parametrize("ending", [b"\r\n\r\n", b"\r"])
+def test_a_log_that_an_editor_saved_is_read(log, ending):
+    log.write_bytes(b"\xef\xbb\xbf" + log.read_bytes().replace(b"\n", ending).rstrip())
     assert fastpso.minimize(meter := Meter(), BOX, max_evals=70, log=log).nfev == 70
     assert len(meter.paid) == 10 and len(fastpso.load_log(log)) == 70
 
@@ -169,7 +170,12 @@ def test_a_log_of_another_problem_is_refused_and_untouched(log, changes, message
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [('{"fastpso_log": 2}\n', "upgrade fastpso"), ("x0,fun\n1,2\n", "not a log"), ("[1]", "not a")],
+    [
+        ('{"fastpso_log": 1, "variables": [{}], "seed": 1}\n', "lacks its variables"),
+        ('{"fastpso_log": 2}\n', "upgrade fastpso"),
+        ("x0,fun\n1,2\n", "not a log"),
+        ("[1]", "not a"),
+    ],
 )
 def test_a_newer_log_or_another_file_is_refused_and_untouched(tmp_path, text, message):
     (log := tmp_path / "log").write_text(text)
