@@ -1,6 +1,7 @@
 """Large arrays, bounds, round points and ties, where one wrong cell or ulp changes the answer."""
 
 import dataclasses
+import itertools
 import math
 import statistics
 import sys
@@ -8,6 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.lib import NumpyVersion
 
 import fastpso
 from fastpso.backends.cpu.probe import Probe
@@ -214,3 +216,37 @@ def test_a_seed_may_come_from_a_loop():
         return sum(np.sin(x * np.random.default_rng(k).normal()).sum() for k in range(30))
 
     assert_same(fun, POINTS[:8])
+
+
+def assigning(line):
+    setup = "a = np.arange(16.0) + x[0]; m = a.reshape(4, 4); k = int(abs(x[1]))"
+    text = f"def f(x):\n    {setup}\n    {line}\n    return a @ np.sqrt(np.arange(16))"
+    return module_of(text, {"np": np}).f
+
+
+def test_overlapping_vectors_are_refused_just_where_numpy_reads_what_it_wrote():
+    views = ["a[:4]", "a[1:9:2]", "a[3:7]", "a[2::4]", "a[6:2:-1]", "a[9::-3]"]
+    refused = 0
+    for target, source in itertools.permutations(views, 2):
+        fun, careful = (assigning(f"{target} = {source}{end}") for end in ("", ".copy()"))
+        try:
+            assert_same(fun, POINTS[:2])
+        except Untraceable as refusal:
+            assert "overlaps" in refusal.reason
+            # A later NumPy may copy first, as it does for other shapes.
+            assert fun(POINTS[0]) != careful(POINTS[0]) or NumpyVersion(np.__version__) >= "2.5.0"
+            refused += 1
+    assert 0 < refused < 10
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["m[:, 3] = m[k]", "m[k] = m[:, 1]", "m[::-1, k] = m[1, ::-1]", "a[k : k + 4] = a[:8:2]"],
+)
+def test_overlapping_vectors_that_move_are_left_to_python_where_it_matters(line):
+    assert_same(assigning(line), may_ask_python=True)
+
+
+@pytest.mark.parametrize("line", ["m[:, k] = m[k]", "m[:k, k] = m[k, :k]", "a[:k] = a[::2][:k]"])
+def test_harmless_overlaps_stay_compiled(line):
+    assert_same(assigning(line))

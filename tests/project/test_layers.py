@@ -28,7 +28,7 @@ ORDERS = {
 CYCLES = {
     "fastpso.frontend.values": """
         adoption arrays base columns constants dicts elementwise hooks indexing iteration lists
-        numbers operators selections structures
+        numbers operators overlap selections structures
     """,
     "fastpso.frontend.interpreter": "expressions functions objects outside replay statements",
 }

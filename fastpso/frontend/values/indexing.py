@@ -6,7 +6,7 @@ import numpy as np
 
 from fastpso.frontend.code.refusal import Untraceable, effect, varies
 from fastpso.frontend.paths.flow import flow
-from fastpso.frontend.values import elementwise, numbers, selections
+from fastpso.frontend.values import elementwise, numbers, overlap, selections
 from fastpso.frontend.values.arrays import Array, as_array, new_array, result
 from fastpso.frontend.values.base import (
     Numeric,
@@ -272,12 +272,14 @@ def _write(array: Array, parts: list[Any], value: Any) -> None:
         _write_ragged(*_around(array, parts, k), value)
         return
     located = _locate(array, parts)
+    is_view = not any(isinstance(part, Array | np.ndarray | list | tuple) for part in parts)
+    if is_view and np.ndim(located.fixed) == 1:
+        overlap.check_assignment(array.selected(located.fixed, located.offset), value)
     new = _storable(array, value, np.shape(located.fixed))
     if array.offset is located.offset is located.each is None:
         array.memory.store(np.asarray(located.fixed), new)
     elif np.size(located.fixed):
-        distinct = not any(isinstance(part, Array | np.ndarray | list | tuple) for part in parts)
-        array.memory.scatter(_places(array, located), new, distinct=distinct)
+        array.memory.scatter(_places(array, located), new, distinct=is_view)
 
 
 def _write_ragged(rows: Array, part: Any, value: Any) -> None:
@@ -309,6 +311,8 @@ def _write_ragged(rows: Array, part: Any, value: Any) -> None:
         return
     if type(part) is slice:
         start, count = selections.slice_limits(part, g.integer(len(rows)))
+        if start.value is not None and type(value) is Selection:
+            overlap.check_assignment(rows[start.value :], value.rows)
         steps = as_array(np.arange(len(rows))) - scalar(start, int)
         keep = (steps >= 0) & (steps < scalar(count, int))
         if getattr(value, "ndim", 0) == rows.ndim:
