@@ -22,15 +22,13 @@ _APART, _APART_FROM_OUT = 0.002, 0.25
 _LEAST_SPREAD = 0.05
 # The region has converged when the nearest values differ by this share of the first points'
 # spread; or it is given up, when they differ by this share of their gap to the best.
-_CONVERGED, _HOPELESS = 1e-9, 0.1
-_RESTART_DISTANCE = 0.15
+_CONVERGED, _HOPELESS = 1e-9, 0.3
+# The next region starts this far from the earlier ones, as a share of the box's diagonal.
+_RESTART_DISTANCE, _RESTART_RADIUS = 0.15, 0.04
 _MOST_SPENT = 200
 _STEPS_BETWEEN_REPAIRS = 3
-_SHRINK = 0.6
-_FAIL_SHRINK = 0.8
-_BORDER = 1
-_RESTART = 0.04
-_KEEP = 0.7
+# The share of the radius that is kept after a poor step, after a failed one, and at least otherwise.
+_AFTER_POOR, _AFTER_FAILED, _AFTER_FAIR = 0.6, 0.8, 0.7
 
 
 class Forecast(NamedTuple):
@@ -119,15 +117,15 @@ class TrustRegion:
         # A step of an earlier region, or one that arrives late, says little about the present one.
         if 0.3 < forecast.radius / self.radius < 3:
             if merit < forecast.good:
-                self.radius = min(max(2 * forecast.length, _KEEP * self.radius), _LARGEST_RADIUS)
+                self.radius = min(max(2 * forecast.length, _AFTER_FAIR * self.radius), _LARGEST_RADIUS)
             elif merit < forecast.fair:
-                self.radius = max(forecast.length, _KEEP * self.radius)
+                self.radius = max(forecast.length, _AFTER_FAIR * self.radius)
             elif self.archive.failed[row]:
-                self.radius = min(self.radius, _FAIL_SHRINK * forecast.radius)
+                self.radius = min(self.radius, _AFTER_FAILED * forecast.radius)
             else:
                 self.wants_spread = forecast.spread < _LEAST_SPREAD
                 self.radius = min(
-                    self.radius, (0.9 if self.wants_spread else _SHRINK) * forecast.radius
+                    self.radius, (0.9 if self.wants_spread else _AFTER_POOR) * forecast.radius
                 )
         if merit < before and np.linalg.norm(self._placed(self.archive.u[[row]])) < 10:
             self.centre = row
@@ -197,7 +195,7 @@ class TrustRegion:
         if len(rows := order[known[order]][:count]):
             g = models.fit_constraints(z[rows], archive.constraints[rows], dims).along(axes)
         rows = order[: 2 * count]
-        border = models.fit_border(z[rows], archive.failed[rows]) if _BORDER else None
+        border = models.fit_border(z[rows], archive.failed[rows])
         return _Models(objective, objective.model.along(axes), g, border and border.along(axes))
 
     def _model_step(
@@ -305,6 +303,6 @@ class TrustRegion:
         rows = archive.ranked()[: np.sum(~archive.failed)]
         room = distances(features(archive.u[rows]), features(self.spent)).min(axis=1)
         enough = min(_RESTART_DISTANCE * np.sqrt(self.cube.dims), 0.9 * room.max())
-        self.centre, self.radius = int(rows[np.argmax(room >= enough)]), _RESTART
+        self.centre, self.radius = int(rows[np.argmax(room >= enough)]), _RESTART_RADIUS
         self.shape, self.penalties = np.eye(len(self.shape)), np.zeros(0)
         self.wants_spread = False

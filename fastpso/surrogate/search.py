@@ -21,7 +21,7 @@ _TREND_GROWTH = 1.3
 # The least share of the proposals for each search, and for the local one under constraints.
 _LEAST_SHARE, _LEAST_CONSTRAINED_SHARE = 0.15, 0.7
 # Gains far below this share of the better values' spread earn a search no more proposals.
-_NEGLIGIBLE_GAIN = 0.1
+_NEGLIGIBLE_GAIN = 0.3
 _MOST_POINTS = 600
 _PREFIX, _EVALUATED = "surrogate_", ("points", "values", "violations", "constraints")
 

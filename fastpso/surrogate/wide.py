@@ -15,15 +15,18 @@ _WIDEST, _NARROWEST = 0.2, 0.01
 _TRUSTS = (0.3, 0.5, 0.8, 0.95)
 # Of points closer together than this, the model takes only the best.
 _RESOLUTION = 1e-3
-_ROUGH = 0.5
-_FULL = 0.25
 _QUADRATIC = 5.0
-_UNIFORM = 0.0
+# The shares of the proposals with a smoothed model, with blends for candidates, and, of the rest,
+# with all variables changed.
+_SMOOTHED, _BLENDED, _ALL_CHANGED = 0.5, 0.4, 0.25
 
 
 @dataclass(eq=False)
 class WideSearch:
-    """Candidates are the best point with some variables changed (Regis and Shoemaker 2013)."""
+    """Candidates are the best point with some variables changed (Regis and Shoemaker 2013).
+
+    Or they are blends of the best few, whose mean sees through ripples as that of CMA-ES does.
+    """
 
     cube: Cube
     archive: Archive
@@ -36,10 +39,15 @@ class WideSearch:
         """The most promising first. `out` has the points that are still being evaluated."""
         archive, features = self.archive, self.cube.features
         rows = archive.ranked()
-        tried = self._changed(archive.u[rows[0]], rng)
         origin = features(archive.u[rows[:1]])
-        z, z_tried = features(archive.u) - origin, features(tried) - origin
-        rows = self._modelled(rows[~archive.failed[rows]], z)
+        z, most = features(archive.u) - origin, max(_MOST_POINTS, 2 * self.cube.dims + 2)
+        rows = _thinned(rows[~archive.failed[rows]], z, _RESOLUTION)[:most]
+        reach = self.sigma * np.sqrt(self.cube.dims)
+        elite = archive.u[_thinned(rows, z, 0.3 * reach)[: self.cube.dims + 3]]
+        # Options have no mean, and need all of the changes that they can get.
+        blends = len(elite) > 1 and not self.cube.unordered.any() and rng.random() < _BLENDED
+        tried = self.cube.snap(_blended(elite, rng) if blends else self._changed(elite[0], rng))
+        z_tried = features(tried) - origin
         failed = z[archive.failed][-_MOST_POINTS:]
         room = distances(z_tried, z[rows]).min(axis=1)
         near_failure = distances(z_tried, failed).min(axis=1, initial=np.inf) < room
@@ -47,8 +55,8 @@ class WideSearch:
         room = np.minimum(room, distances(z_tried, others).min(axis=1, initial=np.inf))
 
         trust = _TRUSTS[rng.integers(len(_TRUSTS))]
-        # Half of the models are smoothed over the candidates' own scale, to see through ripples.
-        ridge = (self.sigma * np.sqrt(self.cube.dims)) ** 3 if rng.random() < _ROUGH else 1e-11
+        # Smoothing over the candidates' own scale sees through ripples.
+        ridge = reach**3 if rng.random() < _SMOOTHED else 1e-11
         guess = self._values(z, rows, z_tried, ridge)
         merit = trust * _scaled(guess) - (1 - trust) * _scaled(room) + 0.5 * near_failure
         misses = self._violations(z, rows, z_tried)
@@ -65,20 +73,14 @@ class WideSearch:
     def _changed(self, best: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         cube, dims = self.cube, self.cube.dims
         shape = (min(100 * dims, _CANDIDATES), dims)
-        if rng.random() < _UNIFORM:
-            return cube.snap(rng.random(shape))
         age = np.log(max(len(self.archive) - 2 * dims, 1)) / np.log(60 * dims)
-        chance = 1 if rng.random() < _FULL else max(1 / dims, 1 - age)
+        chance = 1 if rng.random() < _ALL_CHANGED else max(1 / dims, 1 - age)
         chosen = rng.random(shape) < chance * min(1, 20 / dims) ** (chance > 1 / dims)
         chosen[np.arange(shape[0]), rng.integers(dims, size=shape[0])] = True
         sigma = np.maximum(self.sigma, 0.7 * cube.stepped / cube.levels)
         reflected = 1 - np.abs(1 - np.abs(best + sigma * rng.normal(size=shape)))
         moved = np.where(cube.unordered, rng.random(shape), reflected)
-        return cube.snap(np.where(chosen, moved, best))
-
-    def _modelled(self, rows: np.ndarray, z: np.ndarray) -> np.ndarray:
-        crowded = np.tril(distances(z[rows], z[rows]) < _RESOLUTION, -1).any(axis=1)
-        return rows[~crowded][: max(_MOST_POINTS, 2 * self.cube.dims + 2)]
+        return np.where(chosen, moved, best)
 
     def _values(
         self, z: np.ndarray, rows: np.ndarray, z_tried: np.ndarray, ridge: float
@@ -103,6 +105,23 @@ class WideSearch:
         weights = basis.fit(np.arcsinh(archive.constraints[rows] / (3 * sizes)))
         g = 3 * sizes * np.sinh(basis.predict(weights, z_tried).clip(-50, 50))
         return (archive.excess(g) / sizes).sum(axis=1)
+
+
+def _thinned(rows: np.ndarray, z: np.ndarray, apart: float) -> np.ndarray:
+    """Without the rows that are near an earlier one."""
+    return rows[~np.tril(distances(z[rows], z[rows]) < apart, -1).any(axis=1)]
+
+
+def _blended(elite: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Normal about the mean of `elite`, weighted by rank, and a little tighter than they are."""
+    count, dims = elite.shape
+    weights = np.log((count + 0.5) / np.arange(1, count + 1))
+    weights /= weights.sum()
+    mean = weights @ elite
+    offsets = 0.7 * (elite - mean) * np.sqrt(weights)[:, None]
+    # The second part lets them leave the plane of the elite.
+    axes = np.vstack([offsets, 0.3 * np.linalg.norm(offsets) / np.sqrt(dims) * np.eye(dims)])
+    return mean + rng.normal(size=(min(100 * dims, _CANDIDATES), len(axes))) @ axes
 
 
 def _scaled(numbers: np.ndarray) -> np.ndarray:
