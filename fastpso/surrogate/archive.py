@@ -6,6 +6,8 @@ import numpy as np
 
 # Values are subtracted before they are scaled, and constraints are squared. Neither may overflow.
 _LARGEST_VALUE, _LARGEST_CONSTRAINT = 1e300, 1e100
+# A repeated value stands for a failure if it is this many times the others' range above them.
+_CLIFF = 10
 
 
 @dataclass(eq=False)
@@ -56,6 +58,14 @@ class Archive:
     @property
     def failed(self) -> np.ndarray:
         return self.violations == np.inf
+
+    def refused(self) -> np.ndarray:
+        """The failed points, and those with a value such as 1e10 that stands for a failure."""
+        values = np.unique(self.values[np.isfinite(self.values)])
+        if len(values) < 4 or values[-1] - values[-2] < _CLIFF * (values[-2] - values[0]):
+            return self.failed
+        highest = self.values == values[-1]
+        return self.failed | (highest & (highest.sum() > 1))
 
     @property
     def is_equality(self) -> np.ndarray:

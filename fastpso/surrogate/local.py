@@ -27,7 +27,7 @@ _CONVERGED, _HOPELESS = 1e-9, 0.3
 _RESTART_DISTANCE, _RESTART_RADIUS = 0.15, 0.04
 _MOST_SPENT = 200
 _STEPS_BETWEEN_REPAIRS = 3
-# The share of the radius that is kept after a poor step, after a failed one, and at least otherwise.
+# The share of the radius that is kept after a poor step, a failed one, and at least a fair one.
 _AFTER_POOR, _AFTER_FAILED, _AFTER_FAIR = 0.6, 0.8, 0.7
 
 
@@ -117,10 +117,12 @@ class TrustRegion:
         # A step of an earlier region, or one that arrives late, says little about the present one.
         if 0.3 < forecast.radius / self.radius < 3:
             if merit < forecast.good:
-                self.radius = min(max(2 * forecast.length, _AFTER_FAIR * self.radius), _LARGEST_RADIUS)
+                self.radius = min(
+                    max(2 * forecast.length, _AFTER_FAIR * self.radius), _LARGEST_RADIUS
+                )
             elif merit < forecast.fair:
                 self.radius = max(forecast.length, _AFTER_FAIR * self.radius)
-            elif self.archive.failed[row]:
+            elif self.archive.refused()[row]:
                 self.radius = min(self.radius, _AFTER_FAILED * forecast.radius)
             else:
                 self.wants_spread = forecast.spread < _LEAST_SPREAD
@@ -189,13 +191,14 @@ class TrustRegion:
         axes = np.zeros((len(metric), z.shape[1]))
         axes[:, : len(metric)] = metric
         known = np.isfinite(archive.constraints).all(axis=1) & bool(archive.constraints.size)
-        rows = order[np.isfinite(archive.values[order])][:count]
+        refused = archive.refused()
+        rows = order[(np.isfinite(archive.values) & ~refused)[order]][:count]
         objective = models.fit_objective(z[rows], archive.values[rows], dims, not known.any())
         g = None
         if len(rows := order[known[order]][:count]):
             g = models.fit_constraints(z[rows], archive.constraints[rows], dims).along(axes)
         rows = order[: 2 * count]
-        border = models.fit_border(z[rows], archive.failed[rows])
+        border = models.fit_border(z[rows], refused[rows])
         return _Models(objective, objective.model.along(axes), g, border and border.along(axes))
 
     def _model_step(

@@ -12,6 +12,7 @@ from fastpso.space.box import Space
 from fastpso.surrogate import notes, wide
 from fastpso.surrogate.archive import Archive
 from fastpso.surrogate.cube import Cube
+from fastpso.surrogate.lines import LineSearch
 from fastpso.surrogate.local import Forecast, TrustRegion
 
 # How far the first point may be from the middle, in box widths.
@@ -32,6 +33,7 @@ class Source(enum.IntEnum):
     LOCAL = 0
     WIDE = 1
     OTHER = 2
+    LINES = 3
 
 
 Proposal = tuple[np.ndarray, Source, Forecast]
@@ -81,7 +83,7 @@ class SurrogateSearch:
         none = np.empty((0, space.dims), space.dtype)
         self._archive = archive = Archive.empty(none, cube.units(none), np.array(tolerances, float))
         self._local = TrustRegion(cube, archive, radius=step)
-        self._wide = wide.WideSearch(cube, archive)
+        self._wide, self._lines = wide.WideSearch(cube, archive), LineSearch(cube, archive)
         self._ledger = _Ledger(none, starts=none)
         if starts is not None:
             self._ledger.starts, self._ledger.axis_steps = starts, 0
@@ -155,7 +157,8 @@ class SurrogateSearch:
         notes.read(state[_PREFIX + "notes"], self._parts())
 
     def _parts(self) -> dict[str, Any]:
-        return {"ledger": self._ledger, "local": self._local, "wide": self._wide}
+        searches = {"local": self._local, "wide": self._wide, "lines": self._lines}
+        return {"ledger": self._ledger, **searches}
 
     def _add_one(self) -> None:
         ledger = self._ledger
@@ -198,6 +201,8 @@ class SurrogateSearch:
                 ledger.trend_due = _TREND_GROWTH * len(ledger.seen)
                 if (lowest := wide.lowest_of_trend(cube, archive)) is not None:
                     yield lowest, Source.OTHER, Forecast()
+            for u in self._lines.candidates(rng):
+                yield u, Source.LINES, Forecast()
             least = _LEAST_CONSTRAINED_SHARE if archive.constraints.size else _LEAST_SHARE
             ledger.credit += min(max(ledger.gains[0] / ledger.gains.sum(), least), 1 - _LEAST_SHARE)
             if ledger.credit >= 0.5:
@@ -270,10 +275,12 @@ class SurrogateSearch:
             self._local.learn(row, forecast)
         elif source == Source.WIDE:
             self._wide.learn(gained)
+        elif source == Source.LINES:
+            self._lines.learn(row)
         if archive.violations[best] == 0:
             span = 3 * self._cube.dims + 11
             ledger.recent = np.append(ledger.recent, archive.values[best])[-span:]
-        if source != Source.OTHER:
+        if source in (Source.LOCAL, Source.WIDE):
             gain = self._gain(before, best) if gained else 0.0
             ledger.gains[source] += (gain + 1e-3 - ledger.gains[source]) / (self._cube.dims + 3)
 

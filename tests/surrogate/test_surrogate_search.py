@@ -88,9 +88,27 @@ def test_it_follows_a_curved_valley(batch, count):
     assert np.median(finals) < 1e-5
 
 
-def test_it_finds_an_optimum_on_the_border_of_where_the_function_fails():
+def rastrigin(x):
+    return np.sum((x - 1.3) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 1.3)))
+
+
+@pytest.mark.parametrize("batch", [1, 6])
+def test_it_finds_the_lowest_of_a_sums_many_dips(batch):
+    runs = [run(search_of([(-5, 6)] * 4, seed), rastrigin, 300, batch) for seed in range(3)]
+    assert np.median([min(map(rastrigin, points)) for points in runs]) < 0.01
+
+
+def test_a_function_that_is_no_sum_is_not_searched_along_the_axes():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
+    points = run(search_of([(-5, 6)] * 4), lambda x: rastrigin(turn @ x), 150)
+    on_its_axes = ((points[:, None] != points).sum(axis=2) == 1).sum(axis=1)
+    assert on_its_axes.max() < 30
+
+
+@pytest.mark.parametrize("failure", [np.nan, 1e10])
+def test_it_finds_an_optimum_on_the_border_of_where_the_function_fails(failure):
     def fun(x):
-        return np.nan if x[0] + x[1] > 1 else np.sum((x - 1) ** 2)
+        return failure if x[0] + x[1] > 1 else np.sum((x - 1) ** 2)
 
     finals = [np.nanmin([*map(fun, run(search_of([(-2, 2)] * 3, k), fun, 120))]) for k in range(3)]
     assert np.median(finals) < 0.51
