@@ -1,10 +1,10 @@
 """How far methods get with 50, 100 and 300 evaluations of a black box.
 
-    python bench/costly.py auto portfolio tpe cobyqa            # needs ioh and optuna
-    python bench/costly.py auto gp --budgets 50 100 --dims 2 5  # and scikit-optimize
-    python bench/costly.py auto portfolio --noise 0.001
-    python bench/costly.py auto --batch 8
-    python bench/costly.py auto lshade cobyqa --constrained
+    python bench/costly.py surrogate portfolio tpe cobyqa      # needs ioh and optuna
+    python bench/costly.py surrogate gp --budgets 50 --dims 5  # and scikit-optimize
+    python bench/costly.py surrogate portfolio --noise 0.001
+    python bench/costly.py surrogate --batch 8
+    python bench/costly.py surrogate lshade cobyqa --constrained
     python bench/costly.py --cost
 
 The problems are the 24 BBOB functions, in a box whose centre is not the origin. A run's mark is the
@@ -37,7 +37,7 @@ class SpentError(Exception):
 
 @dataclass
 class Case:
-    """`mark(x)` gives the value and its mark. The variables of `problem` may be discrete."""
+    """`evaluate(x)` gives the value and its mark. The variables of `problem` may be discrete."""
 
     low: np.ndarray
     high: np.ndarray
@@ -189,18 +189,23 @@ def compare(options: argparse.Namespace) -> None:
 
 def proposal_cost() -> None:
     """The CPU time between two evaluations of a cheap function, as a run grows."""
-    print("| variables | points | median ms | longest ms |")
-    for dims, counts in ((10, (300, 1000, 3000)), (50, (300, 1000))):
-        problem, times = fastpso.problems.get("rastrigin", dims=dims, shift=1), []
+    print("| problem | variables | points | median ms | longest ms |")
+    for name, dims, counts in (
+        ("rosenbrock", 10, (300, 1000, 5000)),
+        ("rosenbrock", 50, (1000,)),
+        ("g07", 10, (300,)),
+    ):
+        problem, times = fastpso.problems.get(name, dims=dims), []
 
         def timed(x: np.ndarray, fun: Any = problem.fun, times: Any = times) -> float:
             times.append(time.process_time())
             return fun(x)
 
-        fastpso.minimize(timed, problem.bounds, method="surrogate", max_evals=counts[-1], seed=1)
+        options = {"constraints": problem.constraints, "max_evals": counts[-1], "seed": 1}
+        fastpso.minimize(timed, problem.bounds, method="surrogate", **options)
         for count in counts:
             gaps = 1000 * np.diff(times[count - 100 : count])
-            print(f"| {dims} | {count} | {np.median(gaps):.1f} | {gaps.max():.1f} |")
+            print(f"| {name} | {dims} | {count} | {np.median(gaps):.1f} | {gaps.max():.1f} |")
 
 
 def main() -> None:
@@ -210,7 +215,7 @@ def main() -> None:
     parser.add_argument("methods", nargs="*", default=["surrogate"], help=f"ours, or {list(PEERS)}")
     parser.add_argument("--dims", type=int, nargs="+", default=[2, 5, 10])
     parser.add_argument("--budgets", type=int, nargs="+", default=[50, 100, 300])
-    parser.add_argument("--instances", type=int, nargs="+", default=[101, 102, 103])
+    parser.add_argument("--instances", type=int, nargs="+", default=[201, 202])
     parser.add_argument("--noise", type=float, default=0.0, help="each gap's relative error")
     parser.add_argument("--batch", type=int, help="`particles` for our methods")
     parser.add_argument("--constrained", action="store_true")

@@ -132,6 +132,11 @@ def _load(
             lambda row: f"line {lines[row]}",
             sheet.mark,
         ), None
+    if fields := getattr(getattr(given, "dtype", None), "names", None):
+        given = {name: given[name] for name in fields}
+    elif hasattr(given, "reset_index") and hasattr(given, "columns"):
+        levels = [name for name in given.index.names if name not in (None, *given.columns)]
+        given = given.reset_index(levels) if levels else given
     if isinstance(given, Sequence) and all(isinstance(each, Mapping) for each in given):
         keys = dict.fromkeys(key for each in given for key in each)
         given = {key: [each.get(key) for each in given] for key in keys}
