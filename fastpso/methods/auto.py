@@ -75,12 +75,10 @@ class Auto(Method):
     def _plan_in_python(self, space: Space, conditions: Conditions) -> Plan | None:
         variables, (least, most) = len(np.unique(space.block_starts())), _SMALL_BUDGETS
         small = min(max(_SMALL_BUDGET_EACH * variables, least), most)
-        is_small = (
-            conditions.max_evals or math.inf
-        ) <= small and variables <= _MOST_FOR_A_SURROGATE
+        is_small = (conditions.max_evals or math.inf) <= small
         if not (is_small and conditions.point_by_point and self == Auto()):
             return None
-        if unfit_for_surrogate(space, conditions):
+        if variables > _MOST_FOR_A_SURROGATE or unfit_for_surrogate(space, conditions):
             return None
         plan = make_plan(Surrogate(), None, space, conditions)
         plan.reason = f"the function runs as Python, and max_evals is at most {small:,}"

@@ -51,7 +51,7 @@ class LineSearch:
     turn: int = 0
 
     def candidates(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """None unless it is this search's turn."""
+        """The most promising first; none if it is not this search's turn."""
         dims = self.cube.dims
         if self.stage == Stage.WAITING and len(self.archive) >= _WAIT + _WAIT_EACH * dims:
             self._begin_test(rng)

@@ -26,7 +26,7 @@ class Objective:
     """`model` is of the warped values, and is 0 at the centre."""
 
     model: Quadratic
-    #: A factor for the metric, under which the values would be likelier; or None.
+    #: The change of the metric under which the values would be likelier, for `stretching`.
     stretch: np.ndarray | None = None
     unit: float = 1.0
     power: float = 1.0

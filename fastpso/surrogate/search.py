@@ -41,7 +41,7 @@ Proposal = tuple[np.ndarray, Source, Forecast]
 
 @dataclass(eq=False)
 class _Ledger:
-    """The points that are out, and how the two searches have fared."""
+    """The points that are out, and how the local and the wide search have fared."""
 
     #: Decoded, with the `Source` and the `Forecast` of each.
     out: np.ndarray

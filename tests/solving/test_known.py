@@ -69,6 +69,7 @@ def test_frames_columns_records_and_a_frame_saved_by_pandas(tmp_path):
     frame["core"] = ["Eisen µ", None, True]
     frame.to_csv(tmp_path / "frame.csv")
     forms = [frame, frame.convert_dtypes(), frame.to_dict("list"), frame.to_dict("records")]
+    forms += [frame.set_index(["R", "turns"]), frame.to_records()]
     for given in (*forms, str(tmp_path / "frame.csv")):
         np.testing.assert_array_equal(read(given), ROWS)
     assert not read(frame[:0]).size and not read([]).size

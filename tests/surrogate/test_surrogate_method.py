@@ -188,6 +188,13 @@ def test_it_goes_on_from_any_log_without_paying_again(before, tmp_path):
     assert len(fun.points) == 70
 
 
+def test_auto_goes_on_from_its_log_when_the_budget_outgrows_the_surrogate(tmp_path):
+    fun, options = Recorder(), {"method": "auto", "log": tmp_path / "log"}
+    first, second = solved(fun, max_evals=40, **options), solved(fun, max_evals=400, **options)
+    assert (first.method, second.method) == ("surrogate", "auto")
+    assert second.nfev == len(fun.points) == 400 and second.fun == min(map(bowl, fun.points))
+
+
 def test_polishing_sweeps_and_many_cases_take_it():
     result = solved(fun := Recorder(), max_evals=40, polish=True)
     assert 36 < result.nfev == len(fun.points) <= 40

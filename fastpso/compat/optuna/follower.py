@@ -19,12 +19,8 @@ class Follower:
     def __init__(
         self, distributions: dict[str, Any], sign: float, method: Surrogate, seed: int
     ) -> None:
-        self._distributions, self._sign, self._method, self._seed = (
-            distributions,
-            sign,
-            method,
-            seed,
-        )
+        self._distributions, self._sign = distributions, sign
+        self._method, self._seed = method, seed
         self._axes = {name: Axis(each) for name, each in distributions.items()}
         bounds = [axis.modelled_bounds for axis in self._axes.values()]
         self._space = parse_bounds(bounds, np.dtype(float))
