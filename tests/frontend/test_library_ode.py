@@ -80,6 +80,19 @@ FOLLOWED = {
         except OverflowError:
             return -1.0
     """,
+    "success and status, where it blows up": """
+        sol = solve_ivp(lambda t, y: x[0] * y * y, (0, 1), [b], t_eval=times / 4)
+        if not sol.success:
+            return 100 + sol.status
+        return weighed(sol.y) + sol["status"]
+    """,
+    "a failure at NaN, in a loop": """
+        total = 0.0
+        for end in np.linspace(0.1, 3, 20):
+            sol = solve_ivp(lambda t, y: np.sqrt(t + b) * y, (0, -end), [a], "RK23")
+            total += sol.y[0, -1] if sol.status == 0 else 7.0
+        return total
+    """,
     "dense output": """
         sol = solve_ivp(sir, (4, 0), start, args=(a / 4, b / 4), dense_output=True, rtol=1e-5)
         return weighed(sol.sol(times)) + weighed(sol.sol(2 + x[3] / 2))
@@ -95,6 +108,17 @@ REPLACED = {
     """,
     "odeint of one number, with a pulse": """
         return weighed(odeint(lambda y, t: a * (2 < t < 2.2) - b * y, 0, times, hmax=0.05))
+    """,
+    "odeint with critical times, around a pulse that a step would pass over": """
+        def slope(y, t):
+            return 1e6 * a * max(0, 0.001 - abs(t - 2.001)) - b * y
+        grid = [0, 1, 2, 2.001, 2.002, 3, 4]
+        pulsed = odeint(slope, 0, grid, tcrit=grid[2:5], h0=1e-3, rtol=1e-10, atol=1e-10)
+        return weighed(pulsed) + weighed(odeint(lambda y, t: -a * y, b, times, tcrit=times))
+    """,
+    "odeint's report": """
+        y, report = odeint(sir, start, times, (a, b), full_output=True, tfirst=True)
+        return weighed(y) if report["message"] == "Integration successful." else 1e9
     """,
     "the stiff methods": """
         options = dict(args=(a, b), rtol=1e-8, atol=1e-10)
@@ -121,6 +145,18 @@ def test_replaced_solvers_agree_to_their_tolerance(name):
     assert not any(isinstance(each, Exception) for each in outcomes)
 
 
+def test_a_fit_stays_compiled_where_half_of_the_box_blows_up():
+    def misfit(p):
+        found = solve_ivp(lambda t, y: p[0] * y**2, (0, 2), [p[1]], t_eval=TIMES / 2)
+        if not found.success:
+            return 1e6
+        return np.sum((found.y[0] - 1 / (1 - 0.15 * TIMES)) ** 2)
+
+    result = fastpso.minimize(misfit, [(0, 1), (0.5, 1.5)], seed=0, max_iter=60)
+    assert result.engine == "cpu-simd" and "Python" not in result.engine_reason
+    assert result.x == pytest.approx([0.3, 1], abs=1e-2)
+
+
 def test_the_last_state_needs_no_record_of_the_steps():
     call = "solve_ivp(lambda t, y: -a * y, (0, 1), [b], 'RK23', max_step=2.4e-4).y[0]"
     assert_same(objective(f"return {call}[-1]"), FEW_POINTS[:1])
@@ -134,11 +170,21 @@ def test_failures_and_bad_arguments_are_left_to_scipy():
                             first_step=x[2])
         except ValueError:
             return -1.0
-        return sol.y[0][-1] if sol.success else -2.0
+        return sol.y[0][-1] if len(sol.t) else -2.0
     """
     points = np.array([[0.5, 0, 0.1, 0], [3, 0, 0.1, 0], [0.5, 0, 2, 0], [0.5, 3, 0.1, 0]])
     outcomes = assert_same(objective(body), points, may_ask_python=True)
     assert outcomes[1:] == [-2, -1, -1]
+
+
+@pytest.mark.parametrize("options", ["tcrit=[0.1, 0.2, 9]", "h0=-0.1", "mxstep=8", "args=(3000,)"])
+def test_where_odeint_gives_up_is_left_to_it(options):
+    body = f"""
+        slope = lambda y, t, w=1: [w * y[1], -a * w * y[0]]
+        y, report = odeint(slope, [1, 0], times / 1.0, full_output=1, {options})
+        return y[-1, 0] if report["message"].endswith("successful.") else 5.0
+    """
+    assert assert_same(objective(body), FEW_POINTS[:2], may_ask_python=True) == [5, 5]
 
 
 def test_a_replaced_solvers_trial_points_do_not_reach_the_users_handler():
@@ -172,6 +218,7 @@ REFUSED = """
     len(solve_ivp(sir, (0, 4), start, "BDF", args=(a, b)).t)
     solve_ivp(sir, (0, 4), start, "DOP853", args=(a, b)).y[1].max()
     solve_ivp(sir, (0, 4), start, args=(a, b)).nfev
+    odeint(lambda y, t: -a * y, start, times, full_output=True)[1]["nst"][-1]
     odeint(lambda y, t: y.fill(a) or y, start, times)[-1, 0]
     odeint(lambda y, t: start.append(t) or -y, [a], times)[-1, 0] + len(start)
     odeint(lambda y, t: np.multiply(y, a, out=x), x * 1, times)[-1, 0]

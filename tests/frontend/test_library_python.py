@@ -139,6 +139,13 @@ CALLS = {
         statistics.stdev(v * v for v in x), statistics.median(x), statistics.median([k, 1, p]),
         statistics.mean(front)
     """,
+    "NormalDist": """
+        statistics.NormalDist().inv_cdf(1 / (2 + p * p)), statistics.NormalDist(p, 2).cdf(x[1]),
+        statistics.NormalDist(k, 1 + p * p).inv_cdf(0.975), statistics.NormalDist(p).pdf(k),
+        (2 * statistics.NormalDist(p) + statistics.NormalDist(1, 3)).zscore(x[2]),
+        statistics.NormalDist(p, 1 + k * k).overlap(statistics.NormalDist()),
+        statistics.NormalDist(p, 3).quantiles(), statistics.NormalDist(0, abs(p)).variance
+    """,
     "seeded generators": """
         rng(1).normal(a, k), rng(2).normal(x, size=(2, 4)), rng(3).uniform(p, p + k, 3),
         rng(4).lognormal(sigma=k), rng(5).exponential(abs(x)), x[rng(6).permutation(4)],

@@ -18,8 +18,8 @@ from fastpso.frontend.library.ufunc_calls import ufunc_at
 from fastpso.frontend.paths.flow import flow
 from fastpso.frontend.values import constants
 from fastpso.frontend.values.arrays import Array, as_array, join
-from fastpso.frontend.values.base import element_of, is_constant, is_number, mixed, types_of
-from fastpso.frontend.values.elementwise import apply, converted, where
+from fastpso.frontend.values.base import element_of, is_constant, is_number, mixed, scalar, types_of
+from fastpso.frontend.values.elementwise import apply, converted, on_floats, where
 from fastpso.frontend.values.selections import Selection
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays.elements import FLOAT64, INT64
@@ -148,6 +148,13 @@ for _name, _settings in {
     "stdev": (lambda values: apply(np.sqrt, _variance(1, values)), 2, False),
 }.items():
     handles(f"statistics {_name}")(functools.partial(_statistic, *_settings))
+
+
+@handles("statistics _normal_dist_inv_cdf")
+def _normal_quantile(p: Any, mu: Any, sigma: Any, /) -> Any:
+    """The one native part of `NormalDist`, whose methods are interpreted."""
+    z = on_floats(functools.partial(g.call, "ndtri"), p)
+    return scalar(element_of(mu + z * sigma, FLOAT64), float)
 
 
 @handles("statistics median")

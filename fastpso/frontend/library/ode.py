@@ -1,16 +1,15 @@
 """`solve_ivp` and `odeint`. RK45 and RK23 take SciPy's steps, and RK45 replaces other solvers."""
 
 import contextlib
-import types
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from fastpso.frontend.code.refusal import Untraceable, varies
-from fastpso.frontend.interpreter import objects, outside
+from fastpso.frontend.interpreter import objects
 from fastpso.frontend.library import ordering
-from fastpso.frontend.library.array_functions import copy, ravel
+from fastpso.frontend.library.array_functions import concatenate, copy, ravel
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.library.runge_kutta import (
@@ -21,7 +20,6 @@ from fastpso.frontend.library.runge_kutta import (
     pair_of,
 )
 from fastpso.frontend.paths.flow import flow
-from fastpso.frontend.paths.heap import Conflict
 from fastpso.frontend.values import iteration, selections
 from fastpso.frontend.values.arrays import Array, as_array
 from fastpso.frontend.values.base import Operand, Value, is_constant, spread, unwrap
@@ -41,6 +39,8 @@ _ERROR_GROWTH, _LEAST_ERROR = 30, 3e-5
 _FIRST_STEP, _LONGEST_STEP = 1e-4, 1 / 32
 # If RK45 needs more steps in another solver's place, the problem is stiff and is left to SciPy.
 _MOST_STEPS = 50_000
+# LSODA's default `mxstep`, and how many steps it is allowed for each of RK45's.
+_MXSTEP, _LSODA_STEPS = 500, 5
 _RECORDED_STEPS, _INTERPOLATED_STEPS = 4096, 1024
 _USE_T_EVAL = "Pass the times as `t_eval`, and read `sol.y`."
 
@@ -103,9 +103,13 @@ def _odeint(
     t: Any,
     args: Any = (),
     Dfun: Any = None,  # noqa: N803
+    col_deriv: Any = 0,
+    full_output: Any = 0,
     *,
     rtol: Any = None,
     atol: Any = None,
+    tcrit: Any = None,
+    h0: Any = 0.0,
     hmax: float = 0.0,
     mxstep: int = 0,
     tfirst: bool = False,
@@ -118,11 +122,49 @@ def _odeint(
         raise Untraceable("it gives odeint `args` that are not a tuple")
     y, times = _state(y0), _state(t)
     gaps, span = times[1:] - times[:-1], times[-1] - times[0]
-    leave_to_python(~(gaps * span >= 0).all() | (span == 0) | (hmax < 0))
+    leave_to_python(~(gaps * span >= 0).all() | (span == 0) | (hmax < 0) | (h0 * span < 0))
     rtol, atol = (_ODEINT_TOLERANCE if each is None else each for each in (rtol, atol))
     control = _replacing("odeint", rtol, atol, span, where(hmax == 0, np.inf, hmax))
+    first = where(h0 == 0, control.first, apply(np.minimum, abs(h0), control.first))
+    control = control._replace(first=first, stops=None if tcrit is None else _stops(tcrit, times))
     slope = _slope(right_side, False)
-    return integrate(slope, pair_of("RK45"), control, times[0], times[-1], y, times, 0).at_times
+    found = integrate(slope, pair_of("RK45"), control, times[0], times[-1], y, times, 0)
+    if not full_output:
+        return found.at_times
+    return found.at_times, _Report(found.busiest * _LSODA_STEPS > (mxstep or _MXSTEP))
+
+
+def _stops(tcrit: Any, times: Array) -> Any:
+    """SciPy moves on by at most one critical time for each output, and fails if that is too few."""
+    stops = concatenate([_state(tcrit), [np.inf]])
+    behind = concatenate([[0], ordering.searchsorted(stops, times[1:])])
+    leave_to_python(~(stops[1:] > stops[:-1]).all() | (times[-1] < times[0]))
+    leave_to_python(behind[1:] - behind[:-1] > 1)
+    return stops
+
+
+class _Report(Value):
+    """What `full_output=True` adds. All but the message describes the steps of LSODA."""
+
+    def __init__(self, may_give_up: Any) -> None:
+        self._may_give_up = may_give_up
+
+    def python_type(self) -> type:
+        return dict
+
+    def parts(self) -> Any:
+        return (_report,), (self._may_give_up,)
+
+    def __getitem__(self, key: Any) -> str:
+        if key != "message":
+            advice = "Compare its `'message'` with `'Integration successful.'`."
+            raise Untraceable(f"it uses {key!r} of the report of odeint", advice=advice)
+        leave_to_python(self._may_give_up)
+        return "Integration successful."
+
+
+def _report(parts: Sequence[Any]) -> _Report:
+    return _Report(*parts)
 
 
 @handles("scipy.integrate solve_ivp")
@@ -161,7 +203,8 @@ def _solve_ivp(
     pair = pair_of(method if control.is_exact else "RK45")
     trajectory = integrate(slope, pair, control, start, end, y, times, room)
 
-    fields: dict[str, Any] = {"success": True, "status": 0, "t_events": None, "y_events": None}
+    failed = objects.attribute(trajectory.failed, "item")() if control.is_exact else False
+    fields: dict[str, Any] = {"t_events": None, "y_events": None}
     fields["sol"] = _Interpolant(trajectory, apply(np.sign, end - start)) if dense_output else None
     if times is None:
         fields["t"] = _Steps(trajectory.times, (start, end), trajectory.count, control.is_exact)
@@ -170,9 +213,27 @@ def _solve_ivp(
         )
     else:
         fields.update(t=times, y=trajectory.at_times.T)
-    for name in ("message", "nfev", "njev", "nlu"):
-        fields[name] = Conflict(Untraceable(f"it uses `.{name}` of a solution"))
-    return outside.reader().admit(types.SimpleNamespace)(**fields)
+    return _Solution(tuple(fields), (failed, *fields.values()))
+
+
+class _Solution(Value):
+    """What `solve_ivp` gives. Python scores a point at which a failed one's values are read."""
+
+    def __init__(self, names: tuple[str, ...], parts: Sequence[Any]) -> None:
+        self._failed, self._fields = parts[0], dict(zip(names, parts[1:], strict=True))
+
+    def parts(self) -> Any:
+        return (_Solution, tuple(self._fields)), (self._failed, *self._fields.values())
+
+    def attribute(self, name: str) -> Any:
+        if name in ("success", "status"):
+            return self._failed == 0 if name == "success" else -1 * self._failed
+        if name not in self._fields:
+            raise Untraceable(f"it uses `.{name}` of a solution")
+        leave_to_python(self._failed)
+        return self._fields[name]
+
+    __getitem__ = attribute
 
 
 def _check(start: Any, end: Any, y: Array, times: Any, control: Control) -> None:
@@ -260,7 +321,7 @@ class _Interpolant(Value):
         self._trajectory, self._direction = trajectory, direction
 
     def __call__(self, t: Any) -> Any:
-        _, _, count, times, states, polynomials = self._trajectory
+        _, _, count, times, states, polynomials, *_ = self._trajectory
         wanted, room = _state(t), len(polynomials)
         ends = where(np.arange(room + 1) <= count, times * self._direction, np.inf)
         # Extrapolation depends on the length of the last step, so it is left to Python.

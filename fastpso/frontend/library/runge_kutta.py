@@ -13,6 +13,10 @@ from fastpso.frontend.interpreter.functions import interpreted
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.values.arrays import as_array
 
+# A float plus this share of its size rounds to its neighbour (Rump et al. 2009, "Computing
+# predecessor and successor in rounding to nearest"). In float32 it rounds to the float itself.
+_TO_NEIGHBOUR = 2.0**-53 + 2.0**-105
+
 
 class Pair(NamedTuple):
     """A Butcher tableau. The result counts as a last stage, whose slope starts the next step."""
@@ -33,6 +37,8 @@ class Control(NamedTuple):
     most_steps: int
     #: Whether the steps must be SciPy's. If not, a cheaper rule chooses them.
     is_exact: bool
+    #: Times that no step may cross, in rising order and ending with infinity.
+    stops: Any = None
 
 
 class Trajectory(NamedTuple):
@@ -45,6 +51,10 @@ class Trajectory(NamedTuple):
     times: Any
     states: Any
     polynomials: Any
+    #: Whether SciPy gives up, as the step has become too short.
+    failed: Any
+    #: The most steps between two of the times wanted.
+    busiest: Any
 
 
 def pair_of(method: str) -> Pair:
@@ -104,7 +114,7 @@ def _growth(error: Any, order: int, is_exact: bool) -> Any:
 def integrate(
     slope: Any, pair: Any, control: Any, t: Any, end: Any, y: Any, wanted: Any, room: int
 ) -> Any:
-    """Solve at the times `wanted`, if any, and record `room` steps. Failures go to Python."""
+    """Solve at the times `wanted`, if any, and record `room` steps."""
     direction, f, step = np.sign(end - t), slope(t.item(), y), control.first
     if step is None:
         step = _first_step(slope, t, y, f, end - t, pair.order, control)
@@ -113,12 +123,23 @@ def integrate(
     polynomials = np.zeros((room, len(pair.interpolant), len(y)))
     times[0], states[0] = t, y
     step, most_growth, count, tries, done = np.float64(step), np.float64(10), 0, 0, 0
+    failed, since, busiest = np.False_, 0, 0
+    passed = 0 if control.stops is None else int(np.sum(control.stops <= t))
     while t != end:
-        # SciPy gives up at ten times the spacing of floats, which is no more than this.
-        failed = not step > abs(t) * 2.3e-15 + 1e-300 or tries == control.most_steps
-        leave_to_python(failed)
-        later = t + min(step, control.longest) * direction
-        later = end if direction * (later - end) > 0 else later
+        least = 10 * abs(t + direction * (abs(t) * _TO_NEIGHBOUR) - t)
+        step, limit = min(step, control.longest), end
+        if control.is_exact and step < least:
+            # SciPy lengthens the step, but not after a rejection or beyond `max_step`.
+            if most_growth == 1 or step == control.longest:
+                failed = np.True_
+                break
+            step = least
+        if control.stops is not None:
+            limit = min(end, control.stops[passed])
+        later = t + step * direction
+        later = limit if direction * (later - limit) > 0 else later
+        is_lost = not step >= max(least, 1e-300) or later == t or tries == control.most_steps
+        leave_to_python(is_lost)
         h, tries = later - t, tries + 1
         new, slopes, error = _attempt(slope, pair, control, t, h, y, f)
         growth = np.fmax(_growth(error, pair.order, control.is_exact), 0.2)
@@ -126,14 +147,18 @@ def integrate(
         most_growth = np.float64(10 if error < 1 else 1)
         if error < 1:
             polynomial = pair.interpolant @ slopes * h
+            since += 1
+            busiest = max(busiest, since)
             while wanted is not None and done < len(wanted):
                 if direction * (wanted[done] - later) > 0:
                     break
                 at_times[done] = y + interpolated(polynomial, (wanted[done] - t) / h)
-                done += 1
+                done, since = done + 1, 0
             if room:
                 place = min(count, room - 1)
                 times[place + 1], states[place + 1], polynomials[place] = later, new, polynomial
+            if control.stops is not None and later == control.stops[passed]:
+                passed += 1
             t, y, f, count = later, new, slopes[-1].copy(), count + 1
-        t = end if failed else t
-    return Trajectory(y, at_times, count, times, states, polynomials)
+        t = end if is_lost else t
+    return Trajectory(y, at_times, count, times, states, polynomials, failed, busiest)
