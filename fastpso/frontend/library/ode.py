@@ -203,7 +203,6 @@ def _solve_ivp(
     pair = pair_of(method if control.is_exact else "RK45")
     trajectory = integrate(slope, pair, control, start, end, y, times, room)
 
-    failed = objects.attribute(trajectory.failed, "item")() if control.is_exact else False
     fields: dict[str, Any] = {"t_events": None, "y_events": None}
     fields["sol"] = _Interpolant(trajectory, apply(np.sign, end - start)) if dense_output else None
     if times is None:
@@ -213,7 +212,7 @@ def _solve_ivp(
         )
     else:
         fields.update(t=times, y=trajectory.at_times.T)
-    return _Solution(tuple(fields), (failed, *fields.values()))
+    return _Solution(tuple(fields), (trajectory.failed, *fields.values()))
 
 
 class _Solution(Value):

@@ -123,7 +123,7 @@ def integrate(
     polynomials = np.zeros((room, len(pair.interpolant), len(y)))
     times[0], states[0] = t, y
     step, most_growth, count, tries, done = np.float64(step), np.float64(10), 0, 0, 0
-    failed, since, busiest = np.False_, 0, 0
+    failed, since, busiest = False, 0, 0
     passed = 0 if control.stops is None else int(np.sum(control.stops <= t))
     while t != end:
         least = 10 * abs(t + direction * (abs(t) * _TO_NEIGHBOUR) - t)
@@ -131,7 +131,7 @@ def integrate(
         if control.is_exact and step < least:
             # SciPy lengthens the step, but not after a rejection or beyond `max_step`.
             if most_growth == 1 or step == control.longest:
-                failed = np.True_
+                failed = True
                 break
             step = least
         if control.stops is not None:
