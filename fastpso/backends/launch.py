@@ -10,7 +10,7 @@ import numpy as np
 from fastpso.compiler import ir, source
 from fastpso.compiler.layout import CELL, DTYPES, MOST_LANES, Layout, Measures, size_of
 from fastpso.compiler.lowering import lower
-from fastpso.kernels import exchange, integers, language
+from fastpso.kernels import exchange, integers, language, trees
 from fastpso.kernels import math as kernel_math
 from fastpso.kernels.run import Run
 from fastpso.kernels.swarm import FAULT, FRESH, RUNNING
@@ -24,6 +24,7 @@ _TEXT_NAMES = {
     **vars(kernel_math),
     **vars(integers),
     **vars(exchange),
+    **vars(trees),
 }
 
 

@@ -59,6 +59,13 @@ _NAMES = {
         fmean geometric_mean harmonic_mean mean median pstdev pvariance quantiles stdev variance
         _normal_dist_inv_cdf
     """,
+    "sklearn.metrics": """
+        accuracy_score balanced_accuracy_score brier_score_loss explained_variance_score f1_score
+        fbeta_score log_loss matthews_corrcoef max_error mean_absolute_error
+        mean_absolute_percentage_error mean_pinball_loss mean_squared_error mean_squared_log_error
+        median_absolute_error precision_score r2_score recall_score roc_auc_score
+        root_mean_squared_error root_mean_squared_log_error zero_one_loss
+    """,
     "pandas": """
         DataFrame Series Timedelta Timestamp concat cut date_range get_dummies isna isnull notna
         notnull to_datetime to_numeric to_timedelta crosstab merge pivot_table qcut

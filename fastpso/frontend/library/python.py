@@ -18,7 +18,7 @@ from fastpso.frontend.values import iteration, operators
 from fastpso.frontend.values.arrays import Array
 from fastpso.frontend.values.base import Scalar, Value, scalar, truth, unwrap
 from fastpso.frontend.values.dicts import Dict, Set
-from fastpso.frontend.values.hooks import ArrayWrapper
+from fastpso.frontend.values.hooks import ArrayWrapper, Inspected
 from fastpso.frontend.values.lists import List
 from fastpso.frontend.values.selections import Selection
 from fastpso.graph import primitives as g
@@ -101,6 +101,8 @@ def _isinstance(value: Any, kinds: Any, /) -> Any:
 def _hasattr(value: Any, name: str, /) -> Any:
     if type(value) is Instance:
         return _unless_missing(value, name, lambda _: True, False)
+    if isinstance(value, Inspected):
+        return value.offers(name)
     if not isinstance(value, Value):
         return hasattr(value, name)
     has_only_those_of_type = type(value) in (Scalar, Array, Selection, List, Dict, Set)

@@ -7,7 +7,7 @@ import operator
 import sys
 import types
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,16 +30,32 @@ _NUMPY_FILES = """
     numerical opaque ordering polynomials products reductions seeded transforms ufunc_calls
     vectorize
 """
-#: The files of this package that have the handlers for each library.
-_FILES = {
-    "numpy": _NUMPY_FILES,
-    "scipy": f"{_NUMPY_FILES} distances special stats ode roots splines",
-    "pandas": f"{_NUMPY_FILES} pandas",
-    "random": "seeded",
-    "statistics": "descriptive",
+
+
+class Adapter(NamedTuple):
+    """How a library is compiled. Its files are imported only when one of its objects is met."""
+
+    #: The files of this package that have the handlers for its functions.
+    handlers: str = ""
+    #: The files that know its objects. Each has `adapted(reader, value)`, which gives a stand-in,
+    #: and `summary(value)`, which gives a fingerprint; both give None for an object of no concern.
+    objects: str = ""
+    #: Whether its source is never interpreted: it is native code, or too general to follow.
+    is_closed: bool = True
+
+
+ADAPTERS = {
+    "numpy": Adapter(_NUMPY_FILES, "opaque"),
+    "scipy": Adapter(f"{_NUMPY_FILES} distances special stats ode roots splines", "stats splines"),
+    "pandas": Adapter(f"{_NUMPY_FILES} pandas", "pandas"),
+    "sklearn": Adapter(f"{_NUMPY_FILES} sklearn", "sklearn"),
+    "xgboost": Adapter(f"{_NUMPY_FILES} xgboost", "xgboost"),
+    "lightgbm": Adapter(f"{_NUMPY_FILES} lightgbm", "lightgbm"),
+    "random": Adapter("seeded", is_closed=False),
+    "statistics": Adapter("descriptive", is_closed=False),
+    **dict.fromkeys(("numba", "torch", "jax", "matplotlib", "sympy"), Adapter()),
 }
-#: Libraries whose source is never interpreted: it is native code, or too general to follow.
-_CLOSED = frozenset({"numpy", "scipy", "pandas", "sklearn", "torch", "jax", "matplotlib", "sympy"})
+_PLAIN_PYTHON = Adapter(is_closed=False)
 #: Library classes in plain Python, which are interpreted like the user's own code.
 _READABLE = frozenset({"statistics.NormalDist"})
 _SEED_IT = (
@@ -75,7 +91,7 @@ def handles(*keys: str) -> Callable[[Any], Any]:
 
 @functools.cache
 def load(library: str) -> None:
-    for name in (*_PYTHON_FILES, *_FILES.get(library, "").split()):
+    for name in (*_PYTHON_FILES, *ADAPTERS.get(library, _PLAIN_PYTHON).handlers.split()):
         importlib.import_module(f"{__package__}.{name}")
 
 
@@ -259,7 +275,7 @@ def stand_in(reader: Any, value: Any) -> Any:
         raise refusal
     if isinstance(value, type) and library != "pandas":
         return None
-    if library in _CLOSED or library == "numba":
+    if ADAPTERS.get(library, _PLAIN_PYTHON).is_closed:
         raise Untraceable(
             f"it uses {describe(value)} of {library}, which has no compiled form",
         )
@@ -275,9 +291,7 @@ def _frozen(value: Any) -> Any:
 
 def _adapter(library: str, hook: str, *args: Any) -> Any:
     """Call `hook` in each module that wraps the library's objects, until one gives a result."""
-    for name in {"numpy": ["opaque"], "scipy": ["stats", "splines"], "pandas": ["pandas"]}.get(
-        library, ()
-    ):
+    for name in ADAPTERS.get(library, _PLAIN_PYTHON).objects.split():
         load(library)
         if (found := getattr(sys.modules[f"{__package__}.{name}"], hook)(*args)) is not None:
             return found

@@ -63,6 +63,12 @@ class Searched(Value):
         raise NotImplementedError
 
 
+class Inspected(Value):
+    def offers(self, name: str) -> bool:
+        """The result of `hasattr(self, name)`, where the type alone does not decide it."""
+        raise NotImplementedError
+
+
 class Assignable(Value):
     def set(self, name: str, value: Any) -> None:
         """Assign to an attribute."""

@@ -14,5 +14,6 @@ from fastpso.graph.primitives.integers import *
 from fastpso.graph.primitives.logic import *
 from fastpso.graph.primitives.loops import *
 from fastpso.graph.primitives.sources import *
+from fastpso.graph.primitives.trees import *
 
 import_now(__name__, "special_functions")

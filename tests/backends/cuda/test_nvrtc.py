@@ -15,6 +15,7 @@ from fastpso.frontend import trace
 from fastpso.measurements import diagnosis
 
 from support.branching_styles import several_styles
+from support.fitted import fitted
 from support.internals import make_request, rastrigin
 
 BOX = [(-5.12, 5.12)] * 30
@@ -98,6 +99,11 @@ def test_a_front_with_every_kind_of_variable_compiles(nvrtc):
 def test_a_branching_function_compiles(nvrtc):
     request = make_request(several_styles, BOX[:4])
     checked_build(nvrtc, text_for(request), min(nvrtc.getSupportedArchs()))
+
+
+def test_a_forest_compiles(nvrtc):
+    forest = fitted(pytest.importorskip("sklearn.ensemble").RandomForestRegressor(9))
+    checked_build(nvrtc, text_for(make_request(lambda x: forest.predict([x])[0], BOX[:3])), 80)
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])

@@ -10,6 +10,7 @@ from fastpso.backends.watch import Watch
 
 from support.branching_styles import reads_past_the_end, several_styles
 from support.comparing import traced_launch
+from support.fitted import WITH_GAPS, fitted
 from support.idioms import corners, first_corpus, simulations
 
 BOX = [(-2, 2)] * 4
@@ -73,3 +74,20 @@ def test_python_scores_the_points_that_a_device_cannot(device):
     on_cpu, on_device = (fastpso.minimize(fun, BOX, backend=b, **options) for b in ("cpu", "cuda"))
     assert on_device.engine == "cuda" and "Python scored" in on_device.engine_reason
     assert on_device.runs.fun.tolist() == on_cpu.runs.fun.tolist()
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_a_device_walks_trees_as_the_cpu_does(device, dtype):
+    ensemble = pytest.importorskip("sklearn.ensemble")
+    forest = fitted(ensemble.RandomForestRegressor(9, random_state=0), "values")
+    boosted = fitted(ensemble.HistGradientBoostingRegressor(max_iter=9), features=WITH_GAPS)
+
+    def fun(x):
+        return forest.predict([x]).sum() + boosted.predict([np.log(x + 1)])[0]
+
+    options = {"runs": 2, "max_iter": 5, "seed": 1, "dtype": dtype}
+    on_cpu, on_device = (
+        fastpso.minimize(fun, BOX[:3], backend=b, **options) for b in ("cpu", "cuda")
+    )
+    assert on_device.engine == "cuda"
+    assert on_device.runs.x.tobytes() == on_cpu.runs.x.tobytes()

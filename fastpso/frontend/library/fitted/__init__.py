@@ -1,0 +1,1 @@
+"""What the fitted models of scikit-learn, XGBoost and LightGBM have in common."""
