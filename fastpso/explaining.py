@@ -100,7 +100,8 @@ def explain(
         fun, bounds, ProblemOptions(args, constraints, vectorized=vectorized)
     )
     with contextlib.suppress(Untraceable):
-        count = trace(dataclasses.replace(functions, objectives=UNCOUNTED), space).objectives
+        uncounted = dataclasses.replace(functions, objectives=UNCOUNTED)
+        count = trace(uncounted, space, counts=True).objectives
         functions = dataclasses.replace(functions, objectives=max(count, functions.objectives))
     finds_front = functions.objectives > 1
     request = make_request(space, functions, Search(seed=0), Budget(0), finds_front=finds_front)
@@ -134,7 +135,7 @@ def _timings(request: Request, launch: Launch) -> dict[str, Any]:
         else:
             score_point(functions, points[next(turns)])
 
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), functions.counts(launch.evaluator).unchanged():
         python = _median_seconds(in_python) / (len(points) if functions.vectorized else 1)
     return {"python_seconds": python, "compiled_seconds": _median_seconds(probe.repeat) / _POINTS}
 

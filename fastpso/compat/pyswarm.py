@@ -259,7 +259,7 @@ def _workers(processes: Any, pool: Any) -> Any:
 def _can_trace(request: Request) -> bool:
     """If not, the function runs as Python, since Numba would compile longer than most runs."""
     try:
-        trace(request.functions, request.space)
+        trace(request.functions, request.space, counts=True)
     except Untraceable:
         return False
     return True

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpso.frontend.code.refusal import Cause, Untraceable
+from fastpso.frontend.code.refusal import Cause, Untraceable, effect
 from fastpso.frontend.interpreter import objects, outside
 from fastpso.frontend.outputs import Returned, Row, excess_of, wrong
 from fastpso.frontend.paths.flow import flow
@@ -95,7 +95,7 @@ def read_scores(
             x.memory.frozen = Untraceable("it writes to its argument", Cause.EFFECT)
         if functions.form:
             x = _argument(functions, form, x, numbers_only=is_linear)
-        return objects.call(function, (x, *(extras if given is None else given)), {})
+        return objects.call_directly(function, (x, *(extras if given is None else given)), {})
 
     def limit(constraint: Constraint, function: Any, given: Any) -> Callable[[int], Array]:
         found = output(function, given, constraint.is_linear)
@@ -105,8 +105,10 @@ def read_scores(
 
     pairs = zip(functions.separate_constraints, constraints, strict=True)
     limits = [(c, limit(c, *stand_ins)) for c, stand_ins in pairs]
-    certain = len(current.faults)
+    certain, counts = len(current.faults), dict(current.counts.read())
     returned = output(fun, None)
+    if functions.feasible_only and limits and current.counts.read() != counts:
+        raise effect("it counts its calls, and under feasible_only only some points get one")
 
     def scores(row: int) -> Scores:
         own = Returned(returned, Row(count, row), functions.objectives == 1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastpso.frontend import library, loops
-from fastpso.frontend.code.refusal import Cause, Untraceable, endless, is_strict
+from fastpso.frontend.code.refusal import Cause, Untraceable, effect, endless, is_strict
 from fastpso.frontend.interpreter import objects, outside
 from fastpso.frontend.library import array_methods, products, sequences
 from fastpso.frontend.paths import heap
@@ -46,21 +46,24 @@ _lock = threading.Lock()
 
 
 def trace(
-    functions: Functions, space: Space, unroll: bool = False, read_only: bool = False
+    functions: Functions,
+    space: Space,
+    unroll: bool = False,
+    read_only: bool = False,
+    counts: bool = False,
 ) -> Evaluator:
     """Raises `Untraceable` unless the kernel computes what the functions do.
 
     With `unroll`, only very long loops stay loops, so more is computed from constants in advance.
     With `read_only`, a function that writes to its point is refused.
+    With `counts`, it may count its calls, and the caller must then keep `traits.counters` right.
     """
-    constraints = [(c.fun, c.args) for c in functions.separate_constraints]
-    root = functions.fun, functions.args, functions.form, *constraints
-    key = _key(functions, space), unroll, read_only
+    root, key = functions.roots, (_key(functions, space), unroll, read_only, counts)
     with _lock:
         entries = [entry for entry in reversed(_recent) if entry[0] == key][:_MOST_VARIANTS]
     found = next((result for _, log, result in entries if log.holds_for(root)), None)
     if found is None:
-        tracing = _Tracing(functions, space, root, read_only)
+        tracing = _Tracing(functions, space, read_only, counts)
         try:
             found = tracing.evaluator(_SHORTEST_ROLLED[2 * unroll :])
         except Untraceable as refusal:
@@ -101,8 +104,10 @@ def _largest_input(space: Space) -> float:
 
 
 class _Tracing:
-    def __init__(self, functions: Functions, space: Space, root: Any, read_only: bool) -> None:
-        self.functions, self.space, self.root, self.read_only = functions, space, root, read_only
+    def __init__(self, functions: Functions, space: Space, read_only: bool, counts: bool) -> None:
+        self.functions, self.space, self.read_only = functions, space, read_only
+        self.root = functions.roots
+        self.hidden: set[Any] | None = set() if counts else None
         self.log, self.single = outside.Log(library), space.dtype.itemsize == 4
 
     def evaluator(self, limits: tuple[float, ...]) -> Evaluator:
@@ -113,7 +118,7 @@ class _Tracing:
             if shortest_chosen < shortest:
                 policy = LoopPolicy(shortest)
                 try:
-                    return self._with_policy(policy)
+                    return self._with_counters_hidden(policy)
                 except Untraceable as error:
                     if error.cause not in loops.CURED_BY_UNROLLING:
                         raise (
@@ -122,9 +127,18 @@ class _Tracing:
                     refusal, shortest_chosen = error, policy.shortest_chosen
         raise refusal
 
+    def _with_counters_hidden(self, policy: LoopPolicy) -> Evaluator:
+        while True:
+            known = len(self.hidden or ())
+            try:
+                return self._with_policy(policy)
+            except Untraceable:
+                if len(self.hidden or ()) == known:
+                    raise
+
     @contextlib.contextmanager
     def _reading(self, policy: LoopPolicy, apart: int = 0) -> Iterator[Flow]:
-        current, reader = Flow(policy, _dispatch()), outside.Reader(self.root, library)
+        current, reader = Flow(policy, _dispatch()), outside.Reader(self.root, library, self.hidden)
         with contextlib.ExitStack() as stack:
             stack.enter_context(Graph(_MOST_NODES, apart).opened())
             stack.callback(heap.active.reset, heap.active.set(current))
@@ -176,6 +190,7 @@ class _Tracing:
             remarks=tuple(current.remarks),
             arms=kernel.arms,
             arms_switch=kernel.arms_switch,
+            counters=tuple(current.counts.read().items()),
             could_unroll=policy.shortest_chosen < _SHORTEST_ROLLED[2],
         )
         return Evaluator(
@@ -194,14 +209,17 @@ class _Tracing:
         count = next(
             rows for rows in _TRIAL_ROWS if rows not in (self.space.dims, self.functions.objectives)
         )
-        kernels = []
+        kernels, steps = [], []
         for rows, followed in ((1, [0]), (count, [0, count // 2, count - 1])):
             with self._reading(policy, count) as current:
                 scores = self._scores(rows)
                 current.where = None
+                steps.append({k: step / rows for k, step in current.counts.read().items()})
                 for row in followed:
                     program = _program(scores(row), g.boolean(False), [])
                     kernels.append(write(program, self.single, row))
+        if steps[0] != steps[1]:
+            raise effect("with vectorized=True, it counts its calls and not their rows")
         if not all(kernels[0].is_like(other) for other in kernels):
             reason = (
                 "with vectorized=True, a row's value depends on its place or on the swarm's size"

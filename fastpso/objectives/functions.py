@@ -9,6 +9,7 @@ import numpy as np
 
 from fastpso.graph.core import Program
 from fastpso.objectives.constraints import DEFAULT_TOLERANCE, Constraint, outcome_constraints
+from fastpso.objectives.counters import Counter, Counts
 from fastpso.space.points import Form
 
 #: The value of `objectives` when there are several, and their number is not yet known.
@@ -89,6 +90,15 @@ class Functions:
     def callables(self) -> list[Callable[..., Any]]:
         return [self.fun, *(constraint.fun for constraint in self.constraints)]
 
+    @property
+    def roots(self) -> tuple[Any, ...]:
+        """The objects from which all that the functions read can be reached."""
+        return self.fun, self.args, self.form, *((c.fun, c.args) for c in self.separate_constraints)
+
+    def counts(self, evaluator: "Evaluator") -> Counts:
+        counters = evaluator.traits.counters
+        return Counts(counters, counters and self.roots)
+
     def argument(self, decoded: np.ndarray) -> Any:
         """The x of a call, which the function may change: one point, or rows if vectorized."""
         if self.form is None:
@@ -118,6 +128,8 @@ class Traits:
     arms_switch: int | None = None
     #: Whether a loop that was compiled as a loop is short enough to unroll instead.
     could_unroll: bool = False
+    #: Where the functions count their calls, and what an evaluation adds there.
+    counters: tuple[tuple[Counter, int], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ import numpy as np
 from fastpso.backends.cpu.probe import Probe
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.errors import CompileError
+from fastpso.objectives.counters import Counts
 from fastpso.objectives.functions import Evaluator
 from fastpso.objectives.python import Context, score_point, score_together
 from fastpso.solving import agreement, probes
@@ -35,6 +36,7 @@ class Audit:
     def __init__(self, request: Request, launch: Launch) -> None:
         self._request, self._launch = request, launch
         self._traits = launch.evaluator.traits
+        self._counts = request.functions.counts(launch.evaluator)
         self._calls = probes.affordable_calls(self._traits)
         self._least = _passed.get(launch.evaluator)
         self._is_new = self._least is None
@@ -48,14 +50,16 @@ class Audit:
 
     @np.errstate(all="ignore")
     def score(self, x: np.ndarray, context: Context) -> np.ndarray:
-        return score_point(self._request.functions, x, context)
+        with self._counts.unchanged():
+            return score_point(self._request.functions, x, context)
 
     @np.errstate(all="ignore")
     def scores(self, points: np.ndarray, context: Context) -> np.ndarray:
         functions, width = self._request.functions, self._launch.values["record"] - points.shape[1]
-        if functions.vectorized and len(points):
-            return score_together(functions, points, context).astype(float)
-        return np.array([score_point(functions, x, context) for x in points]).reshape(-1, width)
+        with self._counts.unchanged():
+            if functions.vectorized and len(points):
+                return score_together(functions, points, context).astype(float)
+            return np.array([score_point(functions, x, context) for x in points]).reshape(-1, width)
 
     def own_scores(self, raw: RawResults, row: int) -> np.ndarray:
         if row not in self.own:
@@ -291,14 +295,15 @@ class Audit:
 
 
 @contextmanager
-def must_not_change(request: Request, raw: RawResults) -> Iterator[None]:
+def must_not_change(request: Request, raw: RawResults, counts: Counts) -> Iterator[None]:
     """Raise if the block, a callback, changes the function: compiled code would not notice."""
     x = request.space.sample(1, np.random.default_rng(raw.iterations.max()))[0]
 
     @np.errstate(all="ignore")
     def scores() -> bytes:
         try:
-            return score_point(request.functions, x).tobytes()
+            with counts.unchanged():
+                return score_point(request.functions, x).tobytes()
         except Exception:
             return b""
 

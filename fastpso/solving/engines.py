@@ -24,6 +24,8 @@ class Engines:
     has_gpu: bool = False
     #: Whether to refuse a function that writes to its point.
     read_only: bool = False
+    #: Whether to take one that counts its calls. The caller must then keep its counters.
+    counts: bool = False
     #: A compiled evaluator of the same functions and space, to try before making another.
     known: Evaluator | None = None
     #: For `engine_reason`.
@@ -50,10 +52,10 @@ class Engines:
             self.reasons.append("it is written for Numba")
             yield from self._from_numba()
         try:
-            yield (traced := trace(functions, space, read_only=self.read_only))
+            yield (traced := trace(functions, space, False, self.read_only, self.counts))
             if traced.traits.could_unroll and self._failed_for(Doubt.NEEDS_PYTHON):
                 # Unrolled, a loop's integers are constants and may exceed 64 bits, as in Python.
-                yield trace(functions, space, unroll=True, read_only=self.read_only)
+                yield trace(functions, space, True, self.read_only, self.counts)
             # Numba keeps Python's order of operations, and so may keep its bits.
             numba_may = self.insists and self._failed_for(Doubt.CHAOTIC)
             numba_may = numba_may or (is_jitted and not numba_first)

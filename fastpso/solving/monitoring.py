@@ -43,9 +43,9 @@ def _asking(
     callback: Callable[[Any], Any], solver: Solver, present: Presenter
 ) -> Callable[[RawResults], bool]:
     def should_stop(raw: RawResults) -> bool:
-        compiled = solver.engine != "python"
+        guard = must_not_change(solver.request, raw, solver.counts)
         try:
-            with must_not_change(solver.request, raw) if compiled else contextlib.nullcontext():
+            with guard if solver.engine != "python" else contextlib.nullcontext():
                 answer = callback(present(raw))
         except StopIteration:
             return True

@@ -1,9 +1,11 @@
 """Runs a request on the fastest engine that gives the user's own answers."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from fastpso.backends.launch import Launch, RawResults
 from fastpso.backends.watch import Watch
 from fastpso.errors import CompileError
 from fastpso.frontend import Cause, Untraceable
+from fastpso.objectives.counters import Counts
 from fastpso.objectives.functions import UNCOUNTED, Evaluator
 from fastpso.objectives.outputs import OutcomeSizeError
 from fastpso.objectives.python import raised_by_functions, score_point
@@ -55,6 +58,8 @@ class Solver:
     python: PythonEngine = field(default_factory=PythonEngine)
     #: Why the front end did not take the functions.
     refusal: Untraceable | None = field(init=False, default=None)
+    #: The counters of the functions, which are kept for them while they run compiled.
+    counts: Counts = field(init=False, default_factory=Counts)
     _settler: Settler | None = field(init=False, default=None)
     _answers: Answers | None = field(init=False, default=None)
     gpu: GpuChoice = field(init=False)
@@ -84,10 +89,13 @@ class Solver:
             self._start_over()
             self.reasons.append(str(error))
         except Exception as error:
-            if self.costly.on_error == "raise" or not raised_by_functions(error):
+            # Only Python can tell how far the counters had come when the error was raised.
+            recounts = self.counts and not self.gpu.required and execution.compile is not True
+            if not ((self.costly.on_error == "skip" or recounts) and raised_by_functions(error)):
                 raise
             self._start_over()
-            self.reasons.append(f"only Python can skip an error such as its {error!r}")
+            needed = "skip" if self.costly.on_error == "skip" else "count the calls up to"
+            self.reasons.append(f"only Python can {needed} an error such as its {error!r}")
         if self.gpu.required or execution.compile is True:
             if self.refusal is None or self.refusal.cause is not Cause.ENDLESS:
                 score_point(self.request.functions, self.some_point())  # its exception says more
@@ -102,7 +110,9 @@ class Solver:
         engines = self._engines()
         for launch, audit in self._audited_launches(engines):
             self.gpu.consider(launch, self.watch)
-            if (objection := self._run_until_trusted(launch, audit)) is None:
+            with self._counting(launch.evaluator):
+                objection = self._run_until_trusted(launch, audit)
+            if objection is None:
                 assert self.raw is not None
                 self.reasons += launch.evaluator.traits.remarks
                 return self.raw
@@ -110,8 +120,27 @@ class Solver:
             engines.reject(self.engine, objection)
         return None
 
+    @contextlib.contextmanager
+    def _counting(self, evaluator: Evaluator) -> Iterator[None]:
+        """Keeps the counters at the number of evaluations, for each callback and at the end."""
+        counts = self.counts = self.request.functions.counts(evaluator)
+        callback = self.watch.on_iteration
+
+        def report(raw: RawResults) -> Any:
+            counts.bring_to(int(raw.evaluations.sum()))
+            return callback and callback(raw)
+
+        self.watch.on_iteration = report if counts and callback else callback
+        try:
+            yield
+        finally:
+            self.watch.on_iteration = callback
+            if counts and self.raw is not None:
+                counts.bring_to(int(self.raw.evaluations.sum()))
+
     def _start_over(self) -> None:
         self._pause_clock()
+        self.counts.bring_to(0)
         self.raw = self._settler = self._answers = None
 
     def answers(self) -> Answers:
@@ -140,6 +169,7 @@ class Solver:
             insists=self.execution.compile is True,
             allows_numba=not self.gpu.required,
             has_gpu=bool(self.gpu.device),
+            counts=True,
             known=self.known,
             reasons=self.reasons,
         )

@@ -133,7 +133,8 @@ COUNTERS = {
 def test_a_function_that_counts_is_called_once_for_each_evaluation(name):
     fun, args, count = COUNTERS[name]()
     result = fastpso.minimize(fun, BOX, args=args, **SMALL)
-    assert result.engine == "python"
+    is_an_integer = name in ("global", "closure", "attribute", "list", "dict")
+    assert result.engine == ("cpu-simd" if is_an_integer else "python")
     assert count() == result.nfev == 100
 
 

@@ -30,7 +30,9 @@ CYCLES = {
         adoption arrays base columns constants dicts elementwise hooks indexing iteration lists
         numbers operators overlap selections structures
     """,
-    "fastpso.frontend.interpreter": "expressions functions objects outside replay statements",
+    "fastpso.frontend.interpreter": """
+        counting expressions functions objects outside replay statements
+    """,
 }
 
 ROOT = Path(fastpso.__file__).parent

@@ -130,7 +130,7 @@ class Generations:
         solver = self.solver
         with contextlib.ExitStack() as guard:
             if solver.engine != "python":
-                guard.enter_context(must_not_change(solver.request, raw))
+                guard.enter_context(must_not_change(solver.request, raw, solver.counts))
             self.stopped = notify(self._callback, self._wants_result, result)
             try:
                 guard.close()

@@ -55,8 +55,14 @@ def _negated(value: Any) -> Any:
 
 
 class Expressions:
-    def __init__(self, function: Function, scope: Scope, consumer: Any = None) -> None:
+    """With `is_direct`, Python runs this code as often as the trace does.
+
+    That is not known of what a library calls, a cache remembers or a generator puts off.
+    """
+
+    def __init__(self, function: Function, scope: Scope, consumer: Any, is_direct: bool) -> None:
         self.function, self.scope, self.consumer = function, scope, consumer
+        self.is_direct = is_direct
         self.flow = flow()
         self._is_users = source.is_users(function.file)
         self._handlers = list(self.flow.handlers)
@@ -215,7 +221,7 @@ class Expressions:
                 self.flow.throw(TypeError, "an argument is given twice")
             options.update(named)
         self.at(node)
-        return objects.call(function, args, options)
+        return (objects.call_directly if self.is_direct else objects.call)(function, args, options)
 
     def _keyword(self, function: Any, keyword: ast.keyword) -> Any:
         try:
@@ -261,7 +267,8 @@ class Expressions:
         loops.for_each(node, self.value(node.value), self._yield)
 
     def _comprehend(self, node: Any, first: Any, consumer: Callable[[Any], None]) -> None:
-        inner = Expressions(self.function, Scope(node, self.scope, self.scope.outside))
+        scope, is_eager = Scope(node, self.scope, self.scope.outside), type(node) is ast.ListComp
+        inner = Expressions(self.function, scope, None, self.is_direct and is_eager)
 
         def level(depth: int, conditions: list[Any]) -> None:
             if conditions:

@@ -4,6 +4,7 @@ import ast
 import builtins
 import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
 
@@ -43,6 +44,7 @@ class Function(Binding):
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         current = flow()
+        is_direct, current.direct_callee = current.direct_callee is self, None
         current.recursive_calls += self.definition in current.running
         if len(current.running) >= _DEEPEST or current.recursive_calls > _MOST_RECURSIVE_CALLS:
             raise Untraceable("it recurses too far", Cause.SIZE, "Write the recursion as a loop.")
@@ -51,16 +53,20 @@ class Function(Binding):
         if scope.facts.is_generator:
             return Generator(functools.partial(self._run, scope))
         if not self.is_outside:
-            return self._run(scope)
-        return sharing.remembered(self, scope, lambda: self._run(scope))
+            return self._run(scope, None, is_direct)
+        return sharing.remembered(self, scope, lambda: self._run(scope, None, is_direct))
 
-    def _run(self, scope: Scope, consumer: Callable[[Any], None] | None = None) -> Any:
+    def _run(
+        self, scope: Scope, consumer: Callable[[Any], None] | None, is_direct: bool = False
+    ) -> Any:
         current = flow()
         saved = current.where, current.decide
         current.decide = None
         current.running.append(self.definition)
         try:
-            value = frontend.interpreter.statements.Interpreter(self, scope, consumer).run()
+            value = frontend.interpreter.statements.Interpreter(
+                self, scope, consumer, is_direct
+            ).run()
         finally:
             current.running.pop()
             current.decide = saved[1]
@@ -115,18 +121,26 @@ def outside_name(reader: Any, function: FunctionType, name: str, is_global: bool
     return reader.read(function, _enclosed if enclosed else _global, name)
 
 
+@dataclass(frozen=True, eq=False)
+class Outer:
+    """Finds the global and enclosed names of a real function."""
+
+    reader: Any
+    function: FunctionType
+
+    def __call__(self, name: str, is_global: bool) -> Any:
+        value = outside_name(self.reader, self.function, name, is_global)
+        if value is MISSING:
+            flow().throw(NameError, f"name {name!r} is not defined")
+        return narrowed(value)
+
+
 def from_outside(reader: Any, function: FunctionType) -> Any:
     definition = source.definition(function)
     if definition is None:
         return frontend.interpreter.replay.Sourceless(reader, function)
 
-    def outside(name: str, is_global: bool) -> Any:
-        value = outside_name(reader, function, name, is_global)
-        if value is MISSING:
-            flow().throw(NameError, f"name {name!r} is not defined")
-        return narrowed(value)
-
-    made = Function(definition, function.__code__.co_filename, None, outside, {})
+    made = Function(definition, function.__code__.co_filename, None, Outer(reader, function), {})
     reader.remember(function, made)
     given = reader.read(function, getattr, "__defaults__") or ()
     made.defaults.update(zip(default_names(definition.args, len(given)), given, strict=True))

@@ -413,6 +413,18 @@ def call(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
     return function(*args, **options)
 
 
+def call_directly(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    """A call that Python makes exactly as often as it is traced."""
+    callee = function
+    while type(callee) is Partial:
+        callee = callee._function
+    flow().direct_callee = callee.cls.member("__call__") if type(callee) is Instance else callee
+    try:
+        return call(function, args, options)
+    finally:
+        flow().direct_callee = None
+
+
 def error_classes(value: Any) -> tuple[type[BaseException], ...]:
     kinds = unwrap(value if isinstance(value, tuple) else (value,))
     if not all(isinstance(kind, type) and issubclass(kind, BaseException) for kind in kinds):

@@ -37,6 +37,7 @@ from fastpso.frontend.values.dicts import Dict, Set
 from fastpso.frontend.values.hooks import Binding
 from fastpso.frontend.values.lists import List
 from fastpso.graph.arrays import Constant
+from fastpso.objectives.counters import Route
 
 _LARGEST_CONTAINER = 10**6
 _SIMPLE = PLAIN - {range, frozenset}
@@ -140,8 +141,12 @@ class Log:
 
 
 class Reader:
-    def __init__(self, root: Any, library: Library) -> None:
-        self.log = Log(library)
+    """`hidden` has the counters found so far, or is None if a counter is refused as an effect."""
+
+    def __init__(self, root: Any, library: Library, hidden: set[Any] | None = None) -> None:
+        self.log, self.hidden = Log(library), hidden
+        #: For each thing, the step of the log that first came upon it.
+        self._origins = [-1]
         self._things, self._numbers = [root], {id(root): 0}
         # Holding each original keeps its id from being reused.
         self._admitted: dict[int, tuple[Any, Any]] = {}
@@ -156,15 +161,38 @@ class Reader:
         if id(owner) in self._numbers:
             found = self.log.described(value, self._numbers, self._things)
             self.log.steps.append((self._numbers[id(owner)], reading, key, found))
+            self._origins += [len(self.log.steps) - 1] * (len(self._things) - len(self._origins))
             parts = found if type(found) is tuple else ()
             self.log.bytes += sum(len(part) for part in parts if type(part) is bytes)
         return value
 
     def read(self, owner: Any, reading: Reading, key: Any) -> Any:
+        if self.hidden and (name := key[0] if type(key) is tuple else key) in self.hidden:
+            return _hidden(name)
         question = id(owner), reading, key
         if question not in self._read:
             self._read[question] = self.admit(self.fetch(owner, reading, key))
         return self._read[question]
+
+    def original(self, stand_in: Any) -> Any:
+        return next((real for real, own in self._admitted.values() if own is stand_in), None)
+
+    def route_to(self, thing: Any) -> Route | None:
+        """None if it did not come from the user's functions."""
+        if (number := self._numbers.get(id(thing))) is None:
+            return None
+        route: Route = ()
+        while number:
+            number, reading, key, _ = self.log.steps[self._origins[number]]
+            route = ((reading, key), *route)
+        return route
+
+    def hide(self, owner: Any, key: Any) -> bool:
+        """Whether that is new. A name is hidden in all owners, since two may share a namespace."""
+        assert self.hidden is not None
+        count = len(self.hidden)
+        self.hidden.add(_place(owner, key))
+        return len(self.hidden) > count
 
     def module(self, name: str) -> Module:
         found = self.read(self._things[0], _loaded_module, name)
@@ -274,6 +302,11 @@ class Reader:
             items = [
                 self.admit(self.fetch(entries, operator.getitem, k)) for k in range(len(entries))
             ]
+        if self.hidden:
+            keys = list(value) if isinstance(value, dict) else range(len(value))
+            items = list(items)
+            for k, key in enumerate(keys, len(items) - len(value)):
+                items[k] = _hidden(key) if _place(value, key) in self.hidden else items[k]
         if isinstance(value, tuple):
             return tuple.__new__(kind, items)
         if isinstance(value, dict):
@@ -284,6 +317,15 @@ class Reader:
         if kind is collections.deque:
             return frozen(List(items, kind, self.read(value, getattr, "maxlen")))
         return frozen(List(items) if kind is list else Set(items, kind))
+
+
+def _place(owner: Any, key: Any) -> Any:
+    return key if type(key) is str else (id(owner), key)
+
+
+def _hidden(key: Any) -> Conflict:
+    name = f"`{key}`" if type(key) is str else f"item {key}"
+    return Conflict(effect(f"it counts its calls in {name}, and also reads {name}"))
 
 
 def _type(value: Any, _: None) -> type:

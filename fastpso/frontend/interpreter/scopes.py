@@ -2,7 +2,7 @@
 
 import ast
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from fastpso.frontend.code.refusal import effect
@@ -62,9 +62,7 @@ def facts(definition: Any) -> Facts:
 class Scope(Variables):
     """`outside(name, is_global)` finds a name that no running function has."""
 
-    def __init__(
-        self, definition: Any, parent: "Scope | None", outside: Callable[..., Any]
-    ) -> None:
+    def __init__(self, definition: Any, parent: "Scope | None", outside: Any) -> None:
         super().__init__({})
         self.facts, self.parent, self.outside = facts(definition), parent, outside
         self.of_generator = self.facts.is_generator
@@ -74,6 +72,10 @@ class Scope(Variables):
         while scope is not None and name not in scope.facts.own:
             scope = None if name in scope.facts.declared_global else scope.parent
         return scope
+
+    def has(self, name: str) -> bool:
+        """Whether the name is a variable of a running function."""
+        return self._owner(name) is not None
 
     def get(self, name: str) -> Any:
         owner = self._owner(name)

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastpso.frontend import loops
 from fastpso.frontend.code.refusal import Untraceable
-from fastpso.frontend.interpreter import objects, outside
+from fastpso.frontend.interpreter import counting, objects, outside
 from fastpso.frontend.interpreter.expressions import OPERATORS, Expressions
 from fastpso.frontend.interpreter.functions import Function
 from fastpso.frontend.interpreter.scopes import Scope
@@ -16,11 +16,26 @@ from fastpso.frontend.paths.heap import Conflict
 from fastpso.frontend.values import operators
 from fastpso.frontend.values.base import UNBOUND, spread
 from fastpso.graph import primitives as g
+from fastpso.objectives.counters import Home
+
+
+def _is_same_place(target: ast.expr, read: ast.expr) -> bool:
+    """For a name, and for a name's attribute or constant item."""
+    match target, read:
+        case ast.Name(one), ast.Name(other):
+            return one == other
+        case ast.Attribute(ast.Name(a), one), ast.Attribute(ast.Name(b), other):
+            return (a, one) == (b, other)
+        case ast.Subscript(ast.Name(a), ast.Constant(j)), ast.Subscript(
+            ast.Name(b), ast.Constant(k)
+        ):
+            return (a, j) == (b, k)
+    return False
 
 
 class Interpreter(Expressions):
-    def __init__(self, function: Function, scope: Scope, consumer: Any) -> None:
-        super().__init__(function, scope, consumer)
+    def __init__(self, function: Function, scope: Scope, consumer: Any, is_direct: bool) -> None:
+        super().__init__(function, scope, consumer, is_direct)
         self._returned = object()
         #: For each open loop, the targets of `break` and `continue`.
         self._loops: list[tuple[object, object]] = []
@@ -53,6 +68,10 @@ class Interpreter(Expressions):
         self.value(node.value)
 
     def run_Assign(self, node: ast.Assign) -> None:
+        match node:
+            case ast.Assign([target], ast.BinOp(left, op, right)) if _is_same_place(target, left):
+                if self._counts(target, op, right, *self._place_of(target)):
+                    return
         value = self.value(node.value)
         for target in node.targets:
             self.assign(target, value)
@@ -67,15 +86,41 @@ class Interpreter(Expressions):
         def updated(old: Any) -> Any:
             return operators.update(function, old, self.value(node.value))
 
+        owner, key = self._place_of(target)
+        if self._counts(target, node.op, node.value, owner, key):
+            return
         if isinstance(target, ast.Name):
-            self.scope.set(target.id, updated(self.scope.get(target.id)))
+            self.scope.set(key, updated(self.scope.get(key)))
         elif isinstance(target, ast.Attribute):
-            owner = self.value(target.value)
-            new = updated(objects.attribute(owner, target.attr))
-            spread(lambda each: objects.set_attribute(each, target.attr, new), owner)
+            new = updated(objects.attribute(owner, key))
+            spread(lambda each: objects.set_attribute(each, key, new), owner)
         else:
-            owner, key = self.value(target.value), self.value(target.slice)
             operators.update_item(function, owner, key, lambda: self.value(node.value))
+
+    def _place_of(self, target: Any) -> tuple[Any, Any]:
+        if isinstance(target, ast.Name):
+            return None, target.id
+        owner = self.value(target.value)
+        return owner, target.attr if isinstance(target, ast.Attribute) else self.value(target.slice)
+
+    def _counts(self, target: Any, op: ast.operator, step: ast.expr, owner: Any, key: Any) -> bool:
+        """Whether the statement steps a counter, which is then noted."""
+        if type(op) not in (ast.Add, ast.Sub):
+            return False
+        if not isinstance(target, ast.Name):
+            home = Home.ATTRIBUTE if isinstance(target, ast.Attribute) else Home.ITEM
+            real = counting.real_owner(owner, home)
+        elif self.scope.has(key):
+            return False
+        else:
+            real = self.scope.outside.function
+            home = Home.GLOBAL if key in self.scope.facts.declared_global else Home.ENCLOSED
+
+        def amount() -> Any:
+            found = self.value(step)
+            return -found if type(op) is ast.Sub and type(found) is int else found
+
+        return counting.counted(real, home, key, amount, self.is_direct)
 
     def run_Delete(self, node: ast.Delete) -> None:
         for target in node.targets:

@@ -77,6 +77,10 @@ class Flow(Heap):
         #: Calls of library functions on constants, which Python repeats at each evaluation.
         self.library_calls = 0
         self.where: Line | None = None
+        #: What has been added to each of the user's counters.
+        self.counts = Place({}, self)
+        #: The function that is about to be called, if Python makes that call exactly as often.
+        self.direct_callee: Any = None
         self.last_error = ""
         #: Picks the outcome of each branch while a function with no source runs (`replay.py`).
         self.decide: Callable[[Node], bool] | None = None

@@ -32,9 +32,9 @@ class Place:
     #: Whether this is a copy where Python would have an alias of another object.
     is_mirror = False
 
-    def __init__(self, contents: Any) -> None:
+    def __init__(self, contents: Any, home: "Heap | None" = None) -> None:
         self.contents = contents
-        self._heap = heap()
+        self._heap = home or heap()
         self.born = self._copied = self._heap.epoch
         #: Possible aliases of this object. A write here makes them unusable, since they go stale.
         self.may_alias: dict[Place, None] = {}

@@ -744,7 +744,7 @@ class Counted:
 
     def cost(self, x):
         self.calls += 1
-        return np.sum(np.abs(x - 0.5))
+        return np.sum(np.abs(x - 0.5)) + 1 / self.calls
 
 
 add("counts_on_self", Counted().cost, [(-5, 5)] * 4, "effect", to=IMPURE)
