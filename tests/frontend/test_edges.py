@@ -241,12 +241,23 @@ def test_overlapping_vectors_are_refused_just_where_numpy_reads_what_it_wrote():
 
 @pytest.mark.parametrize(
     "line",
-    ["m[:, 3] = m[k]", "m[k] = m[:, 1]", "m[::-1, k] = m[1, ::-1]", "a[k : k + 4] = a[:8:2]"],
+    [
+        "m[:, 3] = m[k]",
+        "m[k] = m[:, 1]",
+        "m[::-1, k] = m[1, ::-1]",
+        "a[k : k + 4] = a[:8:2]",
+        "m[k:, 3] = m[1, k:]",
+        "m[2, k:] = m[k:, 0]",
+        "a[k : 2 * k + 3] = a[::2][: k + 3]",
+        "a[::-2][k : 2 * k + 2] = a[12::-1][: k + 2]",
+    ],
 )
 def test_overlapping_vectors_that_move_are_left_to_python_where_it_matters(line):
     assert_same(assigning(line), may_ask_python=True)
 
 
-@pytest.mark.parametrize("line", ["m[:, k] = m[k]", "m[:k, k] = m[k, :k]", "a[:k] = a[::2][:k]"])
+@pytest.mark.parametrize(
+    "line", ["m[:, k] = m[k]", "m[:k, k] = m[k, :k]", "a[:k] = a[::2][:k]", "m[k:, k] = m[k, k:]"]
+)
 def test_harmless_overlaps_stay_compiled(line):
     assert_same(assigning(line))

@@ -311,8 +311,10 @@ def _write_ragged(rows: Array, part: Any, value: Any) -> None:
         return
     if type(part) is slice:
         start, count = selections.slice_limits(part, g.integer(len(rows)))
-        if start.value is not None and type(value) is Selection:
-            overlap.check_assignment(rows[start.value :], value.rows)
+        source, its_start = value, g.integer(0)
+        if type(value) is Selection:
+            source, its_start = value.cut_from or (value.rows, its_start)
+        overlap.check_assignment(rows, source, (start, its_start), count)
         steps = as_array(np.arange(len(rows))) - scalar(start, int)
         keep = (steps >= 0) & (steps < scalar(count, int))
         if getattr(value, "ndim", 0) == rows.ndim:

@@ -25,6 +25,8 @@ _USE_WHERE = "Keep the array whole, with `np.where(mask, values, 0)` in place of
 class Selection(Numeric, Lifting):
     """The rows of `rows` where `keep` is true. If they are a prefix, `count` is their number."""
 
+    #: For a slice whose start varies, the array and that start.
+    cut_from: tuple[Array, Node] | None = None
     precedence = 1
 
     def __init__(self, rows: Array, keep: Formula, count: Node | None = None) -> None:
@@ -221,4 +223,7 @@ def sliced(rows: Array, part: slice, length: Node) -> Any:
     places = Formula((count.high,), INT64, lambda at: g.add(start, at[0]), 1)
     window = frontend.values.indexing.taken(rows, places)
     entangle(window.memory, [rows.memory])
-    return first_rows(window, count)
+    made = first_rows(window, count)
+    if type(made) is Selection:
+        made.cut_from = rows, start
+    return made
