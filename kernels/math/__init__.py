@@ -38,7 +38,7 @@ from fastpso.kernels.math.inverse_trigonometric import acos, asin, atan, atan2
 from fastpso.kernels.math.lambert import lambertw
 from fastpso.kernels.math.power import cbrt, power
 from fastpso.kernels.math.trigonometric import cos, cos_half_turns, cos_near, sin, sin_near, tan
-from fastpso.kernels.math.voigt import voigt_profile
+from fastpso.kernels.math.voigt import faddeeva_imag, voigt_profile
 
 __all__ = [
     "INFINITY",
@@ -68,6 +68,7 @@ __all__ = [
     "exp2",
     "exp_near",
     "expm1",
+    "faddeeva_imag",
     "floor_divide",
     "fmod",
     "gamma",

@@ -1,11 +1,11 @@
-"""The Voigt profile: a normal density convolved with a Cauchy density."""
+"""Faddeeva's function w, and the Voigt profile: a normal density convolved with a Cauchy one."""
 
 import math
 
 from fastpso.kernels.language import floor, fma, per_precision
 from fastpso.kernels.math.basic import INFINITY, hypot
 from fastpso.kernels.math.exponential import exp, exp_near
-from fastpso.kernels.math.trigonometric import cos_near
+from fastpso.kernels.math.trigonometric import cos_near, sin_near
 
 
 def _nodes(step: float, count: int) -> tuple[tuple[float, float], ...]:
@@ -19,8 +19,8 @@ _NODES = per_precision(_nodes(0.5, 13), _nodes(0.75, 6))
 _CAUCHY_FROM = per_precision(1e17, 1e8)
 
 
-def _real_faddeeva(u: float, v: float) -> float:
-    """The real part of w(u + iv), by the trapezoidal rule with Matta and Reichel's term for a pole.
+def _faddeeva(u: float, v: float) -> tuple[float, float]:
+    """The parts of w(u + iv), by the trapezoidal rule with Matta and Reichel's term for a pole.
 
     The nodes are shifted so that u lies midway between two, which keeps them from the pole.
     """
@@ -29,23 +29,38 @@ def _real_faddeeva(u: float, v: float) -> float:
     ratio = exp_near(2.0 * _STEP * shift)
     inverse = 1.0 / ratio
     total, left, right = 1.0 / fma(gap, gap, v * v), 1.0, 1.0
+    moment = gap * total
     for node in _NODES:
         left *= ratio
         right *= inverse
         to_left = fma(gap + node[0], gap + node[0], v * v)
         to_right = fma(gap - node[0], gap - node[0], v * v)
         total = fma(node[1], fma(left, to_right, right * to_left) / (to_left * to_right), total)
-    value = (_STEP / math.pi) * v * total * exp_near(-shift * shift)
+        arms = fma(left * (gap + node[0]), to_right, right * (gap - node[0]) * to_left)
+        moment = fma(node[1], arms / (to_left * to_right), moment)
+    weight = exp_near(-shift * shift)
+    real, imag = (_STEP / math.pi) * v * total * weight, (_STEP / math.pi) * moment * weight
     if v < math.pi / _STEP:
-        pole = exp(fma(-u, u, v * v)) * cos_near(2.0 * u * v)
-        value += 2.0 * pole / (1.0 + exp((math.tau / _STEP) * v))
-    return value
+        size, damping = exp(fma(-u, u, v * v)), 1.0 + exp((math.tau / _STEP) * v)
+        real += 2.0 * (size * cos_near(2.0 * u * v)) / damping
+        imag -= 2.0 * (size * sin_near(2.0 * u * v)) / damping
+    return real, imag
+
+
+def faddeeva_imag(u: float, v: float) -> float:
+    """The imaginary part of w(u + iv), for finite u and v >= 0. Its error is relative to |w|."""
+    _, value = _faddeeva(abs(u), v)
+    if u * u + v * v > _CAUCHY_FROM:
+        distance = hypot(u, v)
+        value = abs(u) / distance * math.pi**-0.5 / distance
+    return 0.0 if u == 0.0 else -value if u < 0.0 else value
 
 
 def voigt_profile(x: float, sigma: float, gamma: float) -> float:
     """`sigma` is the normal part's standard deviation, and `gamma` the Cauchy part's half width."""
     u, v = abs(x) / sigma * 0.5**0.5, gamma / sigma * 0.5**0.5
-    value = _real_faddeeva(u, v) * math.tau**-0.5 / sigma
+    real, _ = _faddeeva(u, v)
+    value = real * math.tau**-0.5 / sigma
     if sigma == 0.0 or u * u + v * v > _CAUCHY_FROM:
         distance = hypot(x, gamma)
         value = INFINITY if distance == 0.0 else gamma / distance / math.pi / distance

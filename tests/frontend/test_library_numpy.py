@@ -18,6 +18,7 @@ def hinge(v):
     return 0 if v < 0 else v
 
 
+UNEVEN = np.linspace(-1.3, 1.4, 20) ** 3
 NAMES = {
     "hinge": hinge,
     "windows": np.lib.stride_tricks.sliding_window_view,
@@ -25,7 +26,7 @@ NAMES = {
     "CUBIC": np.poly1d([1, -2, 0, 3]),
     "FITTED": np.polynomial.Polynomial([1, 2, 3], domain=[0, 5]),
     "HINGE": np.vectorize(hinge),
-    "UNEVEN": np.linspace(-1.3, 1.4, 20) ** 3,
+    "UNEVEN": UNEVEN,
 }
 cases = Cases(NAMES)
 
@@ -37,6 +38,16 @@ CALLS = {
         np.uint16(k), np.uint32(k), np.float32(n), np.float64(k), np.complex128(p), np.shape(table),
         np.ndim(a), np.size(s), np.isscalar(a), np.isscalar(x), np.iscomplexobj(z),
         ragged(np.array(s, int))
+    """,
+    "by NumPy's own signatures": """
+        np.array(object=[a, p]), np.flip(m=x), np.sum(a=m, axis=0, out=None), np.size(table, 1),
+        np.sort(x, -1, None, None), np.zeros_like(a=x, order="K", subok=True), np.size(s, axis=-1)
+    """,
+    "odds and ends": """
+        np.isrealobj(z), np.isrealobj([a]), np.iscomplex(z), np.iscomplex(a), np.iscomplex(n),
+        np.isreal(z), np.isreal(x), np.isreal(p), np.modf(wild), np.modf(n), np.modf(p),
+        np.signbit(np.modf(-np.floor(x))[0]), np.broadcast_arrays(x, a, n[:, None]),
+        s.shape == 1, ragged(a[a > 0]), np.sum(x[p > 0]), ragged(np.asarray(p)[np.asarray(b[0])])
     """,
     "rearranging": """
         np.array_split(long, 3), np.split(x, 2), np.hsplit(table, 2), np.vsplit(m, 2), np.flip(m),
@@ -241,6 +252,7 @@ RAISING = [
     "ragged(np.arange(0, 5, k))",
     "s.item()",
     "hinge(a).sum()",
+    "setattr(a, 'name', 1) if p > 0 else a",
 ]
 # Each makes `r` of `source`. Whether a write to one shows in the other must be as in NumPy.
 ALIASES = """
@@ -273,6 +285,7 @@ REFUSED = {
     "np.digitize(x, [2, 1])": "do not increase",
     "np.vectorize(divmod)(x, 2.0)": "several results",
     "np.quantile(n, 1)": "of integers",
+    "np.sort(x, order='name')": "no compiled form",
     "np.unique(x)": "no compiled form",
 }
 
@@ -312,6 +325,13 @@ def in_place(x):
     table[:, 1].fill(x[2])
     np.add.at(table, (order, order[::-1]), table[1])
     np.maximum.at(table[3], [0, 0, 2], 1.5)
+    np.putmask(table, table > 2, x[:3])
+    np.putmask(order, x < -1, 5)
+    one = np.array(x[0])
+    one[one < 0] = 3
+    one[one > 1] *= x[1]
+    table[x[2] > 0] += one + order
+    UNEVEN[np.where(UNEVEN > 99)] = 0
     return (table.ravel() * np.arange(1, 17)).sum()
 
 

@@ -5,6 +5,7 @@ import collections
 import copy
 import dataclasses
 import functools
+import importlib
 import itertools
 import operator
 import random
@@ -37,7 +38,7 @@ def scaled(v):
 
 scaled.factor = 3.0
 MODULES = (bisect, collections, copy, dataclasses, functools, itertools, operator, statistics)
-NAMES = {each.__name__: each for each in (*MODULES, numba, random)}
+NAMES = {each.__name__: each for each in (*MODULES, importlib, numba, random)}
 NAMES |= {"Beam": Beam, "scaled": scaled, "rng": np.random.default_rng}
 cases = Cases(NAMES)
 
@@ -58,6 +59,9 @@ CALLS = {
         math.isclose(wild[0], wild[1], abs_tol=1), math.prod(n), math.factorial(k),
         math.prod([p, 2], start=k), math.fsum([1e17, a, -1e17]), math.fsum(long),
         math.comb(5, 2) * math.gcd(4, 6) * p
+    """,
+    "importing": """
+        importlib.import_module("numpy.linalg").norm(x), importlib.import_module("math").e * p
     """,
     "cmath": """
         cmath.sqrt(p), cmath.exp(z[0]), cmath.log(z[0] + 0.1), cmath.sin(z[0]), cmath.cos(z[0]),

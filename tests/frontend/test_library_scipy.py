@@ -28,6 +28,7 @@ NAMES = {
     "curve": interpolate.interp1d(KNOTS, HEIGHTS, "quadratic", fill_value="extrapolate"),
     "strict": interpolate.interp1d(KNOTS[::-1], HEIGHTS),
 }
+NAMES["bound"] = NAMES["frozen"].cdf, stats.fisk.pdf, NAMES["frozen_normal"].logpdf
 SETUP = """
 v = np.concatenate([x, x * 9, x / 3, x * 1e-9, [np.nan]])
 p, y = np.abs(v) + 1e-3, np.sin(knots * x[0]) + x[1]
@@ -42,6 +43,11 @@ SPECIAL = """
     rel_entr(v, x[0]), beta(p[:-1], p[0]), betaln(p[:-1], 3e7), betaln(1e15, p[0]), betaln(40, p[1])
     lambertw(p[:-1]).real, softmax(x * 300), log_softmax(x), softmax(np.outer(x, x), axis=0)
     logsumexp(x * 300), logsumexp(np.outer(x, x), 1)
+    k0e(v), k1e(v), k0e(p * 20) * 9, k1e(p * 20) * 9
+    cosm1(v) / v / v, boxcox(v, x[0]), boxcox1p(v, 0)
+    betaincc(p, 2, v), fdtr(p, p[0], v), fdtrc(p[1], p, v), fdtr(3, p / 99, 1e20), loggamma(p[:-1])
+    wofz(v[:-1] + 1j * p[0]).real, wofz(v[:-1] + 1j * p[-2::-1]).imag, abs(wofz(x * 1e9)) * 1e9
+    wofz(x).imag, loggamma(p[:-1] + 1j * v[-2::-1]).real, loggamma(p[0] + 1j * v[:-1]).imag
     logsumexp(x, b=x * x), gammaln(counts * int(x[0]))
 """
 OTHERS = """
@@ -55,6 +61,7 @@ OTHERS = """
     stats.multivariate_normal.logpdf(x, x[::-1], p[:4])
     stats.multivariate_normal.logpdf(x, x[0], p[0])
     stats.multivariate_normal.logpdf(x[None], x * 2)
+    bound[0](x), bound[1](1, x[0]), bound[2](x[:2]), stats.rayleigh(x[0], 2).sf(np.outer(x, x))
     cubic(v), cubic(x[0], 1), cubic.derivative(2)(x)
     pchip(v), akima(v), line(v), curve(v), line(knots) * x[0]
     interpolate.CubicSpline(knots, y, bc_type="natural")(v)
@@ -122,6 +129,51 @@ def test_distributions(name):
     assert_all_same(", ".join(terms), {"real": real, **DATA}, setup, points, tolerance=1e-9)
 
 
+# One for each way in which SciPy's source is written: an open support, a support that moves, masks,
+# its helpers for branches, another family's methods and `super()`.
+READ = ["rayleigh", "genhalflogistic", "burr", "triang", "fisk", "truncpareto", "pearson3"]
+
+
+@pytest.mark.parametrize("name", READ)
+def test_distributions_that_are_read_from_scipy(name):
+    real = getattr(stats, name)
+    given = ", ".join([*["x[0]", "x[1]"][: real.numargs], "x[2]", "x[3]"])
+    calls = [f"{method}(reals, {given})" for method in ("pdf", "logpdf", "cdf", "logsf")]
+    calls += [f"ppf(shares, {given})"] * (name != "pearson3")
+    terms = ", ".join(f"np.arcsinh(real.{call})" for call in calls)
+    points = np.vstack([PARAMETERS, PARAMETERS / [4, 1, 1, 1]])
+    assert_all_same(terms, {"real": real, **DATA}, points=points, tolerance=1e-8)
+
+
+def test_nnlf_is_infinite_for_impossible_data_and_parameters():
+    sample = np.array([0.4, 1.5, 2.0, 2.9])
+    names = ("gamma", "genextreme", "burr", "uniform", "wald")
+    calls = "gamma.nnlf(x[:3], sample), genextreme.nnlf(x[1:], sample), burr.nnlf(x, sample)"
+    calls += ", uniform.nnlf((x[0], 3), sample), wald.nnlf([x[0], x[1]], sample[sample > x[2]])"
+    assert_all_same(
+        calls,
+        {"sample": sample} | {n: getattr(stats, n) for n in names},
+        points=np.vstack([POINTS, abs(POINTS)]),
+    )
+    fit = fastpso.minimize(
+        stats.rayleigh.nnlf, [(0, 1e-12), (0.1, 5)], args=(sample,), seed=0, compile=True
+    )
+    assert fit.x[1] == pytest.approx(np.sqrt(np.mean(sample**2) / 2), rel=1e-5)
+
+
+def test_a_refusal_names_the_users_call_and_not_what_is_inside_it():
+    with pytest.raises(Untraceable, match=r"^it calls `scipy.stats.kstwobign.nnlf`, .* in f"):
+        traced_launch(function_of("return stats.kstwobign.nnlf(x[:2], knots)", NAMES))
+
+    class Own(stats.rv_continuous):
+        def _pdf(self, x):
+            return np.exp(-x)
+
+    own = Own(a=0)
+    with pytest.raises(Untraceable, match="not one of SciPy's own"):
+        traced_launch(lambda x: own.pdf(x[0]))
+
+
 @pytest.mark.skipif(stats.weibull_min.logcdf(40, 1) == 0, reason="this SciPy loses those digits")
 def test_logarithms_of_shares_near_one_keep_their_digits():
     calls = ("cauchy.logcdf(1e12 * p)", "logistic.logsf(-p - 40)", "weibull_min.logcdf(p + 40, 1)")
@@ -170,6 +222,8 @@ REFUSED = """
     stats.norm.pmf(2, x[0])
     stats.gamma.ppf(0.5, x[0])
     stats.norm.rvs(x[0])
+    stats.burr.nnlf(x[:3], knots)
+    stats.foldnorm.ppf(0.5, x[0])
     special.jv(2, x[0])
     cubic(x[0], -1)
     interpolate.CubicSpline([0, 1, 2], [x[0], 1, x[0]], 0, "periodic", True)(0.5)

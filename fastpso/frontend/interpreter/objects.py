@@ -20,6 +20,7 @@ from fastpso.frontend.values import constants, iteration, lists, operators
 from fastpso.frontend.values.adoption import adopted
 from fastpso.frontend.values.base import (
     UNBOUND,
+    Numeric,
     Operand,
     Value,
     is_number,
@@ -397,6 +398,8 @@ def set_attribute(owner: Any, name: str, value: Any) -> None:
         owner.set(name, value)
     elif isinstance(owner, Value) and owner.is_outside:
         raise effect(f"it assigns to `{name}`, which outlives the call")
+    elif (is_number(owner) or isinstance(owner, Numeric)) and not hasattr(np.ndarray, name):
+        flow().throw(AttributeError, name)
     else:
         raise Untraceable(
             f"it assigns to `.{name}` of something that is not an instance of a class"

@@ -5,10 +5,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 
 from fastpso.frontend.code.refusal import Untraceable, ambiguous, varies
 from fastpso.frontend.library.checks import leave_to_python
 from fastpso.frontend.library.registry import handles
+from fastpso.frontend.paths.flow import flow
 from fastpso.frontend.values import constants, elementwise, iteration, numbers, selections
 from fastpso.frontend.values.arrays import (
     DOUBTFUL_TYPE,
@@ -99,10 +101,10 @@ def array_of(a: Any, dtype: Any = None, order: str = "K") -> Any:
 
 @handles("numpy array")
 def _array(
-    a: Any, /, dtype: Any = None, *, copy: Any = True, order: str = "K", ndmin: int = 0
+    object: Any, dtype: Any = None, *, copy: Any = True, order: str = "K", ndmin: int = 0
 ) -> Any:
-    made = array_of(a, dtype, order) if copy else asarray(a, dtype)
-    if not copy and (order != "K" or (copy is False and made is not a)):
+    made = array_of(object, dtype, order) if copy else asarray(object, dtype)
+    if not copy and (order != "K" or (copy is False and made is not object)):
         raise Untraceable("it asks np.array not to copy where it may have to")
     return made[(None,) * (ndmin - made.ndim) + (...,)] if ndmin > made.ndim else made
 
@@ -135,8 +137,12 @@ def _ndim(a: Any) -> Any:
 
 
 @handles("numpy size")
-def _size(a: Any) -> Any:
-    return math.prod(numeric(a).shape)
+def _size(a: Any, axis: Any = None) -> Any:
+    array = numeric(a)
+    if axis is None:
+        return math.prod(array.shape)
+    axes = flow().on_constants(normalize_axis_tuple, unwrap(axis), array.ndim)
+    return math.prod(array.shape[k] for k in axes)
 
 
 @handles("numpy isscalar")
@@ -149,6 +155,11 @@ def _iscomplexobj(x: Any) -> bool:
     if is_number(x) and len({np.dtype(kind).kind == "c" for kind in types_of(x)}) > 1:
         raise varies("it asks for the type of a number, which differs between points")
     return bool(numeric(x).dtype.kind == "c")
+
+
+@handles("numpy isrealobj")
+def _isrealobj(x: Any) -> bool:
+    return not _iscomplexobj(x)
 
 
 def rearranged(function: Any, a: Any, /, *args: Any, **options: Any) -> Any:
@@ -178,6 +189,13 @@ handles("numpy.lib.stride_tricks sliding_window_view")(
 
 def broadcast(a: Any, shape: Any) -> Any:
     return rearranged(np.broadcast_to, as_array(a), shape)
+
+
+@handles("numpy broadcast_arrays")
+def _broadcast_arrays(*args: Any) -> Any:
+    given = [as_array(each) for each in args]
+    shape = flow().on_constants(np.broadcast_shapes, *(each.shape for each in given))
+    return tuple(each if each.shape == shape else broadcast(each, shape) for each in given)
 
 
 @handles("numpy atleast_1d")

@@ -9,14 +9,21 @@ import numpy as np
 
 from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.interpreter import objects
-from fastpso.frontend.library.array_functions import in_any_layout, numeric, operand, ravel
+from fastpso.frontend.library.array_functions import (
+    asarray,
+    in_any_layout,
+    numeric,
+    operand,
+    ravel,
+    rearranged,
+)
 from fastpso.frontend.library.checks import anywhere, require_wide
 from fastpso.frontend.library.creation import zeros_like
 from fastpso.frontend.library.registry import handles
 from fastpso.frontend.paths.flow import flow
 from fastpso.frontend.values import elementwise, iteration, selections
-from fastpso.frontend.values.arrays import as_array, join
-from fastpso.frontend.values.base import unwrap
+from fastpso.frontend.values.arrays import Array, as_array, join
+from fastpso.frontend.values.base import is_number, unwrap
 from fastpso.frontend.values.elementwise import converted
 from fastpso.frontend.values.selections import Selection
 from fastpso.graph.arrays.elements import BOOL, INT64
@@ -89,3 +96,13 @@ def _piecewise(x: Any, condlist: Any, funclist: Any) -> Any:
     for test, piece in zip(tests, pieces, strict=True):
         found[test] = objects.call(piece, (values[test],), {}) if callable(piece) else piece
     return in_any_layout(found.reshape(x.shape))
+
+
+@handles("numpy putmask")
+def _putmask(a: Any, /, mask: Any, values: Any) -> None:
+    if type(a) is not Array or as_array(mask).size != a.size:
+        raise Untraceable("it uses np.putmask on other than an array and a mask of its size")
+    if not is_number(values):
+        require_wide("np.putmask", a, values, kinds="f")
+        values = rearranged(np.resize, values, a.shape)
+    a[...] = elementwise.where(as_array(mask).reshape(a.shape), asarray(values, a.dtype), a)

@@ -59,6 +59,16 @@ def imag(val: Any) -> Any:
     return _part(1, val)
 
 
+@handles("numpy iscomplex")
+def _iscomplex(x: Any) -> Any:
+    return elementwise.apply(np.not_equal, imag(x), 0)
+
+
+@handles("numpy isreal")
+def _isreal(x: Any) -> Any:
+    return imag(x) == 0
+
+
 @handles("numpy angle")
 def _angle(z: Any, deg: bool = False) -> Any:
     angle = elementwise.apply(np.arctan2, imag(z), real(z))

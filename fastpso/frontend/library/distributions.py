@@ -1,7 +1,8 @@
 """The formulas of common distributions, in standard form and under their names in SciPy.
 
 Each method takes a standardised value z, or a probability, and then the shape parameters. It need
-only be right within the support.
+only be right within the support. Other families are read from SciPy by `stats_source.py`, which
+takes longer to start, and cannot follow native code.
 """
 
 # A subclass names the shapes that its base takes as `*shapes`.
@@ -33,11 +34,26 @@ class Family:
     def high(self, *shapes: Any) -> Any:
         return math.inf
 
+    def support(self, *shapes: Any) -> Any:
+        return self.low, self.high(*shapes)
+
     def is_below(self, z: Any) -> Any:
         return z < self.low
 
+    def is_outside(self, z: Any, *shapes: Any) -> Any:
+        outside = z > self.high(*shapes) if type(self).high is not Family.high else np.False_
+        if self.low > -math.inf:
+            outside = outside | self.is_below(z)
+        return outside | (apply(np.floor, z) < z) if self.is_discrete else outside
+
     def is_valid(self, *shapes: Any) -> Any:
         return functools.reduce(lambda valid, shape: valid & (shape > 0), shapes, np.True_)
+
+    def logpdf(self, z: Any, *shapes: Any) -> Any:
+        raise NotImplementedError
+
+    def pdf(self, z: Any, *shapes: Any) -> Any:
+        return exp(self.logpdf(z, *shapes))
 
     def cdf(self, z: Any, *shapes: Any) -> Any:
         raise NotImplementedError
@@ -226,10 +242,44 @@ class _Beta(_Costly):
         return betainc(a, b, z)
 
     def sf(self, z: Any, a: Any, b: Any) -> Any:
-        # 1 - z loses a small z, which matters if much of the mass lies below it.
-        low = (z < 1e-4) & (z * (a + b) < a)
-        share = betainc(where(low, a, b), where(low, b, a), where(low, z, 1 - z))
-        return where(low, 1 - share, share)
+        return special("betaincc", a, b, z)
+
+
+def _log_normal_mass(a: Any, b: Any) -> Any:
+    """Of the interval from a to b. One in the right tail is mirrored, to keep its digits."""
+    a, b = where(a > 0, -b, a), where(a > 0, -a, b)
+    upper = special("log_ndtr", b)
+    in_tail = upper + log(-expm1(special("log_ndtr", a) - upper))
+    return where(b <= 0, in_tail, log1p(-special("ndtr", a) - special("ndtr", -b)))
+
+
+class _TruncatedNormal(Family):
+    def is_valid(self, a: Any, b: Any) -> Any:
+        return a < b
+
+    def support(self, a: Any, b: Any) -> Any:
+        return a, b
+
+    def is_outside(self, z: Any, a: Any, b: Any) -> Any:
+        return (z < a) | (z > b)
+
+    def logpdf(self, z: Any, a: Any, b: Any) -> Any:
+        return -(z * z) / 2 - HALF_LOG_TAU - _log_normal_mass(a, b)
+
+    def logcdf(self, z: Any, a: Any, b: Any) -> Any:
+        below, above = (
+            _log_normal_mass(*ends) - _log_normal_mass(a, b) for ends in ((a, z), (z, b))
+        )
+        return where(below > -0.1, log1p(-exp(above)), below)
+
+    def logsf(self, z: Any, a: Any, b: Any) -> Any:
+        return self.logcdf(-z, -b, -a)
+
+    def cdf(self, z: Any, a: Any, b: Any) -> Any:
+        return exp(self.logcdf(z, a, b))
+
+    def sf(self, z: Any, a: Any, b: Any) -> Any:
+        return exp(self.logsf(z, a, b))
 
 
 class _ByHazard(Family):
@@ -401,6 +451,7 @@ FAMILIES: dict[str, Family] = {
     "norm": _Normal(),
     "poisson": _Poisson(),
     "t": _Student(),
+    "truncnorm": _TruncatedNormal(),
     "uniform": _Uniform(),
     "weibull_min": _Weibull(),
 }

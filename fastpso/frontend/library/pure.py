@@ -78,5 +78,6 @@ NAMESPACES = (
     *_NAMES,
     *PURE_MODULES,
     *("operator", "itertools", "functools", "collections", "copy", "dataclasses", "warnings"),
+    "importlib",
     *("bisect", "random", "numpy.random", "numpy.lib.stride_tricks", "scipy.optimize", "numba"),
 )

@@ -52,6 +52,13 @@ def _text(*_: Any) -> Conflict:
     return Conflict(varies("it turns a value into text"))
 
 
+@handles("importlib import_module")
+def _import_module(name: str) -> Any:
+    if type(name) is not str:
+        raise varies("it imports a module whose name depends on the point")
+    return outside.reader().module(name)
+
+
 @handles("operator attrgetter")
 def _attrgetter(path: str, /) -> Any:
     return lambda owner: functools.reduce(objects.attribute, path.split("."), owner)

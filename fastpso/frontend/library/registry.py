@@ -14,6 +14,7 @@ import numpy as np
 from fastpso.common.imports import resolved
 from fastpso.frontend.code.refusal import KEEP_RECORDS, Untraceable, describe, effect
 from fastpso.frontend.interpreter import objects, outside, replay
+from fastpso.frontend.library import signatures
 from fastpso.frontend.library.pure import NAMESPACES, PURE, PURE_MODULES
 from fastpso.frontend.paths.flow import flow
 from fastpso.frontend.paths.heap import Place
@@ -175,6 +176,7 @@ class LibraryFunction(Operand):
                 return self(*given[: len(args)], **named)
 
             return spread(again, *args, *options.values())
+        args, options = signatures.fitted(self.real, self.handler, args, options)
         args = tuple(map(adopted, args))
         if args and isinstance(args[0], LabelledArray) and self.key.startswith("numpy."):
             if (found := args[0].numpy_call(self.key[6:], args[1:], options)) is not NotImplemented:

@@ -9,7 +9,8 @@ import numpy as np
 from fastpso.frontend.code.refusal import Untraceable
 from fastpso.frontend.library import reductions
 from fastpso.frontend.library.array_functions import numeric
-from fastpso.frontend.library.checks import leave_to_python
+from fastpso.frontend.library.checks import leave_to_python, require_wide
+from fastpso.frontend.library.complex_parts import imag, real
 from fastpso.frontend.library.registry import HANDLERS, handles
 from fastpso.frontend.values.arrays import as_array
 from fastpso.frontend.values.base import is_number
@@ -20,6 +21,10 @@ from fastpso.graph.core import Node
 _ROOT_HALF = math.sqrt(0.5)
 # From this size and ratio of its arguments on, SciPy's `betaln` uses an asymptotic series.
 _LOPSIDED = 1e6
+# From here on, the terms of the asymptotic series of K fall below rounding.
+_ASYMPTOTIC_K, _TERMS_OF_K = 50.0, 13
+# Stirling's series, B(2k) / (2k (2k - 1)), and how far z is moved to the right for it.
+_STIRLING, _SHIFT = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156), 10
 
 
 def _ndtr(x: Node) -> Node:
@@ -74,6 +79,39 @@ def _grown(scaled: str, x: Node) -> Node:
     return g.mul(g.call("exp", g.absolute(x)), g.call(scaled, x))
 
 
+def _scaled_k(order: int, x: Node) -> Node:
+    series = g.literal(1)
+    for k in range(_TERMS_OF_K, 0, -1):
+        ratio = (4 * order**2 - (2 * k - 1) ** 2) / (8 * k)
+        series = g.add(1.0, g.mul(g.mul(ratio, g.div(1.0, x)), series))
+    far = g.mul(g.call("sqrt", g.div(math.pi / 2, x)), series)
+    return g.select(g.lt(x, _ASYMPTOTIC_K), _grown(f"k{order}", x), far)
+
+
+def _cosm1(x: Node) -> Node:
+    sine = g.call("sin", g.mul(0.5, x))
+    return g.mul(g.mul(-2.0, sine), sine)
+
+
+def _boxcox(logarithm: str, x: Node, power: Node) -> Node:
+    y = g.call(logarithm, x)
+    return g.select(g.eq(power, 0), y, g.div(g.call("expm1", g.mul(power, y)), power))
+
+
+def _beta_share(a: Node, b: Node, z: Node, rest: Node) -> Node:
+    """`betainc`, given `rest` = 1 - z too, since a tiny rest may hold much of the mass."""
+    high = g.and_(g.lt(rest, 1e-4), g.lt(g.mul(rest, g.add(a, b)), b))
+    share = g.call("betainc", g.select(high, b, a), g.select(high, a, b), g.select(high, rest, z))
+    return g.select(high, g.sub(1.0, share), share)
+
+
+def _f_share(is_upper: bool, first: Node, second: Node, x: Node) -> Node:
+    scaled = g.mul(first, x)
+    a, b = g.mul(0.5, first), g.mul(0.5, second)
+    z, rest = (g.div(each, g.add(second, scaled)) for each in (scaled, second))
+    return _beta_share(b, a, rest, z) if is_upper else _beta_share(a, b, z, rest)
+
+
 def _erfinv(y: Node) -> Node:
     """One step of Newton's method restores what 1 - |y| has lost for a small y."""
     size = g.absolute(y)
@@ -113,6 +151,14 @@ RULES: dict[str, Any] = {
     "betaln": _betaln,
     "i0": functools.partial(_grown, "i0e"),
     "i1": functools.partial(_grown, "i1e"),
+    "k0e": functools.partial(_scaled_k, 0),
+    "k1e": functools.partial(_scaled_k, 1),
+    "cosm1": _cosm1,
+    "boxcox": functools.partial(_boxcox, "log"),
+    "boxcox1p": functools.partial(_boxcox, "log1p"),
+    "betaincc": lambda a, b, z: _beta_share(b, a, g.sub(1.0, z), z),
+    "fdtr": functools.partial(_f_share, False),
+    "fdtrc": functools.partial(_f_share, True),
 }
 HANDLERS.update({f"scipy.special.{n}": functools.partial(on_floats, r) for n, r in RULES.items()})
 
@@ -147,6 +193,27 @@ def _expi(x: Any) -> Any:
 def _lambertw(z: Any) -> Any:
     require(apply(np.greater, z, -0.3678))  # just short of the branch point at -1 / e
     return converted(on_floats(functools.partial(g.call, "lambertw"), z), complex)
+
+
+@handles("scipy.special wofz")
+def _wofz(z: Any) -> Any:
+    require_wide("scipy.special.wofz", numeric(z), kinds="ifc")
+    u, v = real(z), imag(z)
+    require(apply(np.isfinite, z) & (v >= 0))
+    odd = on_floats(functools.partial(g.call, "faddeeva_imag"), u, v)
+    return special("voigt_profile", u, _ROOT_HALF, v) * math.sqrt(math.pi) + 1j * odd
+
+
+@handles("scipy.special loggamma")
+def _loggamma(z: Any) -> Any:
+    require(apply(np.isfinite, z) & (real(z) > 0))
+    if numeric(z).dtype.kind != "c":
+        return special("gammaln", z)
+    require_wide("scipy.special.loggamma", numeric(z), kinds="c")
+    far = apply(np.add, z, _SHIFT)
+    series = functools.reduce(lambda total, term: total / far / far + term, _STIRLING[::-1]) / far
+    found = (far - 0.5) * apply(np.log, far) - far + math.log(math.tau) / 2 + series
+    return found - sum(apply(np.log, z + k) for k in range(_SHIFT))
 
 
 def _of_order(prefix: str, v: Any, z: Any) -> Any:

@@ -5,25 +5,29 @@ import math
 import pickle
 import sys
 from collections.abc import Sequence
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from fastpso.frontend.code.refusal import Untraceable
+from fastpso.frontend.library import stats_source
 from fastpso.frontend.library.array_functions import numeric
 from fastpso.frontend.library.distributions import FAMILIES, HALF_LOG_TAU, Family, exp, log
 from fastpso.frontend.library.registry import HANDLERS
 from fastpso.frontend.library.special import require
 from fastpso.frontend.paths.flow import flow
-from fastpso.frontend.values import constants
+from fastpso.frontend.values import constants, iteration
 from fastpso.frontend.values.arrays import as_array, result
 from fastpso.frontend.values.base import Value, is_constant, is_number
 from fastpso.frontend.values.elementwise import apply, converted, where
+from fastpso.frontend.values.hooks import Binding
 
 _DENSITIES = ("pdf", "logpdf", "pmf", "logpmf")
 _SHARES = ("cdf", "logcdf", "sf", "logsf")
 _QUANTILES = ("ppf", "isf")
 _ONLY_ON_CONSTANTS = ("mean", "median", "var", "std", "entropy", "interval", "moment")
+_METHODS = (*_DENSITIES, *_SHARES, *_QUANTILES, *_ONLY_ON_CONSTANTS)
 # SciPy calls a covariance singular from a condition number of about 4.5e9.
 _WORST_CONDITION = 1e9
 
@@ -41,8 +45,12 @@ class Distribution(Value):
         return type(self)(self._real, (args, options))
 
     def attribute(self, name: str) -> Any:
-        known = (*_DENSITIES, *_SHARES, *_QUANTILES, *_ONLY_ON_CONSTANTS)
-        if name not in known or not hasattr(self._real, name):
+        if self._frozen is None and hasattr(self._real, "pdf"):
+            if name == "nnlf":
+                return self._nnlf
+            if name.startswith("_"):  # one family's source may call another's
+                return stats_source.private_part(self._real).attribute(name)
+        if name not in _METHODS or not hasattr(self._real, name):
             raise Untraceable(f"it uses `.{name}` of the distribution `{self._real.name}`")
         return functools.partial(self._method, name)
 
@@ -55,10 +63,27 @@ class Distribution(Value):
             return constants.call(getattr(self._real, name), args, options)
         return self._compiled(name, args, options)
 
-    def _compiled(self, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    def _family(self, name: str) -> Family:
         family = FAMILIES.get(self._real.name)
-        if family is None or not (name in _DENSITIES or hasattr(family, name)):
-            raise Untraceable(f"it calls `{self._real.name}.{name}`, which has no compiled form")
+        if family is not None and (name in (*_DENSITIES, "nnlf") or hasattr(family, name)):
+            return family
+        called = f"scipy.stats.{self._real.name}.{name}"
+        refusal = Untraceable(f"it calls `{called}`, which has no compiled form")
+        usual = getattr(sys.modules["scipy.stats"].rv_continuous, name, None)
+        if name in _ONLY_ON_CONSTANTS or getattr(type(self._real), name) is not usual:
+            raise refusal
+        return stats_source.SourceFamily(self._real, refusal)
+
+    def _nnlf(self, theta: Any, x: Any) -> Any:
+        if is_constant((theta, x)):
+            return constants.call(self._real.nnlf, (theta, x), {})
+        given, x = [_floats(each) for each in iteration.listed(theta)], _floats(numeric(x))
+        if len(given) != self._real.numargs + 2 or x.ndim != 1 or not all(map(is_number, given)):
+            raise Untraceable("it gives `nnlf` other than the shapes, loc and scale, and a vector")
+        return _negative_log_likelihood(self._family("nnlf"), x, given[:-2], *given[-2:])
+
+    def _compiled(self, name: str, args: Sequence[Any], options: dict[str, Any]) -> Any:
+        family = self._family(name)
         point = "q" if name in _QUANTILES else "k" if family.is_discrete else "x"
         shape_names = (self._real.shapes or "").replace(",", " ").split()
         names = [point, *shape_names, "loc", *["scale"] * (not family.is_discrete)]
@@ -67,12 +92,30 @@ class Distribution(Value):
         if name in _QUANTILES:
             found = getattr(family, name)(x, *shapes) * scale + loc
             found = where((x >= 0) & (x <= 1), found, np.nan)
+        elif name in ("pdf", "pmf"):
+            z = (x - loc) / scale
+            found = where(family.is_outside(z, *shapes), 0.0, family.pdf(z, *shapes)) / scale
         elif name in _DENSITIES:
-            found = _log_density(family, (x - loc) / scale, shapes)
-            found = found - log(scale) if name.startswith("log") else exp(found) / scale
+            z = (x - loc) / scale
+            found = where(family.is_outside(z, *shapes), -np.inf, family.logpdf(z, *shapes))
+            found = found - log(scale)
         else:
             found = _share(family, name, (x - loc) / scale, shapes)
         return where(family.is_valid(*shapes) & (scale > 0), found, np.nan)
+
+
+class _Method(Binding):
+    """The function inside a method that was bound before the call, as by `pdf = norm.pdf`."""
+
+    is_outside = True
+
+    def __init__(self, real: FunctionType) -> None:
+        self._real = real
+
+    def __call__(self, owner: Any, /, *args: Any, **options: Any) -> Any:
+        if not isinstance(owner, Distribution):
+            raise Untraceable("it uses a distribution that is not one of SciPy's own")
+        return owner.attribute(self._real.__name__)(*args, **options)
 
 
 def _bound(
@@ -88,13 +131,13 @@ def _floats(value: Any) -> Any:
     return converted(value if is_number(value) else numeric(value), float)
 
 
-def _log_density(family: Any, z: Any, shapes: list[Any]) -> Any:
-    outside = z > family.high(*shapes) if type(family).high is not Family.high else np.False_
-    if family.low > -math.inf:
-        outside = outside | family.is_below(z)
-    if family.is_discrete:
-        outside = outside | (apply(np.floor, z) < z)
-    return where(outside, -np.inf, family.logpdf(z, *shapes))
+def _negative_log_likelihood(
+    family: Family, x: Any, shapes: list[Any], loc: Any, scale: Any
+) -> Any:
+    z = (x - loc) / scale
+    found = x.length() * log(scale) - family.logpdf(z, *shapes).sum()
+    is_impossible = (family.is_outside(z, *shapes) | (z != z)).any() | (scale <= 0)
+    return where(family.is_valid(*shapes) & ~is_impossible, found, np.inf)
 
 
 def _share(family: Family, name: str, z: Any, shapes: list[Any]) -> Any:
@@ -103,8 +146,9 @@ def _share(family: Family, name: str, z: Any, shapes: list[Any]) -> Any:
     if family.is_discrete and name == "logcdf":  # SciPy's is not always NaN for invalid shapes
         require(family.is_valid(*shapes))
     found = getattr(family, name)(apply(np.floor, z) if family.is_discrete else z, *shapes)
-    found = where(z < family.low if family.is_discrete else z <= family.low, below, found)
-    return where(z >= family.high(*shapes), above, found)
+    low, high = family.support(*shapes)
+    found = where(z < low if family.is_discrete else z <= low, below, found)
+    return where(z >= high, above, found)
 
 
 class MultivariateNormal(Distribution):
@@ -170,9 +214,12 @@ def adapted(reader: Any, value: Any) -> Any:
         real, args, options = found
         frozen = constants.wrap(args), {key: constants.wrap(each) for key, each in options.items()}
         return type(adapted(reader, real))(real, frozen)
+    if type(value) is FunctionType and value.__name__ in (*_METHODS, "nnlf"):
+        if value.__qualname__.startswith(("rv_", "multivariate_normal_")):
+            return _Method(value)
     if type(value).__name__ == "multivariate_normal_gen":
         return MultivariateNormal(value)
-    return Distribution(value) if _is_standard(value) else None
+    return Distribution(value) if _is_standard(value) else stats_source.adapted(reader, value)
 
 
 def summary(value: Any) -> Any:

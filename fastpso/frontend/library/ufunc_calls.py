@@ -29,6 +29,8 @@ def call_ufunc(
         args = tuple(_cast(each, np.dtype(unwrap(dtype))) for each in args)
     if ufunc is np.divmod:
         return apply(np.floor_divide, *args), apply(np.remainder, *args)
+    if ufunc is np.modf:
+        return _modf(*args)
     found = products.matmul(*args) if ufunc is np.matmul else apply(ufunc, *args)
     if out is None:
         return found
@@ -36,6 +38,12 @@ def call_ufunc(
         flow().throw(TypeError, "cannot cast the output")
     out[...] = found if where is True else elementwise.where(where, found, out)
     return out
+
+
+def _modf(x: Any) -> tuple[Any, Any]:
+    x = apply(np.copysign, x, x)  # as the type of float that NumPy chooses
+    whole = apply(np.trunc, x)
+    return apply(np.copysign, elementwise.where(x == whole, 0.0, x - whole), x), whole
 
 
 def _cast(value: Any, dtype: np.dtype) -> Any:

@@ -100,10 +100,10 @@ class Memory(Place):
 
     def store(self, places: np.ndarray, new: Formula) -> None:
         """Write at constant flat indices. `new` has this dtype, and is 0-d or of their shape."""
-        self._before_storing()
-        old = self.read()
         if not places.size:
             return
+        self._before_storing()
+        old = self.read()
         # Use a buffer for repeated block writes: else each read would store the array anew.
         by_blocks = isinstance(old, Assembled) and arrays.SMALL < places.size < self.size
         if type(old) is Shared or (by_blocks and self.size > _IN_REGISTERS and not graph().apart):

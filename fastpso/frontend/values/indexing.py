@@ -203,7 +203,15 @@ def read(array: Array, key: Any) -> Any:
     )
 
 
+def _with_axis_for_bool(array: Array, parts: list[Any]) -> tuple[Array, list[Any]]:
+    """NumPy takes a lone bool as a mask on a new axis of length one."""
+    if len(parts) == 1 and type(parts[0]) is Scalar and parts[0].dtype == BOOL:
+        return array[None], [as_array(parts[0])[None]]
+    return array, parts
+
+
 def _read(array: Array, parts: list[Any]) -> Any:
+    array, parts = _with_axis_for_bool(array, parts)
     k = _ragged(array, parts)
     if k is None:
         return _gathered(array, _locate(array, parts))
@@ -268,6 +276,7 @@ def write(array: Array, key: Any, value: Any) -> None:
 
 
 def _write(array: Array, parts: list[Any], value: Any) -> None:
+    array, parts = _with_axis_for_bool(array, parts)
     if (k := _ragged(array, parts)) is not None:
         _write_ragged(*_around(array, parts, k), value)
         return

@@ -122,6 +122,8 @@ def _on_tuples(function: Any, operands: tuple[Any, ...]) -> Any:
         return constants.call(function, operands, {})
     if function in _EQUALITIES and not any(isinstance(each, tuple) for each in operands):
         return is_same(first, last) == (function is operator.eq)
+    if function in _EQUALITIES and any(map(is_number, operands)):  # a tuple and a Python number
+        return function is operator.ne
     raise Untraceable(f"it applies `{function.__name__}` to things that are not numbers")
 
 

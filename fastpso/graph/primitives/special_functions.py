@@ -51,4 +51,5 @@ _of_scipy("k1", lambda y, x: neg(add(call("k0", x), div(y, x))))
 
 _of_scipy("exp1", lambda y, x: neg(div(call("exp", neg(x)), x)))
 _of_scipy("voigt_profile", None, inputs=3)
+function("faddeeva_imag", slopes=None, inputs=2)
 function("lambertw", slopes=lambda y, x: div(1.0, add(x, call("exp", y))))
