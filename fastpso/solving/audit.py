@@ -17,7 +17,7 @@ from fastpso.objectives.functions import Evaluator
 from fastpso.objectives.python import Context, score_point, score_together
 from fastpso.solving import agreement, probes
 from fastpso.solving.agreement import Neighbours, Verdict
-from fastpso.solving.objections import Doubt, Objection, difference
+from fastpso.solving.objections import Doubt, Objection, brief, difference
 from fastpso.solving.request import Request
 from fastpso.solving.standing import minimised, standing
 
@@ -90,7 +90,7 @@ class Audit:
         if len(faulty) > probes.TOLERABLE_FAULTS * min(randoms, found.reached):
             if not any(self._raises(points[k], context) for k in faulty[:2]):
                 return Objection(
-                    Doubt.NEEDS_PYTHON, f"at many points, as at x = {points[faulty[0]]}"
+                    Doubt.NEEDS_PYTHON, f"at many points, as at x = {brief(points[faulty[0]])}"
                 )
         calls = max(self._calls, request.plans[0].slots) if functions.vectorized else self._calls
         chosen = probes.most_telling(found, randoms, calls)

@@ -33,7 +33,12 @@ class Objection(NamedTuple):
         return _HEADINGS.get(self.kind, "") + self.detail
 
 
+def brief(x: np.ndarray) -> str:
+    """A long point must not bury what is said of it."""
+    return np.array2string(x, max_line_width=10**6, threshold=12)
+
+
 def difference(kind: Doubt, x: np.ndarray, compiled: np.ndarray, own: np.ndarray) -> Objection:
     hint = ' (dtype="float64" may close the gap)' if x.dtype == np.float32 else ""
-    detail = f"at x = {x} the compiled form gives {compiled} and the function {own}{hint}"
+    detail = f"at x = {brief(x)} the compiled form gives {compiled} and the function {own}{hint}"
     return Objection(kind, detail)

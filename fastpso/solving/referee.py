@@ -8,7 +8,7 @@ from fastpso.backends.launch import RawResults
 from fastpso.kernels.doubts import GAVE_UP
 from fastpso.objectives.python import Context
 from fastpso.solving.audit import Audit
-from fastpso.solving.objections import Doubt, Objection
+from fastpso.solving.objections import Doubt, Objection, brief
 from fastpso.solving.request import Request
 
 # Each point at which compiled code gives up costs a step, so beyond this many in a run, plus this
@@ -50,7 +50,9 @@ class Referee:
     def _count_fault(self, row: int, x: np.ndarray, evaluations: int) -> None:
         self._faults[row] += 1
         if self._faults[row] > _TOLERABLE_FAULTS + _TOLERABLE_SHARE * evaluations:
-            raise OverworkedError(Objection(Doubt.NEEDS_PYTHON, f"at some points, as at x = {x}"))
+            raise OverworkedError(
+                Objection(Doubt.NEEDS_PYTHON, f"at some points, as at x = {brief(x)}")
+            )
 
     def _own_scores(self, x: np.ndarray, context: Context) -> np.ndarray:
         key = x.tobytes(), context

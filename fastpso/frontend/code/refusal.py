@@ -43,6 +43,8 @@ class Untraceable(Exception):  # noqa: N818
 
     #: Whether an `@njit` function was met before the refusal, so that Numba is worth trying.
     has_jitted = False
+    #: The installed package in whose source it arose; empty for any other code.
+    package: str | None = None
 
     def __init__(
         self, reason: str, cause: Cause = Cause.MISSING, advice: str = "", where: Line | None = None
@@ -51,11 +53,12 @@ class Untraceable(Exception):  # noqa: N818
         self.reason, self.cause, self.advice, self.where = reason, cause, advice, where
 
     def __str__(self) -> str:
-        return f"{self.reason} ({self.where})" if self.where else self.reason
+        reason = f"inside {self.package}, {self.reason}" if self.package else self.reason
+        return f"{reason} ({self.where})" if self.where else reason
 
     def again(self) -> "Untraceable":
         copy = Untraceable(self.reason, self.cause, self.advice, self.where)
-        copy.has_jitted = self.has_jitted
+        copy.has_jitted, copy.package = self.has_jitted, self.package
         return copy
 
 

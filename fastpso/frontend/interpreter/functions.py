@@ -31,7 +31,7 @@ class Function(Binding):
         definition: source.Definition,
         file: str,
         parent: Scope | None,
-        outside: Callable[..., Any],
+        outside: "Outer",
         defaults: dict[str, Any],
     ) -> None:
         self.definition, self.file, self.parent = definition, file, parent
@@ -67,11 +67,19 @@ class Function(Binding):
             value = frontend.interpreter.statements.Interpreter(
                 self, scope, consumer, is_direct
             ).run()
+        except Untraceable as refusal:
+            refusal.package = self._package() if refusal.package is None else refusal.package
+            raise
         finally:
             current.running.pop()
             current.decide = saved[1]
         current.where = saved[0] or current.where
         return value
+
+    def _package(self) -> str | None:
+        """None for a handler of ours, whose caller is meant."""
+        name = str(self.outside.function.__globals__.get("__name__")).partition(".")[0]
+        return None if name == "fastpso" else "" if source.is_users(self.file) else name
 
     def _bound(self, args: tuple[Any, ...], options: dict[str, Any]) -> dict[str, Any]:
         parameters = self.definition.args

@@ -140,6 +140,8 @@ class Class(Value):
         if issubclass(real, enum.Enum) and all(map(is_plain, args)):
             return self.reader.admit(flow().on_constants(real, *args))
         if not is_python_class(real):
+            if type(_class_attribute(real, ("__init__", None))) is types.FunctionType:
+                narrowed(self.member("__init__"))  # its library may refuse it, with advice
             raise Untraceable(f"it makes an instance of {describe(real)}, which cannot be compiled")
         made = Instance(self)
         start = self.member("__init__")

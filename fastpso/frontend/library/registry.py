@@ -43,6 +43,15 @@ class Adapter(NamedTuple):
     objects: str = ""
     #: Whether its source is never interpreted: it is native code, or too general to follow.
     is_closed: bool = True
+    #: What to do about a function that uses it in a way that has no compiled form.
+    advice: str = ""
+
+
+def _network(call: str) -> Adapter:
+    return Adapter(
+        advice="A network runs fastest with `vectorized=True`, which gives it a row for each point "
+        f"at once: `lambda x: {call}[:, 0]`."
+    )
 
 
 ADAPTERS = {
@@ -54,7 +63,9 @@ ADAPTERS = {
     "lightgbm": Adapter(f"{_NUMPY_FILES} lightgbm", "lightgbm"),
     "random": Adapter("seeded", is_closed=False),
     "statistics": Adapter("descriptive", is_closed=False),
-    **dict.fromkeys(("numba", "torch", "jax", "matplotlib", "sympy"), Adapter()),
+    "torch": _network("model(torch.as_tensor(x, dtype=torch.float32)).detach().numpy()"),
+    **dict.fromkeys(("keras", "tf_keras", "tensorflow"), _network("model.predict_on_batch(x)")),
+    **dict.fromkeys(("numba", "jax", "matplotlib", "sympy"), Adapter()),
 }
 _PLAIN_PYTHON = Adapter(is_closed=False)
 #: Library classes in plain Python, which are interpreted like the user's own code.
@@ -277,10 +288,9 @@ def stand_in(reader: Any, value: Any) -> Any:
         raise refusal
     if isinstance(value, type) and library != "pandas":
         return None
-    if ADAPTERS.get(library, _PLAIN_PYTHON).is_closed:
-        raise Untraceable(
-            f"it uses {describe(value)} of {library}, which has no compiled form",
-        )
+    if (adapter := ADAPTERS.get(library, _PLAIN_PYTHON)).is_closed:
+        reason = f"it uses {describe(value)} of {library}, which has no compiled form"
+        raise Untraceable(reason, advice=adapter.advice)
     return None
 
 
