@@ -1,5 +1,6 @@
 """`solve_ivp` and `odeint` in compiled functions, against SciPy itself."""
 
+import functools
 import textwrap
 
 import numpy as np
@@ -37,8 +38,20 @@ class Chain:
         return change
 
 
+def ground(t, y, *_):
+    return y[0]
+
+
+ground.terminal, ground.direction = True, -1
+
+
+def thrown(t, y, drag):
+    return [y[1], -1 - drag * y[1] * abs(y[1])]
+
+
 NAMES = {"odeint": odeint, "solve_ivp": solve_ivp, "times": TIMES}
-NAMES |= {"sir": sir, "forced": forced, "Chain": Chain}
+NAMES |= {"sir": sir, "forced": forced, "Chain": Chain, "ground": ground, "thrown": thrown}
+NAMES["wraps"] = functools.wraps
 SETUP = "a, b, start = 2 + x[0] / 2, 1 + x[1] / 4, [0.9, 0.1 + x[2] / 40, 0]\n"
 FOLLOWED = {
     "at given times": """
@@ -93,6 +106,30 @@ FOLLOWED = {
             total += sol.y[0, -1] if sol.status == 0 else 7.0
         return total
     """,
+    "a terminal event that only some points reach, and one that is not terminal": """
+        events = [ground, lambda t, y, drag: y[1]]
+        sol = solve_ivp(thrown, (0, 3), [0, a], events=events, args=(b / 3,), dense_output=True)
+        total = weighed(sol.y[:, -1]) + sol.t[-1] + sol.y[0].max() + 10 * sol.status + len(sol.t)
+        if sol.t_events[0].size:
+            total += sol.t_events[0][0] + weighed(sol.y_events[0][0])
+        return total + np.sum(sol.t_events[1]) + weighed(sol.sol(0.99 * sol.t[-1]))
+    """,
+    "an event cuts the given times short": """
+        sol = solve_ivp(thrown, (0, 4), [0, a], "RK23", times, events=ground, args=(b / 9,))
+        if sol.status == 0:
+            return weighed(sol.y - 1) + weighed(sol.y[:, 1:]) + weighed(sol.y[0] - times)
+        return weighed(sol.t) + weighed(sol.y[1]) + weighed(sol.y[:, -1]) + sol.y.shape[1]
+    """,
+    "events that are made in the call, and come within one step, backwards": """
+        def third(t, y):
+            return y[0] - x[2] / 9
+        def close(t, y):
+            return y[0] - x[3] / 9
+        third.terminal, close.direction = 3, 0
+        sol = solve_ivp(lambda t, y: [y[1], -a * y[0]], (0, -20), [1, 0], events=(close, third))
+        near, far = sol.t_events
+        return weighed(near) + 2 * weighed(far) + weighed(sol.y_events[1][:, 1]) + sol.t[-1]
+    """,
     "dense output": """
         sol = solve_ivp(sir, (4, 0), start, args=(a / 4, b / 4), dense_output=True, rtol=1e-5)
         return weighed(sol.sol(times)) + weighed(sol.sol(2 + x[3] / 2))
@@ -115,6 +152,11 @@ REPLACED = {
         grid = [0, 1, 2, 2.001, 2.002, 3, 4]
         pulsed = odeint(slope, 0, grid, tcrit=grid[2:5], h0=1e-3, rtol=1e-10, atol=1e-10)
         return weighed(pulsed) + weighed(odeint(lambda y, t: -a * y, b, times, tcrit=times))
+    """,
+    "an event in LSODA": """
+        options = dict(events=ground, args=(b,), rtol=1e-9, atol=1e-9)
+        sol = solve_ivp(thrown, (0, 40), [1, -a], "LSODA", **options)
+        return sol.t_events[0][0] + sol.y[1, -1] + sol.status
     """,
     "odeint's report": """
         y, report = odeint(sir, start, times, (a, b), full_output=True, tfirst=True)
@@ -155,6 +197,18 @@ def test_a_fit_stays_compiled_where_half_of_the_box_blows_up():
     result = fastpso.minimize(misfit, [(0, 1), (0.5, 1.5)], seed=0, max_iter=60)
     assert result.engine == "cpu-simd" and "Python" not in result.engine_reason
     assert result.x == pytest.approx([0.3, 1], abs=1e-2)
+
+
+def test_a_change_to_an_events_settings_is_noticed():
+    def half(t, y):
+        return y[0] - 0.5
+
+    def last(x):
+        return solve_ivp(lambda t, y: -x[0] * y, (0, 9), [1], events=half).y[0, -1]
+
+    for half.terminal in (False, True):
+        result = fastpso.minimize(last, [(1, 2)], seed=0, max_iter=2, compile=True)
+        assert (result.runs.fun[0] == pytest.approx(0.5)) == half.terminal
 
 
 def test_the_last_state_needs_no_record_of_the_steps():
@@ -214,7 +268,8 @@ def test_python_scores_stiff_points():
 
 
 REFUSED = """
-    solve_ivp(sir, (0, 4), start, args=(a, b), events=lambda t, y, a, b: y[1] - 0.2).t[-1]
+    solve_ivp(sir, (0, 4), start, args=(a, b), events=lambda t, y, a, b: y.fill(a) or t).t[-1]
+    solve_ivp(lambda t, y: [-a], (0, 4), [1], events=wraps(ground)(lambda t, y: y[0])).t[-1]
     len(solve_ivp(sir, (0, 4), start, "BDF", args=(a, b)).t)
     solve_ivp(sir, (0, 4), start, "DOP853", args=(a, b)).y[1].max()
     solve_ivp(sir, (0, 4), start, args=(a, b)).nfev

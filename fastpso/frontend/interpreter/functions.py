@@ -10,20 +10,20 @@ from typing import Any
 
 from fastpso import frontend
 from fastpso.frontend.code import source
-from fastpso.frontend.code.refusal import Cause, Untraceable
+from fastpso.frontend.code.refusal import Cause, Untraceable, effect
 from fastpso.frontend.interpreter import sharing
 from fastpso.frontend.interpreter.objects import MISSING, imported
 from fastpso.frontend.interpreter.scopes import Scope
 from fastpso.frontend.paths.flow import flow
 from fastpso.frontend.values.base import narrowed
-from fastpso.frontend.values.dicts import Dict
-from fastpso.frontend.values.hooks import Binding
+from fastpso.frontend.values.dicts import Dict, Namespace
+from fastpso.frontend.values.hooks import Assignable, Binding
 from fastpso.frontend.values.iteration import Generator
 
 _DEEPEST, _MOST_RECURSIVE_CALLS = 32, 1000
 
 
-class Function(Binding):
+class Function(Binding, Assignable):
     """A function whose source is known. `defaults` maps parameters to their default values."""
 
     def __init__(
@@ -38,9 +38,27 @@ class Function(Binding):
         self.outside, self.defaults = outside, defaults
         self.name: str = getattr(definition, "name", "<lambda>")
         self.is_outside = parent is None
+        self._tags = None if self.is_outside else Namespace({})
 
     def python_type(self) -> type:
         return FunctionType
+
+    def tag(self, name: str, default: Any) -> Any:
+        """An attribute that the user gave the function, such as an event's `terminal`."""
+        if self._tags is not None:
+            if "wraps" in self._tags.read():
+                raise Untraceable("it reads an attribute that `functools.wraps` may have copied")
+            return self._tags.read().get(name, default)
+        outer: Any = self.outside
+        found = outer.reader.read(outer.function, _tag, name)
+        return default if found is MISSING else found
+
+    def set(self, name: str, value: Any) -> None:
+        if self._tags is None:
+            raise effect(f"it assigns to `{name}`, which outlives the call")
+        if name.startswith("__"):
+            raise Untraceable(f"it assigns to `.{name}` of a function")
+        self._tags.edit()[name] = value
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         current = flow()
@@ -115,6 +133,10 @@ def _global(function: FunctionType, name: str) -> Any:
     if name in names:
         return imported(names[name])
     return vars(builtins).get(name, MISSING)
+
+
+def _tag(function: FunctionType, name: str) -> Any:
+    return vars(function).get(name, MISSING)
 
 
 def _enclosed(function: Any, name: str) -> Any:

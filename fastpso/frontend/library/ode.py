@@ -1,6 +1,7 @@
 """`solve_ivp` and `odeint`. RK45 and RK23 take SciPy's steps, and RK45 replaces other solvers."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,7 +12,9 @@ from fastpso.frontend.interpreter import objects
 from fastpso.frontend.library import ordering
 from fastpso.frontend.library.array_functions import concatenate, copy, ravel
 from fastpso.frontend.library.checks import leave_to_python
+from fastpso.frontend.library.events import Event, Occurrences, event_of, watch
 from fastpso.frontend.library.registry import handles
+from fastpso.frontend.library.roots import number
 from fastpso.frontend.library.runge_kutta import (
     Control,
     Trajectory,
@@ -25,6 +28,7 @@ from fastpso.frontend.values.arrays import Array, as_array
 from fastpso.frontend.values.base import Operand, Value, is_constant, spread, unwrap
 from fastpso.frontend.values.elementwise import apply, converted, where
 from fastpso.frontend.values.hooks import ArrayWrapper, Iterated
+from fastpso.frontend.values.lists import List
 from fastpso.frontend.values.numbers import to_index
 
 _FOLLOWED, _REPLACED = ("RK45", "RK23"), ("DOP853", "Radau", "BDF", "LSODA")
@@ -59,28 +63,45 @@ def _time(value: Any) -> Any:
     return converted(as_array(value), float).first()
 
 
-def _slope(function: Callable[[Any, Any], Any], is_exact: bool) -> Any:
-    """Wrap the ODE's right side. Writes are refused: their effect depends on SciPy's internals."""
+def _guarded(function: Any, what: str, form: Callable[[Any], Any], is_exact: bool) -> Any:
+    """Wrap what the solver calls. Writes are refused: their effect depends on SciPy's internals."""
 
-    def slope(t: Any, y: Array) -> Any:
+    def guarded(t: Any, y: Array) -> Any:
         current, state = flow(), copy(y)
         state.memory.frozen = Untraceable(
-            "its right side writes to the state", advice="Begin it with `y = y.copy()`."
+            f"its {what} writes to the state", advice="Begin it with `y = y.copy()`."
         )
         start = current.mark()
         # RK45 tries other points than the solver it replaces, so leave exceptions to Python.
         with contextlib.nullcontext() if is_exact else current.unhandled():
-            found = spread(_state, function(t, state))
+            found = spread(form, function(t, state))
         if current.older_changes(start):
             raise Untraceable(
-                "its right side changes something outside itself",
+                f"its {what} changes something outside itself",
                 advice="Make its arrays inside it, and work out any records from the solution.",
             )
-        if len(found) != len(y):
+        return found
+
+    return guarded
+
+
+def _slope(function: Callable[[Any, Any], Any], size: int, is_exact: bool) -> Any:
+    def form(values: Any) -> Array:
+        if len(found := _state(values)) != size:
             raise Untraceable("its right side gives more or fewer values than the state has")
         return found
 
-    return slope
+    return _guarded(function, "right side", form, is_exact)
+
+
+def _event(function: Any, extra: tuple[Any, ...], start: Any, y0: Any) -> Event:
+    def guarded(call: Callable[[Any, Any], Any]) -> Any:
+        return _guarded(call, "event", number, False)
+
+    # The first call gets `y0` as the user gave it, which may be a list.
+    first = guarded(lambda t, _: objects.call(function, (t.item(), y0, *extra), {}))
+    height = guarded(lambda t, y: objects.call(function, (t, y, *extra), {}))
+    return event_of(function, height, first(start, _state(y0)), len(y0))
 
 
 def _replacing(name: str, rtol: Any, atol: Any, span: Any, longest: Any) -> Control:
@@ -127,7 +148,7 @@ def _odeint(
     control = _replacing("odeint", rtol, atol, span, where(hmax == 0, np.inf, hmax))
     first = where(h0 == 0, control.first, apply(np.minimum, abs(h0), control.first))
     control = control._replace(first=first, stops=None if tcrit is None else _stops(tcrit, times))
-    slope = _slope(right_side, False)
+    slope = _slope(right_side, len(y), False)
     found = integrate(slope, pair_of("RK45"), control, times[0], times[-1], y, times, 0)
     if not full_output:
         return found.at_times
@@ -184,9 +205,6 @@ def _solve_ivp(
     max_step: Any = np.inf,
     jac: Any = None,
 ) -> Any:
-    if events is not None:
-        advice = "Integrate to the end, and look for the event in the states at `t_eval`."
-        raise Untraceable("it integrates with events", advice=advice)
     if type(method) is not str or method not in _FOLLOWED + _REPLACED:
         raise Untraceable("it integrates by a class", advice='Name the method, as in "RK45".')
     if as_array(y0).ndim != 1:
@@ -198,38 +216,53 @@ def _solve_ivp(
     if method in _REPLACED:
         control = _replacing(method, rtol, atol, end - start, control.longest)
     extra = () if args is None else tuple(args)
-    slope = _slope(lambda t, y: objects.call(fun, (t, y, *extra), {}), control.is_exact)
+    slope = _slope(lambda t, y: objects.call(fun, (t, y, *extra), {}), len(y), control.is_exact)
+    watched = None
+    if events is not None:
+        given = iteration.listed(events) if isinstance(events, tuple | List) else [events]
+        watched = tuple(_event(each, extra, start, y0) for each in given)
+        control = control._replace(watch=functools.partial(watch, watched))
     room = _INTERPOLATED_STEPS if dense_output else _RECORDED_STEPS if times is None else 0
     pair = pair_of(method if control.is_exact else "RK45")
     trajectory = integrate(slope, pair, control, start, end, y, times, room)
 
-    fields: dict[str, Any] = {"t_events": None, "y_events": None}
+    fields: dict[str, Any] = {
+        name: None if watched is None else Occurrences(watched, name == "y_events")
+        for name in ("t_events", "y_events")
+    }
     fields["sol"] = _Interpolant(trajectory, apply(np.sign, end - start)) if dense_output else None
+    status, is_lost = trajectory.stopped - trajectory.failed, trajectory.failed
     if times is None:
-        fields["t"] = _Steps(trajectory.times, (start, end), trajectory.count, control.is_exact)
-        fields["y"] = _Steps(
-            trajectory.states, (y, trajectory.last), trajectory.count, control.is_exact
-        )
-    else:
+        steps = trajectory.count, control.is_exact
+        fields["t"] = _Steps(trajectory.times, (start, trajectory.end), *steps)
+        fields["y"] = _Steps(trajectory.states, (y, trajectory.last), *steps)
+    elif is_constant(trajectory.stopped) or not len(times):
         fields.update(t=times, y=trajectory.at_times.T)
-    return _Solution(tuple(fields), (trajectory.failed, *fields.values()))
+    else:
+        last = apply(np.maximum, trajectory.reached - 1, 0)
+        for name, rows in (("t", times), ("y", trajectory.at_times)):
+            fields[name] = _Samples(rows, (rows[0], rows[last]), last, True)
+        is_lost = is_lost | (trajectory.reached == 0)  # SciPy then gives empty lists
+    return _Solution(tuple(fields), (status, is_lost, *fields.values()))
 
 
 class _Solution(Value):
     """What `solve_ivp` gives. Python scores a point at which a failed one's values are read."""
 
     def __init__(self, names: tuple[str, ...], parts: Sequence[Any]) -> None:
-        self._failed, self._fields = parts[0], dict(zip(names, parts[1:], strict=True))
+        self._status, self._is_lost, *values = parts
+        self._fields = dict(zip(names, values, strict=True))
 
     def parts(self) -> Any:
-        return (_Solution, tuple(self._fields)), (self._failed, *self._fields.values())
+        values = self._status, self._is_lost, *self._fields.values()
+        return (_Solution, tuple(self._fields)), values
 
     def attribute(self, name: str) -> Any:
         if name in ("success", "status"):
-            return self._failed == 0 if name == "success" else -1 * self._failed
+            return self._status >= 0 if name == "success" else self._status
         if name not in self._fields:
             raise Untraceable(f"it uses `.{name}` of a solution")
-        leave_to_python(self._failed)
+        leave_to_python(self._is_lost)
         return self._fields[name]
 
     __getitem__ = attribute
@@ -278,26 +311,24 @@ class _Steps(Operand, ArrayWrapper, Iterated):
             return self._ends[steps][tuple(which)] if which else self._ends[steps]
         found = self._part(*which) if which else self
         if found._rows.ndim > 1 and type(steps) is slice:
-            raise Untraceable("it slices a table of the solver's own steps", advice=_USE_T_EVAL)
+            return found.as_array()[:, steps]
         if type(steps) is slice and steps == slice(None):
             return found
         return found.recorded()[steps]
 
     def _part(self, which: Any) -> "_Steps":
         ends = self._ends[0][which], self._ends[1][which]
-        return _Steps(self._rows[:, which], ends, self._count, self._is_exact)
+        return type(self)(self._rows[:, which], ends, self._count, self._is_exact)
 
     def unlabelled(self) -> Any:
         """The values as an array for NumPy's functions."""
-        if self._rows.ndim > 1:
-            raise Untraceable("it needs a table of the solver's own steps", advice=_USE_T_EVAL)
-        return self.recorded()
+        return self.as_array() if self._rows.ndim > 1 else self.recorded()
 
     def as_array(self) -> Array:
         raise Untraceable("it needs a fixed number of the solver's own steps", advice=_USE_T_EVAL)
 
     def lift(self, function: Callable[..., Any], operands: Sequence[Any]) -> Any:
-        return function(*(e.unlabelled() if type(e) is _Steps else e for e in operands))
+        return function(*(e.unlabelled() if isinstance(e, _Steps) else e for e in operands))
 
     def length(self) -> Any:
         return self._rows.shape[1] if self._rows.ndim > 1 else self.recorded().length()
@@ -311,6 +342,14 @@ class _Steps(Operand, ArrayWrapper, Iterated):
         if self._rows.ndim == 1:
             return iteration.items_of(self.recorded())
         return iteration.of_sequence([self[k] for k in range(self.length())])
+
+
+class _Samples(_Steps):
+    """The times or the states at `t_eval`, which a terminal event may cut short."""
+
+    def as_array(self) -> Array:
+        leave_to_python(self._count + 1 != len(self._rows))
+        return self._rows.T
 
 
 class _Interpolant(Value):

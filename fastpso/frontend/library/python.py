@@ -75,7 +75,12 @@ def _itemgetter(first: Any, /, *others: Any) -> Any:
 
 @handles("functools wraps")
 def _wraps(_: Any, /) -> Any:
-    return lambda function: function
+    def mark(function: Any) -> Any:
+        if type(function) is Function and not function.is_outside:
+            function.set("wraps", True)
+        return function
+
+    return mark
 
 
 @handles("functools lru_cache")

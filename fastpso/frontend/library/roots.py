@@ -15,18 +15,20 @@ from fastpso.frontend.values.elementwise import converted
 _LEAST_RTOL = 4 * np.finfo(float).eps
 
 
-def _number(value: Any) -> Any:
+def number(value: Any) -> Any:
     if not is_number(value):
-        raise Untraceable("it gives `brentq` an array for a number", advice="Take `.item()` of it.")
+        raise Untraceable(
+            "it seeks a root with an array for a number", advice="Take `.item()` of it."
+        )
     return converted(value, float)
 
 
-def _python_float(number: Any) -> Any:
-    return objects.attribute(number, "item")()
+def _python_float(value: Any) -> Any:
+    return objects.attribute(value, "item")()
 
 
 @handles("scipy.optimize brentq")
-def _brentq(
+def brentq(
     f: Any,
     a: Any,
     b: Any,
@@ -38,12 +40,12 @@ def _brentq(
     extra = args if isinstance(args, tuple) else (args,)
 
     def height(x: Any) -> Any:
-        found = spread(_number, objects.call(f, (_python_float(x), *extra), {}))
+        found = spread(number, objects.call(f, (_python_float(x), *extra), {}))
         flow().raise_where(truth(found != found), ValueError)
         return found
 
     flow().raise_where(truth((xtol <= 0) | (rtol < _LEAST_RTOL) | (maxiter < 0)), ValueError)
-    return _python_float(_root(height, _number(a), _number(b), xtol, rtol, maxiter))
+    return _python_float(_root(height, number(a), number(b), xtol, rtol, maxiter))
 
 
 @interpreted

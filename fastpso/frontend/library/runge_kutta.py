@@ -39,6 +39,8 @@ class Control(NamedTuple):
     is_exact: bool
     #: Times that no step may cross, in rising order and ending with infinity.
     stops: Any = None
+    #: Is shown each step, and gives the time within it at which to end, or NaN.
+    watch: Any = None
 
 
 class Trajectory(NamedTuple):
@@ -53,6 +55,10 @@ class Trajectory(NamedTuple):
     polynomials: Any
     #: Whether SciPy gives up, as the step has become too short.
     failed: Any
+    #: Whether `watch` ended it, the time of `last`, and how many of the times wanted it reached.
+    stopped: Any
+    end: Any
+    reached: Any
     #: The most steps between two of the times wanted.
     busiest: Any
 
@@ -123,7 +129,7 @@ def integrate(
     polynomials = np.zeros((room, len(pair.interpolant), len(y)))
     times[0], states[0] = t, y
     step, most_growth, count, tries, done = np.float64(step), np.float64(10), 0, 0, 0
-    failed, since, busiest = False, 0, 0
+    failed, stopped, since, busiest = False, False, 0, 0
     passed = 0 if control.stops is None else int(np.sum(control.stops <= t))
     while t != end:
         least = 10 * abs(t + direction * (abs(t) * _TO_NEIGHBOUR) - t)
@@ -147,6 +153,14 @@ def integrate(
         most_growth = np.float64(10 if error < 1 else 1)
         if error < 1:
             polynomial = pair.interpolant @ slopes * h
+            if control.watch is not None:
+                stop = control.watch(t, later, y, new, polynomial)
+                if not np.isnan(stop):
+                    leave_to_python(stop == t)
+                    share = (stop - t) / h
+                    new = y + interpolated(polynomial, share)
+                    polynomial = polynomial * share ** np.arange(1, len(polynomial) + 1)[:, None]
+                    stopped, later, end, h = True, stop, stop, stop - t
             since += 1
             busiest = max(busiest, since)
             while wanted is not None and done < len(wanted):
@@ -161,4 +175,6 @@ def integrate(
                 passed += 1
             t, y, f, count = later, new, slopes[-1].copy(), count + 1
         t = end if is_lost else t
-    return Trajectory(y, at_times, count, times, states, polynomials, failed, busiest)
+    return Trajectory(
+        y, at_times, count, times, states, polynomials, failed, stopped, end, done, busiest
+    )
