@@ -7,7 +7,7 @@ from typing import Any
 from fastpso.frontend.code.refusal import varies
 from fastpso.frontend.paths.flow import Mark, flow
 from fastpso.frontend.paths.heap import Conflict, Place, shared_write
-from fastpso.frontend.values import columns, structures
+from fastpso.frontend.values import records, structures
 from fastpso.frontend.values.arrays import Array, Memory, Shared, in_registers, new_array
 from fastpso.frontend.values.base import UNBOUND, is_plain, scalar
 from fastpso.frontend.values.columns import Columns
@@ -89,7 +89,7 @@ class CarryPlan:
             return value.offset is None and value.view is None and self.is_outer(value.memory)
         if isinstance(value, Place):
             return self.is_outer(value)
-        return value is UNBOUND or is_plain(value) or columns.is_lasting(value)
+        return value is UNBOUND or is_plain(value) or records.is_lasting(value)
 
     def changed_cells(self, place: Place, before: Any, after: Any) -> Iterator[Cell]:
         if isinstance(place, Namespace):

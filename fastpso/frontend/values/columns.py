@@ -11,19 +11,16 @@ from fastpso.frontend.paths.flow import flow
 from fastpso.frontend.paths.heap import Place
 from fastpso.frontend.values import selections, structures
 from fastpso.frontend.values.arrays import Array, as_array, join, new_array
-from fastpso.frontend.values.base import Scalar, Value, is_number, is_plain, scalar, truth
+from fastpso.frontend.values.base import Scalar, is_number, scalar, truth
+from fastpso.frontend.values.records import is_lasting, table_of
 from fastpso.frontend.values.structures import Leaf, Pieces, Structure
 from fastpso.graph import arrays
 from fastpso.graph import primitives as g
 from fastpso.graph.arrays import Constant, Formula
 from fastpso.graph.core import Node
 
-
-def is_lasting(value: Any) -> bool:
-    """Whether the value is immutable and not a number, so that it needs no column."""
-    if is_plain(value):
-        return not is_number(value)
-    return isinstance(value, Value) and value.is_outside
+#: From this length on, a list of constant records is tabulated field by field.
+_LONG_LIST = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,12 +166,22 @@ def tabulated(items: Sequence[Any], structure: Structure, capacity: int = 0) -> 
     return Columns(structure, tuple(columns), length, capacity, tuple(pieces) if changeable else ())
 
 
+def lookup(items: Sequence[Any]) -> Columns:
+    """Columns that are only read."""
+    is_long = len(items) >= _LONG_LIST and not _are_numbers(items)
+    if not is_long or (table := table_of(items)) is None:
+        return tabulated(items, structure_of(items))
+    columns = tuple(new_array(Constant(each)) for each in table.columns)
+    sources = (Pieces([], table.places),)
+    return Columns(table.structure, columns, g.integer(len(items)), len(items), sources)
+
+
 def picked(items: Sequence[Any], index: Node) -> Any:
     """The item at an index that is within range."""
     if index.value is not None:
         return items[index.value]
     if len(items) > arrays.SMALL or _are_numbers(items):
-        return tabulated(items, structure_of(items)).item(index)
+        return lookup(items).item(index)
     value = items[-1]
     for k in range(len(items) - 1):
         value = structures.merged(g.eq(index, k), items[k], value)

@@ -10,7 +10,7 @@ from fastpso import frontend
 from fastpso.frontend.code.refusal import Untraceable, varies
 from fastpso.frontend.paths.flow import flow
 from fastpso.frontend.paths.heap import Place, entangle
-from fastpso.frontend.values import columns, elementwise, numbers, selections, structures
+from fastpso.frontend.values import columns, elementwise, numbers, records, selections, structures
 from fastpso.frontend.values.arrays import Array, as_array, new_array, stacked
 from fastpso.frontend.values.base import Operand, is_constant, is_number, scalar, spread, unwrap
 from fastpso.frontend.values.columns import Columns
@@ -90,7 +90,7 @@ class List(Place, Operand, Lifting):
         if not structure or not contents.structure or structure == contents.structure:
             return structure or contents.structure
         somewhere = g.undefined(Storage(Kind.INT, -(2**40), 2**40))
-        return structures.widened(structure, contents.item(somewhere), columns.is_lasting)
+        return structures.widened(structure, contents.item(somewhere), records.is_lasting)
 
     def merged(self, test: Node, yes: Any, no: Any) -> Any:
         if type(yes) is type(no) is list and len(yes) == len(no):
@@ -125,7 +125,7 @@ class List(Place, Operand, Lifting):
             return contents.item(index)
         if index.value is not None or not self.frozen or self.is_mirror:
             return columns.picked(contents, index)
-        self._lookup = self._lookup or columns.tabulated(contents, columns.structure_of(contents))
+        self._lookup = self._lookup or columns.lookup(contents)
         return self._lookup.item(index)
 
     def _index(self, key: Any) -> Node:

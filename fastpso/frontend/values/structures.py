@@ -81,7 +81,7 @@ Structure = tuple[Same | Number | Grid | Record, ...]
 Stable = Callable[[Any], bool]
 
 
-def _parts(value: Any) -> tuple[tuple[Any, ...], Sequence[Any]] | None:
+def parts_of(value: Any) -> tuple[tuple[Any, ...], Sequence[Any]] | None:
     if isinstance(value, tuple):
         return (_tuple, type(value), len(value)), value
     if isinstance(value, Place):
@@ -105,19 +105,19 @@ def _options(value: Any) -> Iterator[tuple[Node, Any, Any]]:
     """Each alternative's condition, value and family. A select can merge values of a family."""
     for test, each in value.options if type(value) is Either else [(g.boolean(True), value)]:
         try:
-            yield test, each, _family(each)
+            yield test, each, family_of(each)
         except Untraceable as refusal:
             yield test, Conflict(refusal), Conflict
 
 
-def _family(value: Any) -> Any:
+def family_of(value: Any) -> Any:
     if is_number(value) and not (type(value) is int and abs(value) >= INTEGER_LIMIT):
         kind = next(iter(types_of(value)))
         return "number" if kind in _BLENDED else kind
     if type(value) is Array:
         value.memory.formula()
         return value.shape, (FLOAT64 if value.dtype == INT64 else value.dtype).str
-    found = _parts(value)
+    found = parts_of(value)
     return _identity(value) if found is None else found[0]
 
 
@@ -155,7 +155,7 @@ def _opened(old: Any, value: Any, family: Any, stable: Stable) -> Any:
         return Grid(
             family, np.result_type(old.dtype, new.dtype), doubtful, old.ordered & new.ordered
         )
-    if (found := _parts(value)) is None:
+    if (found := parts_of(value)) is None:
         return None
     earlier = old.structures if old else [()] * len(found[1])
     return Record(family, tuple(widened(f, p, stable) for f, p in zip(earlier, found[1])))  # noqa: B905
@@ -214,7 +214,7 @@ def _take_option(option: Any, value: Any, pieces: Pieces) -> None:
         pieces.leaves.append(None if absent else arrays.converted(value.formula(), option.dtype))
         pieces.places.append(None if absent else value.memory)
     elif type(option) is Record:
-        parts = [_ABSENT] * len(option.structures) if absent else _parts(value)[1]  # type: ignore[index]
+        parts = [_ABSENT] * len(option.structures) if absent else parts_of(value)[1]  # type: ignore[index]
         for structure, part in zip(option.structures, parts, strict=True):
             taken_apart(structure, part, pieces)
         pieces.places.append(value if isinstance(value, Place) else None)

@@ -69,6 +69,13 @@ class Formula:
             return self.cell(min(max(flat.value, 0), self.size - 1))
         if len(self.shape) == 1:
             return self.reused_at((g.clamp(flat, 0, self.size - 1),))
+        width = math.prod(self.shape[1:])
+        if graph().apart and 0 <= flat.low <= flat.high < self.size:
+            # Read one row alone, so that a swarm's rows stay separate.
+            if (row := flat.low // width) == flat.high // width:
+                first = g.integer(row)
+                part = Formula(self.shape[1:], self.dtype, lambda at: self.at((first, *at)))
+                return part.gather(g.sub(flat, row * width))
         return self.stored.gather(flat)
 
     @cached_property
