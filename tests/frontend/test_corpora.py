@@ -10,10 +10,8 @@ from support.comparing import traced_launch
 from support.idioms import first_corpus, second_corpus, third_corpus
 
 CORPORA = (first_corpus, second_corpus, third_corpus)
-LEFT_IN_PYTHON = {"golf_drive": "events"}
-PURE = [case for each in CORPORA for case in each.CASES if case.name not in LEFT_IN_PYTHON]
-OTHERS = [case for each in CORPORA for case in (*each.CASES, *each.IMPURE)]
-OTHERS = [case for case in OTHERS if not any(case is pure for pure in PURE)]
+PURE = [case for each in CORPORA for case in each.CASES]
+OTHERS = [case for each in CORPORA for case in each.IMPURE]
 
 
 @pytest.mark.parametrize("case", PURE, ids=lambda case: case.name)
@@ -32,5 +30,5 @@ def test_compiles_and_agrees(case):
 @pytest.mark.parametrize("case", OTHERS, ids=lambda case: case.name)
 def test_stays_in_python_and_the_users_line_is_named(case):
     found = fastpso.explain(case.fun, case.bounds, case.args, vectorized=case.vectorized)
-    assert found.engine == "python" and LEFT_IN_PYTHON.get(case.name, "it ") in found.reason
+    assert found.engine == "python" and "it " in found.reason
     assert found.file.endswith("_corpus.py") and found.source and found.advice

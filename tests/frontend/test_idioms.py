@@ -29,7 +29,6 @@ REFUSED = {
     "set": "in a set",
     "zip_twice": "iterator twice",
     "bool_index": "bool as an index",
-    "np_bool_index": "with a mask",
     "mask_col": "number of columns",
     "ravel_by_layout": "another name holds",
 }

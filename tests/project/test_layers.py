@@ -28,7 +28,7 @@ ORDERS = {
 CYCLES = {
     "fastpso.frontend.values": """
         adoption arrays base columns constants dicts elementwise hooks indexing iteration lists
-        numbers operators overlap selections structures
+        numbers operators overlap records selections structures
     """,
     "fastpso.frontend.interpreter": """
         counting expressions functions objects outside replay statements

@@ -20,7 +20,7 @@ from fastpso.frontend.library.array_functions import broadcast, numeric, ravel
 from fastpso.frontend.library.distributions import Family
 from fastpso.frontend.paths.flow import PathEnded, flow
 from fastpso.frontend.values import iteration
-from fastpso.frontend.values.arrays import as_array, result
+from fastpso.frontend.values.arrays import as_array
 from fastpso.frontend.values.elementwise import converted, lifted, where
 
 _READABLE = ("scipy.stats._continuous_distns", "scipy.stats._distn_infrastructure")
@@ -47,17 +47,15 @@ class SourceFamily(Family):
             # Its reason would be one of SciPy's code, and not of the user's.
             raise self._refusal from error
 
-    def _on_vectors(self, name: str, z: Any, *shapes: Any) -> Any:
-        """The private methods expect vectors of one length, or shapes of one element."""
-        if (found := lifted(functools.partial(self._on_vectors, name), (z, *shapes))) is not None:
+    def _on_arrays(self, name: str, z: Any, *shapes: Any) -> Any:
+        """The private methods expect an array, and shapes that match it or have one element."""
+        if (found := lifted(functools.partial(self._on_arrays, name), (z, *shapes))) is not None:
             return found
         shape = flow().on_constants(np.broadcast_shapes, *(as_array(e).shape for e in (z, *shapes)))
-        vectors = [ravel(e if as_array(e).size == 1 else broadcast(e, shape)) for e in shapes]
-        points = ravel(broadcast(z, shape)).copy()
-        found = broadcast(
-            converted(numeric(self._call(name, points, *vectors)), float), points.shape
-        )
-        return where(z == z, result(found.reshape(shape).formula()), np.nan)
+        given = [ravel(e) if as_array(e).size == 1 else broadcast(e, shape) for e in shapes]
+        points = broadcast(z, shape or (1,)).copy()
+        found = broadcast(converted(numeric(self._call(name, points, *given)), float), points.shape)
+        return where(z == z, found if shape else found[0], np.nan)
 
     def is_valid(self, *shapes: Any) -> Any:
         return converted(self._call("_argcheck", *map(numeric, shapes)), bool)
@@ -75,17 +73,17 @@ class SourceFamily(Family):
     def _logarithm(self, name: str, z: Any, *shapes: Any) -> Any:
         """SciPy's default needs the median, which is often costly or has no compiled form."""
         if self._has_own(f"_{name}"):
-            return self._on_vectors(f"_{name}", z, *shapes)
+            return self._on_arrays(f"_{name}", z, *shapes)
         return getattr(Family, name)(self, z, *shapes)
 
     def _quantile(self, name: str, q: Any, *shapes: Any) -> Any:
         first, last = self.support(*shapes)[:: 1 if name == "_ppf" else -1]
-        return where(q == 0, first, where(q == 1, last, self._on_vectors(name, q, *shapes)))
+        return where(q == 0, first, where(q == 1, last, self._on_arrays(name, q, *shapes)))
 
-    pdf = functools.partialmethod(_on_vectors, "_pdf")
-    logpdf = functools.partialmethod(_on_vectors, "_logpdf")
-    cdf = functools.partialmethod(_on_vectors, "_cdf")
-    sf = functools.partialmethod(_on_vectors, "_sf")
+    pdf = functools.partialmethod(_on_arrays, "_pdf")
+    logpdf = functools.partialmethod(_on_arrays, "_logpdf")
+    cdf = functools.partialmethod(_on_arrays, "_cdf")
+    sf = functools.partialmethod(_on_arrays, "_sf")
     logcdf = functools.partialmethod(_logarithm, "logcdf")
     logsf = functools.partialmethod(_logarithm, "logsf")
     ppf = functools.partialmethod(_quantile, "_ppf")
