@@ -127,7 +127,7 @@ def decode(data: bytes, source: str) -> Checkpoint:
 def check_fields(saved: Checkpoint, expected: Mapping[str, np.ndarray], source: str) -> None:
     """Kernels do not check their indices, so their state must fit exactly. The host's may grow."""
     state = saved.state
-    fixed = [k for k in expected if k in state and (not saved.is_open or k.startswith(KERNEL))]
+    fixed = [k for k in expected if k in state and (not saved.is_open or KERNEL in k)]
 
     def form(value: Any) -> tuple[Any, ...]:
         array = np.asarray(value)

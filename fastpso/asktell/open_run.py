@@ -41,9 +41,10 @@ class OpenRun:
             setattr(self.raw, name, getattr(earlier.raw, name).copy())
         if self.request.functions.objectives == 1:
             self.raw.population = self.raw.population[:0]
-        self._continues = self.request.plans[0].method == earlier.request.plans[0].method
-        if self._continues and isinstance(self._proposer, OverlappingSteps):
+        is_same = self.request.plans[0].method == earlier.request.plans[0].method
+        if is_same and isinstance(self._proposer, OverlappingSteps):
             self._proposer.continue_from(earlier.state())
+            self._continues = True
         elif self.raw.evaluations[0]:
             best = with_signs(self.request, earlier.read("best")[self.request.space.dims :].T)
             self._proposer.tell(self.raw.x.copy(), best.astype(float), np.empty((1, 0)))

@@ -25,7 +25,8 @@ _SHORT_BUDGET_FOR_BITS = 300  # evaluations for each bit
 # The surrogate's budget: this much for each variable, within these limits.
 _SMALL_BUDGET_EACH, _SMALL_BUDGETS = 100, (300, 1000)
 _MOST_FOR_A_SURROGATE = 50  # variables
-_MOST_ASYNCHRONOUS_FOR_A_SURROGATE = 5000  # evaluations
+# Its budget in an asynchronous call, where the other methods do less well.
+_ASYNCHRONOUS_EACH, _ASYNCHRONOUS_BUDGETS = 600, (1000, 5000)
 
 
 def _iteration_size(dims: int) -> int:
@@ -58,6 +59,7 @@ class Auto(Method):
     name = "auto"
     kernel = auto.Auto
     least_particles = 4
+    is_asynchronous = True
 
     step_lengths: int = 1
 
@@ -90,16 +92,27 @@ class Auto(Method):
         return plan
 
     def _best_asynchronous(self, space: Space, conditions: Conditions) -> Pick:
-        """The portfolio's searches each wait for their last point, so they would idle workers."""
-        variables, evaluations = len(np.unique(space.block_starts())), conditions.max_evals
+        variables = len(np.unique(space.block_starts()))
+        suits_portfolio = self._best_for(space, conditions).method is self
+        suits_portfolio &= not conditions.constrained
+        least, most = _ASYNCHRONOUS_BUDGETS
+        most = min(max(_ASYNCHRONOUS_EACH * variables, least), most) if suits_portfolio else most
         # An iteration of the surrogate is a single point, which no one means by these limits.
         counts_iterations = conditions.max_iter is not None or conditions.patience is not None
-        is_small = (evaluations or 0) <= _MOST_ASYNCHRONOUS_FOR_A_SURROGATE
+        is_small = (conditions.max_evals or 0) <= most and not counts_iterations
         fits = variables <= _MOST_FOR_A_SURROGATE and not unfit_for_surrogate(space, conditions)
-        if is_small and fits and not counts_iterations and self.constraint_rule == "feasibility":
+        if is_small and fits and self.constraint_rule == "feasibility":
             return Pick(Surrogate(), None, "it is asynchronous, and the budget is not large")
-        budget = min(_evaluations(conditions, space.dims), 1000 * _iteration_size(space.dims))
-        size = max(16, int(0.4 * math.sqrt(budget)))
+        if suits_portfolio:
+            return Pick(
+                self, None, "it is asynchronous, so three portfolios and DE share the workers"
+            )
+        return self.evolution_for(space.dims, _evaluations(conditions, space.dims))
+
+    @staticmethod
+    def evolution_for(dims: int, evaluations: float) -> Pick:
+        """The search that never waits for a point, for large budgets."""
+        size = max(16, int(0.4 * math.sqrt(min(evaluations, 1000 * _iteration_size(dims)))))
         greedy = DE(strategy="randtobest1bin", F=(0.5, 1.0))
         return Pick(greedy, size, "it is asynchronous; the population is sized to the budget")
 

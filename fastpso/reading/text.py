@@ -22,6 +22,8 @@ def read_text(path: Path) -> tuple[str, bool]:
     data = path.read_bytes()
     if data.startswith(_WORKBOOKS):
         raise ValueError(f"{path} is a workbook or an archive, not text: save it as CSV UTF-8")
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        raise ValueError(f"{path} is a Parquet file, not text: save it as CSV UTF-8")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 4 * data.count(0) > len(data):
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"

@@ -43,6 +43,8 @@ class _Ledger:
 class OverlappingSteps:
     """A `Proposer` for one run. `limit` is its most evaluations, of which some may be `spent`."""
 
+    waits_for_all = False
+
     def __init__(
         self, request: Request, tolerances: np.ndarray, limit: int, spent: int = 0
     ) -> None:
@@ -68,6 +70,8 @@ class OverlappingSteps:
         ledger, run, before = self._ledger, self._run, len(self._ledger.points)
         while len(ledger.points) < before + count and not run.done:
             if not self._left():
+                if self.waits_for_all and len(ledger.points):
+                    break
                 self._end_step()
                 continue
             slot, point = ledger.handed, run.candidates()[ledger.handed]
@@ -96,6 +100,9 @@ class OverlappingSteps:
             _drop(ledger, ("points", "coordinates", "slots", "steps"), k)
         if strangers:
             self._adopt(points[strangers], scores[strangers])
+
+    def waits_for(self, point: np.ndarray) -> bool:
+        return _find(self._ledger.points, point) is not None
 
     def state(self) -> dict[str, np.ndarray]:
         own = {name: np.array(value) for name, value in vars(self._ledger).items()}
@@ -140,7 +147,8 @@ class OverlappingSteps:
 
     def _tell_step(self) -> None:
         ledger, run = self._ledger, self._run
-        run.write("evaluations", ledger.spent - run.count)
+        if not self.waits_for_all:
+            run.write("evaluations", ledger.spent - run.count)
         run.tell_scores(ledger.scores[: run.count])
         ledger.scores[:], ledger.handed = np.nan, 0
 
@@ -154,7 +162,7 @@ class OverlappingSteps:
 
     def _dealt(self, points: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Slots in turn, as the points of a log had them. The best few alone would be too alike."""
-        space, size = self._request.space, self._request.plans[0].slots
+        space, size = self._request.space, self._request.plans[0].starting_size
         return np.arange(len(points)) % size, self._records(
             space.encode(space.x_of(points)), scores
         )
@@ -192,6 +200,22 @@ class OverlappingSteps:
             value = np.fmin(np.where(broken > 0, value + rules["penalty"] * broken, value), np.inf)
             broken = np.zeros_like(value)
         return list(zip(broken.tolist(), value.tolist(), strict=True))
+
+
+class WholeSteps(OverlappingSteps):
+    """Hands out no more than a step's candidates until all have scores, so it suits any method."""
+
+    waits_for_all = True
+
+    def _adopt(self, points: np.ndarray, scores: np.ndarray) -> None:
+        _keep_adopted(self._ledger, points, scores)
+
+    def _end_step(self) -> None:
+        ledger, run = self._ledger, self._run
+        # If the adopted points had any of the first candidates, the search is replaying its log.
+        if not run.read("step") and len(ledger.adopted) and ledger.spent == run.count:
+            self._start_from_adopted()
+        self._tell_step()
 
 
 class OverlappingFront(OverlappingSteps):

@@ -82,6 +82,16 @@ def test_a_checkpoint_keeps_the_points_that_are_out(method, workers, told, start
     assert loaded.result.method_reason == optimizer.result.method_reason
 
 
+@pytest.mark.parametrize("steps", [0, 3])
+def test_autos_portfolios_take_over_from_steps_and_survive_saving(steps):
+    optimizer = drive(Optimizer(BOX, "auto", seed=1, max_iter=20), steps=steps)
+    optimizer.ask()
+    drive_one_by_one(optimizer, bumpy, 60, steps=150)
+    loaded = pickle.loads(pickle.dumps(optimizer))
+    assert_same_result(*(drive_one_by_one(each, bumpy, 8).result for each in (loaded, optimizer)))
+    assert loaded.result.nit == 20 and "portfolios" in loaded.result.method_reason
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_start_point_survives_saving(method):
     optimizer = copy.deepcopy(Optimizer(BOX, method, seed=1, x0=[1, 2, 3]))

@@ -164,6 +164,7 @@ def test_csv_with_one_column_pairs_and_words(tmp_path):
         ("w,c1\n", "a row for each setting"),
         ("\xef\xbb\xbfw,topology\n1,é", "line 2: the byte 0xe9.*save the file as UTF-8"),
         ("PK\3\4", "workbook"),
+        ("PAR1\0PAR1", "Parquet"),
     ],
 )
 def test_a_doubtful_csv_is_refused_with_the_cause(tmp_path, text, message):

@@ -57,6 +57,25 @@ def test_a_log_is_gone_on_from_and_nothing_is_paid_twice(method, first, tmp_path
         assert table.fun[700:740].median() < table.fun[:40].median() / 4
 
 
+def test_autos_portfolios_go_on_from_a_log_where_they_were(tmp_path):
+    def valley(x):
+        if next(calls) == crash_at:
+            raise ZeroDivisionError
+        return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+
+    options = {"method": "auto", "max_evals": 2000, "asynchronous": True, "seed": 1}
+    options |= {"x0": [0, 0, 0], "history": True}
+    calls, crash_at = itertools.count(), -1
+    whole = fastpso.minimize(valley, BOX, **options)
+    calls, crash_at = itertools.count(), 700
+    with pytest.raises(ZeroDivisionError):
+        fastpso.minimize(valley, BOX, log=tmp_path / "log", **options)
+    resumed = fastpso.minimize(valley, BOX, log=tmp_path / "log", **options)
+    assert resumed.method == "auto" and next(calls) == 2001
+    assert resumed.history.fun[:, :25].tolist() == whole.history.fun[:, :25].tolist()
+    assert resumed.fun < 1e-12
+
+
 def test_known_points_join_the_population():
     import pandas as pd
 
@@ -71,8 +90,9 @@ def test_known_points_join_the_population():
     "bounds, budget, chosen",
     [
         (BOX, {"max_evals": 20}, "surrogate"),
-        (BOX, {"max_iter": 2}, "de"),
-        (BOX, {"max_evals": 10**5, "target": 1}, "de"),
+        (BOX, {"max_iter": 2}, "auto"),
+        (BOX, {"max_evals": 10**5, "target": 1}, "auto"),
+        (BOX, {"max_iter": 2, "constraints": lambda x: x[0]}, "de"),
         ([fastpso.Permutation(5)], {"max_evals": 20}, "de"),
     ],
 )

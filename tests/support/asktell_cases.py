@@ -11,7 +11,7 @@ import fastpso
 
 SAMPLES = Path(__file__).parents[1] / "data" / "checkpoints"
 BUDGET = {"seed": 5, "max_iter": 30}
-_OPEN = ("pso.npz", "de.npz", "nsga2_de-front.npz")  # saved with points out
+_OPEN = ("pso.npz", "de.npz", "auto.npz", "nsga2_de-front.npz")  # saved with points out
 
 
 def bumpy(x):
