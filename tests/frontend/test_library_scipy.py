@@ -44,7 +44,7 @@ SPECIAL = """
     lambertw(p[:-1]).real, softmax(x * 300), log_softmax(x), softmax(np.outer(x, x), axis=0)
     logsumexp(x * 300), logsumexp(np.outer(x, x), 1)
     k0e(v), k1e(v), k0e(p * 20) * 9, k1e(p * 20) * 9
-    cosm1(v) / v / v, boxcox(v, x[0]), boxcox1p(v, 0)
+    cosm1(v) / v / v, boxcox(v, x[0]), boxcox1p(v, 0), powm1(v, x[0]), powm1(2, v) / v
     betaincc(p, 2, v), fdtr(p, p[0], v), fdtrc(p[1], p, v), fdtr(3, p / 99, 1e20), loggamma(p[:-1])
     wofz(v[:-1] + 1j * p[0]).real, wofz(v[:-1] + 1j * p[-2::-1]).imag, abs(wofz(x * 1e9)) * 1e9
     wofz(x).imag, loggamma(p[:-1] + 1j * v[-2::-1]).real, loggamma(p[0] + 1j * v[:-1]).imag

@@ -30,7 +30,7 @@ from fastpso.frontend.values.base import (
     unwrap,
 )
 from fastpso.frontend.values.dicts import Dict, Namespace, bound
-from fastpso.frontend.values.hooks import Assignable, Binding, Iterated, Searched
+from fastpso.frontend.values.hooks import ArrayWrapper, Assignable, Binding, Iterated, Searched
 from fastpso.graph.core import Node
 
 MISSING = object()
@@ -402,6 +402,8 @@ def set_attribute(owner: Any, name: str, value: Any) -> None:
         raise effect(f"it assigns to `{name}`, which outlives the call")
     elif (is_number(owner) or isinstance(owner, Numeric)) and not hasattr(np.ndarray, name):
         flow().throw(AttributeError, name)
+    elif isinstance(owner, ArrayWrapper | Numeric):
+        raise Untraceable(f"it assigns to `.{name}` of a {owner.python_type().__name__}")
     else:
         raise Untraceable(
             f"it assigns to `.{name}` of something that is not an instance of a class"

@@ -98,6 +98,12 @@ def _boxcox(logarithm: str, x: Node, power: Node) -> Node:
     return g.select(g.eq(power, 0), y, g.div(g.call("expm1", g.mul(power, y)), power))
 
 
+def _powm1(x: Node, y: Node) -> Node:
+    exponent = g.mul(y, g.call("log", x))
+    is_small = g.lt(g.absolute(exponent), 1.0)
+    return g.select(is_small, g.call("expm1", exponent), g.sub(g.power(x, y), 1.0))
+
+
 def _beta_share(a: Node, b: Node, z: Node, rest: Node) -> Node:
     """`betainc`, given `rest` = 1 - z too, since a tiny rest may hold much of the mass."""
     high = g.and_(g.lt(rest, 1e-4), g.lt(g.mul(rest, g.add(a, b)), b))
@@ -154,6 +160,7 @@ RULES: dict[str, Any] = {
     "k0e": functools.partial(_scaled_k, 0),
     "k1e": functools.partial(_scaled_k, 1),
     "cosm1": _cosm1,
+    "powm1": _powm1,
     "boxcox": functools.partial(_boxcox, "log"),
     "boxcox1p": functools.partial(_boxcox, "log1p"),
     "betaincc": lambda a, b, z: _beta_share(b, a, g.sub(1.0, z), z),

@@ -134,8 +134,6 @@ def adapted(reader: Any, value: Any) -> Any:
     if value.__module__.startswith("scipy._lib."):
         return _HELPERS.get(value.__name__)
     is_private = value.__name__.startswith("_") and not value.__name__.startswith("__")
-    return (
-        functions.from_outside(reader, value)
-        if is_private and value.__module__ in _READABLE
-        else None
-    )
+    if is_private and value.__module__ in _READABLE:
+        return functions.from_outside(reader, value)
+    return None

@@ -20,6 +20,7 @@ from support.special_cases import ARGUMENTS, edges, samples
 pytestmark = pytest.mark.parametrize("dtype", ["float64", "float32"])
 SLOTS = 640
 CALLS = [f"{name}({arguments})" for name, arguments in ARGUMENTS.items()]
+CALLS.append("faddeeva_imag(x, y)")
 # The seed chooses the function, so that one build serves for all. The value replaces the
 # coordinate, since the driver would turn a score of NaN into infinity.
 OBJECTIVE = (
