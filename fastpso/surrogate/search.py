@@ -14,6 +14,7 @@ from fastpso.surrogate.archive import Archive
 from fastpso.surrogate.cube import Cube
 from fastpso.surrogate.lines import LineSearch
 from fastpso.surrogate.local import Forecast, TrustRegion
+from fastpso.surrogate.threads import one_blas_thread
 
 # How far the first point may be from the middle, in box widths.
 _START_SPREAD = 0.1
@@ -92,7 +93,7 @@ class SurrogateSearch:
         """Fewer than `count` only if the space has no more points."""
         ledger = self._ledger
         before = len(ledger.out)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), one_blas_thread():
             for _ in range(count):
                 self._add_one()
         return ledger.out[before:].copy()

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import fastpso
 from fastpso import Binary, Choice, Integer, Log
 from fastpso.space.box import parse_bounds
 from fastpso.surrogate import notes
@@ -159,3 +161,22 @@ def test_of_very_many_points_it_models_a_bounded_number_and_keeps_the_best():
     kept = search.state()["surrogate_values"]
     assert len(kept) <= 600 and kept.min() == values.min()
     assert np.abs(run(search, lambda x: np.sum((x - 1) ** 2), 20) - 1).max(axis=1).min() < 1e-3
+
+
+def test_blas_has_one_thread_only_while_a_point_is_proposed(monkeypatch):
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    add_one, proposing, evaluating = SurrogateSearch._add_one, set(), set()
+    monkeypatch.setattr(
+        SurrogateSearch, "_add_one", lambda self: proposing.update(threads()) or add_one(self)
+    )
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        fastpso.minimize(
+            lambda x: evaluating.update(threads()) or x @ x,
+            [(0, 1)],
+            method="surrogate",
+            max_evals=3,
+        )
+        assert evaluating == threads() == before and (1 in proposing or not before)
