@@ -316,4 +316,5 @@ def test_every_handler_is_compared():
     used = set().union(*map(cases.check, CALLS.values()), *map(cases.check_function, FUNCTIONS))
     others = ("builtins", "math", "cmath", "warnings", "random", "numpy.random", "numba")
     assert "numpy.errstate" in used
+    used.add("math.sumprod")  # from Python 3.12, and compared in test_edges.py
     assert unused_handlers(used, (*others, *(each.__name__ for each in MODULES))) == []

@@ -131,7 +131,7 @@ def adapted(reader: Any, value: Any) -> Any:
     """The stand-in for a private function of SciPy that a distribution may call."""
     if type(value) is not FunctionType or value.__qualname__ in _NUMERICAL:
         return None
-    if value.__module__.startswith("scipy._lib."):
+    if value.__module__.startswith(("scipy._lib.", "scipy._external.")):
         return _HELPERS.get(value.__name__)
     is_private = value.__name__.startswith("_") and not value.__name__.startswith("__")
     if is_private and value.__module__ in _READABLE:
