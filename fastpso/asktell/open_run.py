@@ -26,7 +26,7 @@ class OpenRun:
         self.request, self.tolerances = request, np.asarray(tolerances, float)
         launch = request.launch(python_evaluator(None, self.tolerances))
         self.raw = RawResults.blank(launch)
-        self._tally = Tally(launch, self.raw)
+        self._tally = Tally(request, launch, self.raw)
         self._width = launch.values["record"] - request.space.dims
         spent = int(earlier.raw.evaluations[0]) if earlier else 0
         self._proposer = make_proposer(request, 0, self.tolerances, self._tally.limit, spent)

@@ -39,6 +39,15 @@ def _evaluations(conditions: Conditions, dims: int) -> float:
     return min(conditions.max_evals or math.inf, iterations * _iteration_size(dims))
 
 
+def _variables(space: Space) -> int:
+    return len(np.unique(space.block_starts()))
+
+
+def _suits_surrogate(space: Space, conditions: Conditions) -> bool:
+    is_few = _variables(space) <= _MOST_FOR_A_SURROGATE
+    return is_few and not unfit_for_surrogate(space, conditions)
+
+
 def _is_mostly_orders(space: Space) -> bool:
     items = space.kinds == PERMUTATION
     others = len(np.unique(space.block_starts()[~items]))
@@ -75,12 +84,12 @@ class Auto(Method):
         return Pick(method, max(particles, conditions.start_points * (not method.on_host)), reason)
 
     def _plan_in_python(self, space: Space, conditions: Conditions) -> Plan | None:
-        variables, (least, most) = len(np.unique(space.block_starts())), _SMALL_BUDGETS
-        small = min(max(_SMALL_BUDGET_EACH * variables, least), most)
+        least, most = _SMALL_BUDGETS
+        small = min(max(_SMALL_BUDGET_EACH * _variables(space), least), most)
         is_small = (conditions.max_evals or math.inf) <= small
         if not (is_small and conditions.point_by_point and self == Auto()):
             return None
-        if variables > _MOST_FOR_A_SURROGATE or unfit_for_surrogate(space, conditions):
+        if not _suits_surrogate(space, conditions):
             return None
         plan = make_plan(Surrogate(), None, space, conditions)
         plan.reason = f"the function runs as Python, and max_evals is at most {small:,}"
@@ -92,7 +101,7 @@ class Auto(Method):
         return plan
 
     def _best_asynchronous(self, space: Space, conditions: Conditions) -> Pick:
-        variables = len(np.unique(space.block_starts()))
+        variables = _variables(space)
         suits_portfolio = self._best_for(space, conditions).method is self
         suits_portfolio &= not conditions.constrained
         least, most = _ASYNCHRONOUS_BUDGETS
@@ -100,7 +109,7 @@ class Auto(Method):
         # An iteration of the surrogate is a single point, which no one means by these limits.
         counts_iterations = conditions.max_iter is not None or conditions.patience is not None
         is_small = (conditions.max_evals or 0) <= most and not counts_iterations
-        fits = variables <= _MOST_FOR_A_SURROGATE and not unfit_for_surrogate(space, conditions)
+        fits = _suits_surrogate(space, conditions)
         if is_small and fits and self.constraint_rule == "feasibility":
             return Pick(Surrogate(), None, "it is asynchronous, and the budget is not large")
         if suits_portfolio:

@@ -3,25 +3,24 @@
 import numpy as np
 
 from fastpso.backends.launch import Launch, RawResults
+from fastpso.solving.request import Request
+from fastpso.solving.standing import minimised
 
 
 class Archive:
     """Keeps them in `raw.population`, which grows as needed. A free place there is NaN."""
 
-    def __init__(self, launch: Launch, raw: RawResults) -> None:
-        values, self._raw = launch.values, raw
+    def __init__(self, request: Request, launch: Launch, raw: RawResults) -> None:
+        values, self._request, self._raw = launch.values, request, raw
         self._dims, self._tolerances = values["dims"], launch.evaluator.tolerances
         self._objectives = [self._dims, *range(1 - values["objectives"], 0)]
         self._limits = slice(self._dims + 1, 1 - values["objectives"])
-        self._signs = np.asarray(values["signs"])
         raw.population = np.full((launch.rows, values["n"], values["record"]), np.nan, launch.dtype)
 
     @np.errstate(all="ignore")
     def offer(self, row: int, point: np.ndarray, scores: np.ndarray) -> None:
         members = self._raw.population[row]
-        new = np.concatenate([point, scores]).astype(members.dtype)
-        new[self._objectives] *= self._signs
-        new[self._dims :] = np.fmin(new[self._dims :], np.inf)
+        new = np.concatenate([point, minimised(self._request, scores)]).astype(members.dtype)
         if not np.isfinite(new[self._objectives]).all():
             new[self._objectives] = np.inf
         theirs, own = self._violations(members), self._violations(new[None])

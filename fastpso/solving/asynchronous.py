@@ -52,7 +52,7 @@ class _Loop:
     def __init__(self, job: Job, raw: RawResults, service: Service, known: Scored | None) -> None:
         self._request, self._watch = job.request, job.watch
         self._raw, self._service, self._known = raw, service, known
-        self._tally = Tally(job.launch, raw, job.watch.history_level)
+        self._tally = Tally(job.request, job.launch, raw, job.watch.history_level)
         self._rows = range(job.request.rows)
         if known:
             self._tally.start_from(known.points, known.scores)

@@ -6,15 +6,18 @@ import numpy as np
 
 from fastpso.backends.launch import Launch, RawResults
 from fastpso.kernels.swarm import IDLE, MAX_EVALS, MAX_ITER, RUNNING, STALLED, TARGET
-from fastpso.objectives.python import violation_of
 from fastpso.solving.archive import Archive
+from fastpso.solving.request import Request
+from fastpso.solving.standing import standing
 
 
 class Tally:
     """Keeps `raw` up to date. An iteration is a fixed number of finished evaluations."""
 
-    def __init__(self, launch: Launch, raw: RawResults, history_level: int = 0) -> None:
-        self._raw, self._values = raw, launch.values
+    def __init__(
+        self, request: Request, launch: Launch, raw: RawResults, history_level: int = 0
+    ) -> None:
+        self._request, self._raw, self._values = request, raw, launch.values
         self._tolerances = launch.evaluator.tolerances
         self._first = int(launch.values["starting_size"])
         self._size = int(launch.values.get("iteration_size", launch.values["n"]))
@@ -25,7 +28,7 @@ class Tally:
         self.recorded = np.zeros(launch.rows, np.int64)
         #: For each row, the iteration, violation and value of its last gain.
         self.gains = [(0, math.inf, math.inf)] * launch.rows
-        self._archive = Archive(launch, raw) if launch.values["objectives"] > 1 else None
+        self._archive = Archive(request, launch, raw) if launch.values["objectives"] > 1 else None
         self._history: dict[str, np.ndarray] = {}
         if history_level:
             self._history = {
@@ -55,12 +58,7 @@ class Tally:
         if self._archive:
             self._archive.offer(row, point, scores)
             return
-        value = self._values["sign"] * float(scores[0])
-        violation = violation_of(scores, self._tolerances)
-        if math.isnan(value):
-            passed_over = self._values["feasible_only"] and scores[1] > 0
-            is_measured = passed_over or not self._values["constrained"]
-            value, violation = math.inf, violation if is_measured else math.inf
+        value, violation = standing(self._request, scores, self._tolerances)
         if np.isnan(raw.value[row]) or (violation, value) < (raw.violation[row], raw.value[row]):
             with np.errstate(over="ignore"):
                 raw.x[row], raw.value[row], raw.violation[row] = point, value, violation
